@@ -1,0 +1,85 @@
+/* Sub-sample alignment by cross-correlation (Shi 2021, eq. 10-12). */
+#include "simd.h"
+
+/* The peak of a cosine through score[-1], score[0] and score[1]: its height, and in `offset`
+ * its place. With three or four samples a cycle, a parabola is biased, and the highest
+ * sample can belong to the wrong cycle. */
+static double align_crest(const float *score, double *offset) {
+    const double before = score[-1], peak = score[0], after = score[1];
+    const double cosine = (before + after) / (2 * peak);
+    if (!(peak > 0 && peak >= before && peak >= after && fabs(cosine) < 1)) return peak;
+    const double turn = acos(cosine), phase = atan((after - before) / (2 * peak * sin(turn)));
+    *offset = phase / turn;
+    return peak / cos(fmin(fabs(phase), 1));
+}
+
+static void align_find(const float *x, long rows, long columns, const float *pulse, long length,
+                       long start, long max_lag, float *shifts) {
+    float score[2 * LS_MAX_LAG + 1];
+    for (long row = 0; row < rows; row++) {
+        const float *first = x + row * columns + start - max_lag;
+        double best = 0, shift = 0, sum = 0;
+        for (long lag = 0; lag <= 2 * max_lag; lag++)
+            sum += score[lag] = dot(first + lag, pulse, length);
+        for (long lag = 0; lag <= 2 * max_lag; lag++) {
+            double offset = 0;
+            const int inside = lag > 0 && lag < 2 * max_lag;
+            const double height = inside ? align_crest(score + lag, &offset) : score[lag];
+            if (height > best) best = height, shift = (double)(lag - max_lag) + offset;
+        }
+        shifts[row] = isfinite(sum) ? (float)shift : 0;
+    }
+}
+
+/* A windowed sinc of unit gain at zero frequency, for a delay of 0 <= part <= 1 samples. */
+static void align_taps(double part, float *taps) {
+    const int half = LS_SHIFT_TAPS / 2;
+    double weight[LS_SHIFT_TAPS], sum = 0;
+    for (int i = 0; i < LS_SHIFT_TAPS; i++) {
+        const double t = i - (half - 1) - part, bell = 1 - t * t / (half * half);
+        /* sin(pi t) is the same at every tap but for its sign, so the sum divides it out. */
+        const double sinc = (i % 2 ? 1 : -1) / (t == 0 ? 1e-30 : t);
+        sum += weight[i] = sinc * bell * bell * bell;
+    }
+    for (int i = 0; i < LS_SHIFT_TAPS; i++) taps[i] = (float)(weight[i] / sum);
+}
+
+static void align_edge(const float *x, float *y, long columns, long from, long to, long offset,
+                       const float *taps) {
+    for (long m = from; m < to; m++) {
+        float sum = 0;
+        for (int i = 0; i < LS_SHIFT_TAPS; i++)
+            sum += taps[i] * x[greater(0, lesser(columns - 1, m + offset + i))];
+        y[m] = sum;
+    }
+}
+
+static void align_shift(const float *x, float *y, long rows, long columns, const float *shifts) {
+    for (long row = 0; row < rows; row++, x += columns, y += columns) {
+        const double shift = isfinite(shifts[row]) ? fmax(-columns, fmin(columns, shifts[row])) : 0;
+        const long offset = (long)floor(shift) - (LS_SHIFT_TAPS / 2 - 1);
+        const long end = lesser(columns, columns - offset - LS_SHIFT_TAPS + 1);
+        float taps[LS_SHIFT_TAPS];
+        align_taps(shift - floor(shift), taps);
+        long m = lesser(columns, greater(0, -offset));
+        align_edge(x, y, columns, 0, m, offset, taps);
+        for (; m + LANES <= end; m += LANES) {
+            vec even = {0}, odd = {0};
+            LS_UNROLL for (int i = 0; i < LS_SHIFT_TAPS; i += 2) {
+                even += taps[i] * load(x + (m + offset + i));
+                odd += taps[i + 1] * load(x + (m + offset + i + 1));
+            }
+            store(y + m, even + odd);
+        }
+        align_edge(x, y, columns, m, columns, offset, taps);
+    }
+}
+
+LS_ENTRY(ls_align_find, align_find,
+         (const float *x, long rows, long columns, const float *pulse, long length, long start,
+          long max_lag, float *shifts),
+         (x, rows, columns, pulse, length, start, max_lag, shifts))
+
+LS_ENTRY(ls_align_shift, align_shift,
+         (const float *x, float *y, long rows, long columns, const float *shifts),
+         (x, y, rows, columns, shifts))

@@ -1,0 +1,42 @@
+/* The kernels' interface. cffi parses this file as it stands, so it holds no
+ * include and no macro but integer constants.
+ *
+ * Matrices are row-major float32. The caller owns all memory and vouches for
+ * every size; the Python wrappers check them. */
+
+#define LS_MAX_LANES 8
+#define LS_MAX_RANK 4
+#define LS_MAX_LAG 256
+#define LS_MAX_PASSES 1024
+#define LS_SHIFT_TAPS 12
+
+/* cpu.c: the instruction set in use, and a switch to test the narrow code on a wide processor. */
+const char *ls_cpu_name(void);
+void ls_cpu_allow_wide(int allow);
+
+/* sos.c: `sos` is [sections, 6] with a0 = 1. `state` is [sections, 2, channels], read and
+ * updated. A channel is a column in the first function and a row in the second. y may be x. */
+void ls_sos_columns(const float *sos, long sections, float *state, const float *x, float *y,
+                    long rows, long columns);
+void ls_sos_rows(const float *sos, long sections, float *state, const float *x, float *y,
+                 long rows, long columns);
+
+/* align.c: `pulse` [length] is sought at start - max_lag ... start + max_lag, all of which
+ * must lie inside a frame. ls_align_shift writes y[m] = x[m + shift]; y must not be x. */
+void ls_align_find(const float *x, long rows, long columns, const float *pulse, long length,
+                   long start, long max_lag, float *shifts);
+void ls_align_shift(const float *x, float *y, long rows, long columns, const float *shifts);
+
+/* rnmf.c: y and s are [rows, columns], w is [rows, rank], h is [rank, columns].
+ * `work` holds (rows + LS_MAX_LANES) * (columns + rank) + LS_MAX_LANES * columns * (rank + 1). */
+void ls_rnmf(const float *y, float *w, float *h, float *s, long rows, long columns, long rank,
+             float threshold, long iterations, float *work);
+
+/* fir.c: y[row, k] = sum of x[row, k * stride + i - length / 2] * taps[i], with x continued
+ * past its ends by its end values. `taps` is [2, length]: real parts, then imaginary.
+ * y is [rows, outputs] complex; `work` holds columns + length. */
+void ls_fir_decimate(const float *x, long rows, long columns, const float *taps, long length,
+                     long stride, float *y, long outputs, float *work);
+
+/* passes.c: `still` is [3, columns]: the background and its first two derivatives. In place. */
+void ls_passes_level(float *x, long rows, long columns, const float *still, long passes);

@@ -1,0 +1,188 @@
+/* One vector type for NEON, SSE and AVX2.
+ *
+ * Each kernel is compiled with four lanes, and on x86-64 once more, by wide.c,
+ * with eight. LS_ENTRY picks between the two at run time. */
+#ifndef LS_SIMD_H
+#define LS_SIMD_H
+
+#include <math.h>
+#include <string.h>
+
+#include "lifesign.h"
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#elif defined(__ARM_NEON)
+#include <arm_neon.h>
+#endif
+
+#define LS_INLINE static inline __attribute__((always_inline))
+#define LS_UNROLL _Pragma("GCC unroll 16")
+
+int ls_cpu_wide(void);
+
+/* Define the exported function `name` as a call of `body`, with denormals flushed. */
+#define LS_RUN(body, args)                 \
+    const unsigned long mode = ls_flush(); \
+    body args;                             \
+    ls_restore(mode);
+
+#if defined(LS_WIDE)
+#define LANES 8
+#define LS_ENTRY(name, body, params, args) \
+    void name##_wide params { LS_RUN(body, args) }
+#elif defined(__x86_64__)
+#define LANES 4
+#define LS_ENTRY(name, body, params, args) \
+    void name##_wide params;               \
+    void name params {                     \
+        if (ls_cpu_wide()) {               \
+            name##_wide args;              \
+            return;                        \
+        }                                  \
+        LS_RUN(body, args)                 \
+    }
+#else
+#define LANES 4
+#define LS_ENTRY(name, body, params, args) \
+    void name params { LS_RUN(body, args) }
+#endif
+
+typedef float vec __attribute__((vector_size(4 * LANES)));
+typedef int ivec __attribute__((vector_size(4 * LANES)));
+
+#if defined(__clang__) || __GNUC__ >= 12
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ivec){__VA_ARGS__})
+#endif
+
+/* A filter's tail decays into denormals, which some processors handle a hundred times slower. */
+#if defined(__SSE2__)
+LS_INLINE unsigned long ls_flush(void) {
+    const unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | 0x8040);
+    return mode;
+}
+LS_INLINE void ls_restore(unsigned long mode) { _mm_setcsr((unsigned)mode); }
+#elif defined(__aarch64__) || (defined(__arm__) && defined(__ARM_FP))
+#ifdef __aarch64__
+#define LS_GET_MODE "mrs %0, fpcr"
+#define LS_SET_MODE "msr fpcr, %0"
+#else
+#define LS_GET_MODE "vmrs %0, fpscr"
+#define LS_SET_MODE "vmsr fpscr, %0"
+#endif
+LS_INLINE void ls_restore(unsigned long mode) {
+    __asm__ volatile(LS_SET_MODE : : "r"(mode) : "memory");
+}
+LS_INLINE unsigned long ls_flush(void) {
+    unsigned long mode;
+    __asm__ volatile(LS_GET_MODE : "=r"(mode));
+    ls_restore(mode | 1ul << 24);
+    return mode;
+}
+#else
+LS_INLINE unsigned long ls_flush(void) { return 0; }
+LS_INLINE void ls_restore(unsigned long mode) { (void)mode; }
+#endif
+
+LS_INLINE long lesser(long a, long b) { return a < b ? a : b; }
+LS_INLINE long greater(long a, long b) { return a > b ? a : b; }
+
+LS_INLINE vec splat(float x) { return x - (vec){0}; }
+
+LS_INLINE vec load(const float *p) {
+    vec v;
+    memcpy(&v, p, sizeof v);
+    return v;
+}
+
+LS_INLINE void store(float *p, vec v) { memcpy(p, &v, sizeof v); }
+
+/* The first `count` lanes only; the rest load as zero. */
+LS_INLINE vec load_some(const float *p, long count) {
+    if (count >= LANES) return load(p);
+    float lanes[LANES] = {0};
+    for (long i = 0; i < count; i++) lanes[i] = p[i];
+    return load(lanes);
+}
+
+LS_INLINE void store_some(float *p, vec v, long count) {
+    if (count >= LANES) store(p, v);
+    else for (long i = 0; i < count; i++) p[i] = v[i];
+}
+
+LS_INLINE vec choose(ivec mask, vec yes, vec no) {
+    return (vec)((mask & (ivec)yes) | (~mask & (ivec)no));
+}
+
+#if defined(LS_WIDE)
+LS_INLINE vec vmin(vec a, vec b) { return _mm256_min_ps(a, b); }
+LS_INLINE vec vmax(vec a, vec b) { return _mm256_max_ps(a, b); }
+#elif defined(__SSE2__)
+LS_INLINE vec vmin(vec a, vec b) { return _mm_min_ps(a, b); }
+LS_INLINE vec vmax(vec a, vec b) { return _mm_max_ps(a, b); }
+#elif defined(__ARM_NEON)
+LS_INLINE vec vmin(vec a, vec b) { return (vec)vminq_f32((float32x4_t)a, (float32x4_t)b); }
+LS_INLINE vec vmax(vec a, vec b) { return (vec)vmaxq_f32((float32x4_t)a, (float32x4_t)b); }
+#else
+LS_INLINE vec vmin(vec a, vec b) { return choose(a < b, a, b); }
+LS_INLINE vec vmax(vec a, vec b) { return choose(a > b, a, b); }
+#endif
+
+LS_INLINE float total(vec v) {
+#if LANES == 8
+    v += SHUFFLE(v, v, 4, 5, 6, 7, 0, 1, 2, 3);
+#endif
+    return (v[0] + v[2]) + (v[1] + v[3]);
+}
+
+/* Transpose a square of LANES vectors. */
+LS_INLINE void transpose(vec *v) {
+    vec t[LANES];
+#if LANES == 8
+    vec u[LANES];
+    LS_UNROLL for (int i = 0; i < 8; i += 2) {
+        t[i] = SHUFFLE(v[i], v[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+        t[i + 1] = SHUFFLE(v[i], v[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+    }
+    LS_UNROLL for (int i = 0; i < 4; i++) {
+        const int from = i / 2 * 4 + i % 2;
+        u[2 * i] = SHUFFLE(t[from], t[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+        u[2 * i + 1] = SHUFFLE(t[from], t[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+    }
+    LS_UNROLL for (int i = 0; i < 4; i++) {
+        v[i] = SHUFFLE(u[i], u[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+        v[i + 4] = SHUFFLE(u[i], u[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+#else
+    LS_UNROLL for (int i = 0; i < 4; i += 2) {
+        t[i] = SHUFFLE(v[i], v[i + 1], 0, 4, 1, 5);
+        t[i + 1] = SHUFFLE(v[i], v[i + 1], 2, 6, 3, 7);
+    }
+    LS_UNROLL for (int i = 0; i < 2; i++) {
+        v[2 * i] = SHUFFLE(t[i], t[i + 2], 0, 1, 4, 5);
+        v[2 * i + 1] = SHUFFLE(t[i], t[i + 2], 2, 3, 6, 7);
+    }
+#endif
+}
+
+/* Inner product, on two accumulators so that an in-order core keeps busy. */
+LS_INLINE float dot(const float *a, const float *b, long count) {
+    vec even = {0}, odd = {0};
+    long i = 0;
+    for (; i + 2 * LANES <= count; i += 2 * LANES) {
+        even += load(a + i) * load(b + i);
+        odd += load(a + i + LANES) * load(b + i + LANES);
+    }
+    if (i + LANES <= count) {
+        even += load(a + i) * load(b + i);
+        i += LANES;
+    }
+    float sum = total(even + odd);
+    for (; i < count; i++) sum += a[i] * b[i];
+    return sum;
+}
+
+#endif

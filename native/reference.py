@@ -1,0 +1,106 @@
+"""The kernels in plain float32 NumPy and SciPy: their specification, and the speed baseline."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import signal
+
+Floats = NDArray[np.float32]
+Array = NDArray[Any]
+
+SHIFT_TAPS = 12
+TINY = np.float32(1e-20)
+
+
+def name() -> str:
+    return "numpy"
+
+
+def sosfilt(sos: Array, x: Array, axis: int, state: Floats) -> Array:
+    before = state.transpose(0, 2, 1) if axis else state
+    y, after = signal.sosfilt(sos, x, axis=axis, zi=before)
+    before[...] = after
+    return np.asarray(y)
+
+
+def peak_lags(scores: Array) -> Array:
+    """The sub-sample peak of each row of [frames, 2 max_lag + 1] correlations."""
+    height, offset = scores.astype(float), np.zeros(scores.shape)
+    before, peak, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
+    with np.errstate(all="ignore"):
+        cosine = (before + after) / (2 * peak)
+        crest = (peak > 0) & (peak >= before) & (peak >= after) & (np.abs(cosine) < 1)
+        turn = np.arccos(cosine[crest])
+        phase = np.arctan((after - before)[crest] / (2 * peak[crest] * np.sin(turn)))
+        offset[:, 1:-1][crest] = phase / turn
+        peak[crest] /= np.cos(np.minimum(np.abs(phase), 1))
+        best, rows = height.argmax(axis=1), np.arange(len(scores))
+        found = (height[rows, best] > 0) & np.isfinite(scores.sum(axis=1))
+    return np.where(found, best - scores.shape[1] // 2 + offset[rows, best], 0).astype(np.float32)
+
+
+def find_shifts(frames: Floats, pulse: Floats, start: int, max_lag: int) -> Array:
+    gate = frames[:, start - max_lag : start + len(pulse) + max_lag]
+    with np.errstate(all="ignore"):
+        return peak_lags(sliding_window_view(gate, len(pulse), axis=1) @ pulse)
+
+
+def shift_frames(frames: Floats, shifts: Floats) -> Array:
+    columns, half = frames.shape[1], SHIFT_TAPS // 2
+    shift = np.clip(np.where(np.isfinite(shifts), shifts, 0), -columns, columns).astype(float)
+    whole = np.floor(shift)
+    t = np.arange(SHIFT_TAPS) - (half - 1) - (shift - whole)[:, None]
+    taps = np.sinc(t) * (1 - (t / half) ** 2) ** 3
+    taps /= taps.sum(axis=1, keepdims=True)
+    index = np.arange(columns + SHIFT_TAPS - 1) - (half - 1) + whole.astype(int)[:, None]
+    moved = np.take_along_axis(frames, np.clip(index, 0, columns - 1), axis=1)
+    windows = sliding_window_view(moved, SHIFT_TAPS, axis=1)
+    return np.asarray(np.einsum("fmk,fk->fm", windows, taps.astype(np.float32)))
+
+
+def rnmf(y: Array, w: Array, h: Array, threshold: float, iterations: int) -> Array:
+    for _ in range(iterations):
+        low = w @ h
+        kept = low + np.clip(y - low, -threshold, threshold)
+        w *= np.maximum(kept @ h.T, 0) / (w @ (h @ h.T) + TINY)
+        gram = w.T @ w
+        h *= np.maximum(w.T @ kept, 0) / (gram @ h + TINY)
+        norm = np.sqrt(gram.diagonal()) + TINY
+        w /= norm
+        h *= norm[:, None]
+    rest = y - w @ h
+    return np.asarray(rest - np.clip(rest, -threshold, threshold))
+
+
+def fir_decimate(frames: Floats, taps: Floats, stride: int) -> Array:
+    length = taps.shape[1]
+    padded = np.pad(frames, ((0, 0), (length // 2, (length - 1) // 2)), mode="edge")
+    parts = sliding_window_view(padded, length, axis=1)[:, ::stride] @ taps.T
+    return np.ascontiguousarray(parts).view(np.complex64)[..., 0]
+
+
+def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
+    columns = frames.shape[1]
+
+    def by_pass(x: Array) -> Array:
+        return np.pad(x, ((0, 0), (0, -columns % passes))).reshape(len(x), -1, passes)
+
+    def ratio(above: Array, below: Array) -> Array:
+        return np.asarray(above / np.where(below > 0, below, np.inf))
+
+    level, slope, bend = by_pass(still)
+    ss, sl, sb, lb = (
+        (a * b).sum(axis=0)
+        for a, b in ((slope, slope), (slope, level), (slope, bend), (level, bend))
+    )
+    moved = by_pass(frames - still[0])
+    xs, xl = np.einsum("fnp,np->fp", moved, slope), np.einsum("fnp,np->fp", moved, level)
+    d, gain = np.zeros_like(xs), np.zeros_like(xs[:, :1])
+    for _ in range(3):
+        d = ratio(xs - gain * sl - d * d / 2 * sb, ss)
+        gain = ratio((xl - d * (sl + d / 2 * lb)).sum(axis=1, keepdims=True), (level**2).sum())
+    mean = ratio(d @ ss, ss.sum())[:, None]
+    error = (d - mean)[:, None] * (slope + ((d + mean) / 2)[:, None] * bend)
+    return np.asarray(frames - error.reshape(len(frames), -1)[:, :columns])
