@@ -1,0 +1,31 @@
+"""The interface to the LED, the buzzer and the mute button."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+
+class Indicator(ABC):
+    """Two outputs and one input. No method waits. It can be opened again after any failure."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Claim the outputs, switched off, or raise DeviceError."""
+
+    @abstractmethod
+    def set(self, led: bool, buzzer: bool) -> None:
+        """Switch the outputs, or raise DeviceError."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Switch the outputs off and release them. Safe at any time, and never raises."""
+
+    def mute_pressed(self) -> bool:
+        """Whether the mute button is down now."""
+        return False
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

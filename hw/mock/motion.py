@@ -1,0 +1,98 @@
+"""How things move. Each motion is a pure function of time, so a stream can last any length."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hw.mock.scene import Breather, Pairs
+
+Array = NDArray[Any]
+
+RATE_VARIATION = 0.05
+DEPTH_VARIATION = 0.1
+HEART_VARIATION = 0.015
+FIDGET_M = 0.03
+EASE_S = 1.0
+
+
+class Wander:
+    """Smooth random motion of unit deviation, with most of its power below `hertz`."""
+
+    def __init__(self, rng: np.random.Generator, hertz: float, tones: int = 64) -> None:
+        # Student's t with three degrees of freedom has the density 1 / (1 + f^2 / 3)^2.
+        self._turn = 2 * np.pi * hertz * (np.abs(rng.standard_t(3, tones)) / np.sqrt(3) + 1e-3)
+        self._phase = rng.uniform(0, 2 * np.pi, tones)
+        self._size = np.full(tones, np.sqrt(2 / tones))
+
+    def __call__(self, time_s: Array) -> Array:
+        return np.asarray(np.cos(np.outer(time_s, self._turn) + self._phase) @ self._size)
+
+    def integral(self, time_s: Array) -> Array:
+        angle = np.outer(time_s, self._turn) + self._phase
+        return np.asarray(np.sin(angle) @ (self._size / self._turn))
+
+
+def step(time_s: Array, at_s: float) -> Array:
+    """A smooth rise from 0 to 1 over EASE_S, starting at `at_s`."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip((time_s - at_s) / EASE_S, 0, 1)) ** 2)
+
+
+def during(time_s: Array, spells: Pairs) -> Array:
+    """1 within each (start, seconds) and 0 outside, with smooth edges."""
+    inside = np.zeros(len(time_s))
+    for start_s, seconds in spells:
+        inside += step(time_s, start_s) - step(time_s, start_s + seconds)
+    return np.minimum(inside, 1)
+
+
+class Chest:
+    """One person's chest."""
+
+    def __init__(self, person: Breather, rng: np.random.Generator) -> None:
+        self.person = person
+        self._rate, self._depth = Wander(rng, 0.08), Wander(rng, 0.05)
+        self._pulse, self._fidget = Wander(rng, 0.08), Wander(rng, 0.6)
+        self._start = rng.uniform(0, 2 * np.pi, 2)
+
+    def breaths(self, time_s: Array) -> Array:
+        """Breaths taken by each time, holds aside."""
+        person = self.person
+        paced_s = time_s + person.variation * RATE_VARIATION * self._rate.integral(time_s)
+        count = person.breaths_per_min * paced_s
+        if person.final_breaths_per_min is not None:
+            ramped_s = np.minimum(time_s, person.ramp_s)
+            extra_s = ramped_s**2 / (2 * person.ramp_s) + time_s - ramped_s
+            count += (person.final_breaths_per_min - person.breaths_per_min) * extra_s
+        return np.asarray(count / 60)
+
+    def beats(self, time_s: Array) -> Array:
+        paced_s = time_s + self.person.variation * HEART_VARIATION * self._pulse.integral(time_s)
+        return np.asarray(self.person.heart_bpm * paced_s / 60)
+
+    def breath_m(self, time_s: Array) -> Array:
+        """Displacement from breathing alone. Breathing out takes longer than breathing in."""
+        person = self.person
+        angle = 2 * np.pi * self.breaths(time_s) + self._start[0]
+        overtones = 0.18 * np.sin(2 * angle + 1) + 0.05 * np.cos(3 * angle)
+        depth_m = person.depth_m * (1 + person.variation * DEPTH_VARIATION * self._depth(time_s))
+        return np.asarray(depth_m * (np.cos(angle) + person.harmonics * overtones))
+
+    def displacement_m(self, time_s: Array) -> Array:
+        person = self.person
+        beat = 2 * np.pi * self.beats(time_s) + self._start[1]
+        moved_m = self.breath_m(time_s) * (1 - during(time_s, person.holds))
+        moved_m += person.heart_m * (np.cos(beat) + 0.3 * np.cos(2 * beat))
+        if person.fidgets:
+            moved_m += FIDGET_M * self._fidget(time_s) * during(time_s, person.fidgets)
+        return np.asarray(moved_m)
+
+    def presence(self, time_s: Array) -> Array:
+        """The share of the full echo that reaches the radar."""
+        person = self.person
+        share = 1 - 0.99 * during(time_s, person.fades)
+        if person.arrives_s:
+            share *= step(time_s, person.arrives_s)
+        if person.leaves_s is not None:
+            share *= 1 - step(time_s, person.leaves_s)
+        return np.asarray(share)

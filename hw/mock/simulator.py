@@ -1,0 +1,218 @@
+"""Frames from a described scene, a second at a time, for as long as asked."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hw.errors import InputError
+from hw.mock.echo import Background, Pulse
+from hw.mock.motion import Chest, Wander
+from hw.mock.scene import Mover, Scene, Walker, Wall
+from hw.profile import LIGHT_M_S
+from hw.radar import Block
+
+Array = NDArray[Any]
+Curve = Callable[[Array], Array]
+
+METRES_PER_PS = LIGHT_M_S * 1e-12 / 2
+STRENGTH_WINDOW_S = 30.0
+INTERFERENCE_AMPLITUDE = 40.0
+FLICKER_S = 3.0
+STRIDE_HZ, STRIDE_M = 1.8, 0.02
+
+
+class Reflector(NamedTuple):
+    """Something that moves: its range and share of `amplitude` over time, and its later echoes."""
+
+    path_m: Curve
+    share: Curve
+    amplitude: complex
+    echoes: tuple[tuple[float, complex], ...] = ()
+
+
+class Simulator:
+    """A scene, ready to stream. The same scene gives the same frames."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.profile = scene, scene.profile
+        self._pulse = Pulse(self.profile)
+        self._wall = scene.wall or Wall(thickness_m=0)
+        # Streams of their own, so that adding a person changes neither the room nor the noise.
+        room, things, self._noise_seed = np.random.SeedSequence(scene.seed).spawn(3)
+        self._furnish(np.random.default_rng(room))
+        rng = np.random.default_rng(things)
+        self.chests = [Chest(person, rng) for person in scene.people]
+        self._reflectors = [
+            *(self._breather(chest, rng) for chest in self.chests),
+            *(self._walker(walker) for walker in scene.walkers),
+            *(self._mover(mover, rng) for mover in scene.movers),
+        ]
+
+    def blocks(self, seconds: float | None = None) -> Iterator[Block]:
+        """The scene's frames from time 0; `math.inf` streams without end."""
+        rate_hz, rng = self.profile.frame_rate_hz, np.random.default_rng(self._noise_seed)
+        total = (self.scene.seconds if seconds is None else seconds) * rate_hz
+        first, size = 0, math.ceil(rate_hz)
+        flicker = self._noise(rng, 1)
+        moved_m, background = 0.0, self._background(0.0)
+        while first + 1 <= total:
+            time_s = np.arange(first, first + size) / rate_hz
+            if moved_m != (bumped_m := self._bumped_m(time_s[0])):
+                moved_m, background = bumped_m, self._background(bumped_m)
+            frames = self._frames(time_s, background, moved_m, rng)
+            if self.scene.receiver.flicker:
+                flicker = self._flicker(flicker[-1], rng, size)
+                frames += self.scene.receiver.flicker * flicker
+            keep = self._delivered(time_s, rng) & (np.arange(first, first + size) + 1 <= total)
+            if self.profile.kind == "magnitude":
+                frames = np.abs(frames)
+            if keep.any():
+                yield Block(time_s[keep], frames[keep])
+            first += size
+
+    def record(self) -> Block:
+        """The whole scene in one block."""
+        blocks = list(self.blocks())
+        if not blocks:
+            raise InputError("the scene delivers no frames: shorten its outages")
+        return Block(*(np.concatenate(part) for part in zip(*blocks, strict=True)))
+
+    def truth(self) -> dict[str, Any]:
+        """Who is there, with their mean rates over the scene, and the scene itself."""
+        ends, minutes = np.array([0, self.scene.seconds]), self.scene.seconds / 60
+        people = [
+            {
+                "range_m": chest.person.range_m,
+                "apparent_range_m": self._wall.apparent_m(chest.person.range_m),
+                "breaths_per_min": float(np.ptp(chest.breaths(ends)) / minutes),
+                "heart_bpm": float(np.ptp(chest.beats(ends)) / minutes),
+                "snr_db": chest.person.snr_db - self._loss_db(chest.person.range_m),
+            }
+            for chest in self.chests
+        ]
+        return {"people": people, "scene": asdict(self.scene)}
+
+    def _furnish(self, rng: np.random.Generator) -> None:
+        clutter, ranges_m = self.scene.clutter, self._pulse.ranges_m
+        direct_m = ranges_m[0] + (3 * self._pulse.width_m if self.profile.samples > 1 else 0)
+        debris_m = rng.uniform(direct_m, max(direct_m, ranges_m[-1]), clutter.debris)
+        sizes = clutter.debris_amplitude * rng.rayleigh(0.8, clutter.debris)
+        places = [direct_m, *debris_m]
+        amplitudes = [clutter.direct_wave, *sizes * np.exp((direct_m - debris_m) / clutter.reach_m)]
+        if wall := self.scene.wall:
+            places += [wall.range_m, wall.apparent_m(wall.range_m + wall.thickness_m)]
+            amplitudes += [clutter.direct_wave / 2, clutter.direct_wave / 4]
+        self._places_m = np.array(places)
+        self._amplitudes = amplitudes * np.exp(2j * np.pi * rng.random(len(places)))
+        self._drift, self._gain = Wander(rng, 0.02), Wander(rng, 0.04)
+
+    def _background(self, moved_m: float) -> Background:
+        """The direct wave travels with the box; the room does not."""
+        receiver = self.scene.receiver
+        spread_ps = math.hypot(receiver.jitter_ps, receiver.pass_jitter_ps, receiver.drift_ps)
+        places_m = self._places_m + moved_m * (np.arange(len(self._places_m)) > 0)
+        return Background(self._pulse, places_m, self._amplitudes, 4.5 * spread_ps * METRES_PER_PS)
+
+    def _bumped_m(self, time_s: float) -> float:
+        return sum(metres for at_s, metres in self.scene.receiver.bumps if at_s <= time_s)
+
+    def _loss_db(self, range_m: float) -> float:
+        return self._wall.loss_db if range_m > self._wall.range_m else 0.0
+
+    def _amplitude(self, range_m: float, moved_m: Curve, snr_db: float) -> float:
+        """The amplitude at which this motion's echo has this strength."""
+        frames = STRENGTH_WINDOW_S * self.profile.frame_rate_hz
+        time_s = np.arange(1200) / 10.007
+        path_m = self._wall.apparent_m(range_m) + moved_m(time_s)
+        _, echo = self._pulse.echo(path_m, np.ones(len(path_m)))
+        energy = float(echo.var(axis=0).sum()) * frames
+        ranges_m = self._pulse.ranges_m
+        if energy == 0 or (len(ranges_m) > 1 and not ranges_m[0] <= path_m.mean() <= ranges_m[-1]):
+            raise InputError(
+                f"range_m {range_m:g} shows at {path_m.mean():.2f} m, outside this radar's "
+                f"{ranges_m[0]:.2f} to {ranges_m[-1]:.2f} m: move it or choose another radar"
+            )
+        return math.sqrt(2 * 10 ** ((snr_db - self._loss_db(range_m)) / 10) / energy)
+
+    def _breather(self, chest: Chest, rng: np.random.Generator) -> Reflector:
+        person = chest.person
+        range_m = self._wall.apparent_m(person.range_m)
+        turns = np.exp(2j * np.pi * rng.random(1 + len(person.echoes)))
+        return Reflector(
+            lambda time_s: range_m + chest.displacement_m(time_s),
+            chest.presence,
+            self._amplitude(person.range_m, chest.breath_m, person.snr_db) * turns[0],
+            tuple((m, share * t) for (m, share), t in zip(person.echoes, turns[1:], strict=True)),
+        )
+
+    def _walker(self, walker: Walker) -> Reflector:
+        ends_s = walker.start_s, walker.start_s + walker.seconds
+        ends_m = [self._wall.apparent_m(range_m) for range_m in (walker.from_m, walker.to_m)]
+        return Reflector(
+            lambda t: np.interp(t, ends_s, ends_m) + STRIDE_M * np.sin(2 * np.pi * STRIDE_HZ * t),
+            lambda t: np.clip(np.minimum(t - ends_s[0], ends_s[1] - t), 0, 1),
+            walker.amplitude,
+        )
+
+    def _mover(self, mover: Mover, rng: np.random.Generator) -> Reflector:
+        sway = Wander(rng, mover.hertz, tones=512)
+
+        def moved_m(time_s: Array) -> Array:
+            if mover.kind == "foliage":
+                return mover.depth_m * sway(time_s)
+            return np.asarray(mover.depth_m * np.sin(2 * np.pi * mover.hertz * time_s))
+
+        range_m = self._wall.apparent_m(mover.range_m)
+        amplitude = self._amplitude(mover.range_m, moved_m, mover.snr_db)
+        return Reflector(lambda time_s: range_m + moved_m(time_s), np.ones_like, amplitude)
+
+    def _frames(
+        self, time_s: Array, background: Background, moved_m: float, rng: np.random.Generator
+    ) -> Array:
+        receiver, count, phases = self.scene.receiver, len(time_s), self.profile.sampler_phases
+        late_ps = receiver.jitter_ps * rng.standard_normal(count)
+        if receiver.drift_ps:
+            late_ps += receiver.drift_ps * self._drift(time_s)
+        sample_ps = late_ps[:, None]
+        if receiver.pass_jitter_ps:
+            pass_ps = sample_ps + receiver.pass_jitter_ps * rng.standard_normal((count, phases))
+            repeats = -(-self.profile.samples // phases)
+            sample_ps = np.tile(pass_ps.astype(np.float32), repeats)[:, : self.profile.samples]
+        frames = background.sampled(sample_ps * METRES_PER_PS)
+        for reflector in self._reflectors:
+            amplitude = reflector.amplitude * reflector.share(time_s)
+            if amplitude.any():
+                path_m = reflector.path_m(time_s) + moved_m + late_ps * METRES_PER_PS
+                for further_m, share in ((0.0, 1.0), *reflector.echoes):
+                    columns, echo = self._pulse.echo(path_m + further_m, amplitude * share)
+                    frames[:, columns] += echo
+        if receiver.gain_drift:
+            frames *= (1 + receiver.gain_drift * self._gain(time_s)[:, None]).astype(np.float32)
+        noise = self._noise(rng, count)
+        noise[rng.random(count) < receiver.interference] *= INTERFERENCE_AMPLITUDE
+        return np.asarray(frames + noise)
+
+    def _noise(self, rng: np.random.Generator, count: int) -> Array:
+        """Unit deviation in each real component."""
+        if self._pulse.is_real:
+            return rng.standard_normal((count, self.profile.samples), np.float32)
+        return rng.standard_normal((count, 2 * self.profile.samples), np.float32).view(np.complex64)
+
+    def _flicker(self, last: Array, rng: np.random.Generator, count: int) -> Array:
+        """Noise that each column forgets in FLICKER_S, as a warm receiver's offsets do."""
+        memory = math.exp(-1 / (FLICKER_S * self.profile.frame_rate_hz))
+        flicker = self._noise(rng, count) * math.sqrt(1 - memory**2)
+        for row in flicker:
+            row += memory * last
+            last = row
+        return flicker
+
+    def _delivered(self, time_s: Array, rng: np.random.Generator) -> Array:
+        keep = rng.random(len(time_s)) >= self.scene.receiver.lost_frames
+        for start_s, seconds in self.scene.receiver.outages:
+            keep &= (time_s < start_s) | (time_s >= start_s + seconds)
+        return keep

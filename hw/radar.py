@@ -1,0 +1,60 @@
+"""The interface that every radar, real or not, presents."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hw.profile import RadarProfile
+
+
+class Frame(NamedTuple):
+    """One range profile. `time_s` is on the radar's own clock, and rises while it stays open."""
+
+    time_s: float
+    samples: NDArray[Any]
+
+
+class Block(NamedTuple):
+    """Consecutive frames: `frames` is [len(time_s), samples]."""
+
+    time_s: NDArray[np.float64]
+    frames: NDArray[Any]
+
+
+class EndOfFrames(Exception):
+    """A replay has given its last frame."""
+
+
+class Radar(ABC):
+    """A source of frames. It can be opened again after any failure."""
+
+    profile: RadarProfile
+    """Valid once open."""
+
+    lost_frames = 0
+    """Frames that the radar took but did not deliver, over all openings."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Start the radar, or raise DeviceError."""
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> Frame | None:
+        """The next frame, or None if none came in time. DeviceError means close and reopen."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop transmitting and release the device. Safe at any time, and never raises."""
+
+    def __enter__(self) -> Self:
+        try:
+            self.open()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
