@@ -1,0 +1,44 @@
+"""lifesign's public Python API: the names in `__all__`. docs/python.md describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from edge.api import (
+        Detector,
+        DetectorSettings,
+        InputError,
+        LifesignError,
+        Person,
+        RadarProfile,
+        Report,
+        State,
+        Summary,
+        analyze,
+        analyze_file,
+    )
+
+__all__ = [
+    "Detector",
+    "DetectorSettings",
+    "InputError",
+    "LifesignError",
+    "Person",
+    "RadarProfile",
+    "Report",
+    "State",
+    "Summary",
+    "analyze",
+    "analyze_file",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that the command can limit BLAS's threads before NumPy starts them.
+    if name not in __all__:
+        raise AttributeError(f"module 'edge' has no attribute {name!r}")
+    return getattr(import_module("edge.api"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

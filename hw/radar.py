@@ -1,6 +1,7 @@
 """The interface that every radar, real or not, presents."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,6 +23,10 @@ class Block(NamedTuple):
     time_s: NDArray[np.float64]
     frames: NDArray[Any]
 
+    @staticmethod
+    def joined(blocks: Iterable["Block"]) -> "Block":
+        return Block(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
+
 
 class EndOfFrames(Exception):
     """A replay has given its last frame."""
@@ -35,6 +40,9 @@ class Radar(ABC):
 
     lost_frames = 0
     """Frames that the radar took but did not deliver, over all openings."""
+
+    is_device = True
+    """Whether opening it again can cure a silence. A replay's silences are part of its data."""
 
     @abstractmethod
     def open(self) -> None:

@@ -10,6 +10,8 @@ from hw.radar import Block, EndOfFrames, Frame, Radar
 class ReplayRadar(Radar):
     """Plays `blocks` once. With a FakeClock it runs as fast as it is read."""
 
+    is_device = False
+
     def __init__(self, profile: RadarProfile, blocks: Iterable[Block], clock: Clock) -> None:
         self.profile = profile
         self._clock = clock

@@ -70,7 +70,7 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Floats | None = None
 
 
 def find_shifts(frames: ArrayLike, pulse: ArrayLike, start: int, max_lag: int) -> Floats:
-    """How many samples later than column `start` each frame holds `pulse`; 0 if it has NaN there."""
+    """How many samples after column `start` each frame holds `pulse`; 0 where there is NaN."""
     frames, pulse = _floats("frames", frames, None, None), _floats("pulse", pulse, None)
     max_lag = _whole("max_lag", max_lag, 0, MAX_LAG)
     start = _whole("start", start, max_lag, frames.shape[1] - len(pulse) - max_lag)

@@ -87,20 +87,24 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
     def by_pass(x: Array) -> Array:
         return np.pad(x, ((0, 0), (0, -columns % passes))).reshape(len(x), -1, passes)
 
-    def ratio(above: Array, below: Array) -> Array:
-        return np.asarray(above / np.where(below > 0, below, np.inf))
-
     level, slope, bend = by_pass(still)
-    ss, sl, sb, lb = (
+    ss, sl, sb, lb, bb = (
         (a * b).sum(axis=0)
-        for a, b in ((slope, slope), (slope, level), (slope, bend), (level, bend))
+        for a, b in ((slope, slope), (slope, level), (slope, bend), (level, bend), (bend, bend))
     )
+    if not (level.any() and slope.any()):
+        return frames.copy()
+    most = np.sqrt(ss.sum() / (bb.sum() + 1e-30))
     moved = by_pass(frames - still[0])
-    xs, xl = np.einsum("fnp,np->fp", moved, slope), np.einsum("fnp,np->fp", moved, level)
-    d, gain = np.zeros_like(xs), np.zeros_like(xs[:, :1])
-    for _ in range(3):
-        d = ratio(xs - gain * sl - d * d / 2 * sb, ss)
-        gain = ratio((xl - d * (sl + d / 2 * lb)).sum(axis=1, keepdims=True), (level**2).sum())
-    mean = ratio(d @ ss, ss.sum())[:, None]
+    xs, xb, xl = (np.einsum("fnp,np->fp", moved, shape) for shape in (slope, bend, level))
+    d, gain = xs.sum(axis=1, keepdims=True) / ss.sum(), np.zeros_like(xs[:, :1])
+    for _ in range(4):
+        half = d * d / 2
+        on_slope = xs - gain * sl - d * ss - half * sb
+        on_bend = xb - gain * lb - d * sb - half * bb
+        stiffness = ss + 2 * (d * sb + half * bb) + 0.01 * ss.mean()
+        d = np.clip(d + (on_slope + d * on_bend) / stiffness, -most, most)
+        gain = (xl - d * (sl + d / 2 * lb)).sum(axis=1, keepdims=True) / (level**2).sum()
+    mean = (d @ ss / ss.sum())[:, None]
     error = (d - mean)[:, None] * (slope + ((d + mean) / 2)[:, None] * bend)
     return np.asarray(frames - error.reshape(len(frames), -1)[:, :columns])

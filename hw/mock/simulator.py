@@ -42,7 +42,9 @@ class Simulator:
         self._pulse = Pulse(self.profile)
         self._wall = scene.wall or Wall(thickness_m=0)
         # Streams of their own, so that adding a person changes neither the room nor the noise.
-        room, things, self._noise_seed = np.random.SeedSequence(scene.seed).spawn(3)
+        room, things, self._noise_seed, self._loss_seed = np.random.SeedSequence(scene.seed).spawn(
+            4
+        )
         self._furnish(np.random.default_rng(room))
         rng = np.random.default_rng(things)
         self.chests = [Chest(person, rng) for person in scene.people]
@@ -54,32 +56,30 @@ class Simulator:
 
     def blocks(self, seconds: float | None = None) -> Iterator[Block]:
         """The scene's frames from time 0; `math.inf` streams without end."""
-        rate_hz, rng = self.profile.frame_rate_hz, np.random.default_rng(self._noise_seed)
-        total = (self.scene.seconds if seconds is None else seconds) * rate_hz
-        first, size = 0, math.ceil(rate_hz)
+        rng = np.random.default_rng(self._noise_seed)
         flicker = self._noise(rng, 1)
         moved_m, background = 0.0, self._background(0.0)
-        while first + 1 <= total:
-            time_s = np.arange(first, first + size) / rate_hz
+        for time_s, keep in self._schedule(self.scene.seconds if seconds is None else seconds):
             if moved_m != (bumped_m := self._bumped_m(time_s[0])):
                 moved_m, background = bumped_m, self._background(bumped_m)
             frames = self._frames(time_s, background, moved_m, rng)
             if self.scene.receiver.flicker:
-                flicker = self._flicker(flicker[-1], rng, size)
+                flicker = self._flicker(flicker[-1], rng, len(time_s))
                 frames += self.scene.receiver.flicker * flicker
-            keep = self._delivered(time_s, rng) & (np.arange(first, first + size) + 1 <= total)
             if self.profile.kind == "magnitude":
                 frames = np.abs(frames)
             if keep.any():
                 yield Block(time_s[keep], frames[keep])
-            first += size
+
+    def frame_count(self) -> int:
+        return sum(int(keep.sum()) for _, keep in self._schedule(self.scene.seconds))
 
     def record(self) -> Block:
         """The whole scene in one block."""
         blocks = list(self.blocks())
         if not blocks:
             raise InputError("the scene delivers no frames: shorten its outages")
-        return Block(*(np.concatenate(part) for part in zip(*blocks, strict=True)))
+        return Block.joined(blocks)
 
     def truth(self) -> dict[str, Any]:
         """Who is there, with their mean rates over the scene, and the scene itself."""
@@ -177,7 +177,7 @@ class Simulator:
         late_ps = receiver.jitter_ps * rng.standard_normal(count)
         if receiver.drift_ps:
             late_ps += receiver.drift_ps * self._drift(time_s)
-        sample_ps = late_ps[:, None]
+        sample_ps: Array = late_ps[:, None]
         if receiver.pass_jitter_ps:
             pass_ps = sample_ps + receiver.pass_jitter_ps * rng.standard_normal((count, phases))
             repeats = -(-self.profile.samples // phases)
@@ -211,8 +211,14 @@ class Simulator:
             last = row
         return flicker
 
-    def _delivered(self, time_s: Array, rng: np.random.Generator) -> Array:
-        keep = rng.random(len(time_s)) >= self.scene.receiver.lost_frames
-        for start_s, seconds in self.scene.receiver.outages:
-            keep &= (time_s < start_s) | (time_s >= start_s + seconds)
-        return keep
+    def _schedule(self, seconds: float) -> Iterator[tuple[Array, Array]]:
+        """For each second or so, when its frames are taken and which of them are delivered."""
+        rate_hz, rng = self.profile.frame_rate_hz, np.random.default_rng(self._loss_seed)
+        index = np.arange(math.ceil(rate_hz))
+        while index[0] + 1 <= seconds * rate_hz:
+            time_s = index / rate_hz
+            keep = rng.random(len(index)) >= self.scene.receiver.lost_frames
+            for start_s, length_s in self.scene.receiver.outages:
+                keep &= (time_s < start_s) | (time_s >= start_s + length_s)
+            yield time_s, keep & (index + 1 <= seconds * rate_hz)
+            index = index + len(index)

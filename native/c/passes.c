@@ -1,10 +1,13 @@
 /* Bring the passes of an equivalent-time frame to one common delay.
  *
- * Pass p saw (1 + g) B + d[p] B' + d[p]^2 B'' / 2. The frame's mean delay is left
- * in, because a breathing chest shifts every pass alike. */
+ * Pass p saw (1 + g) B + d[p] B' + d[p]^2 B'' / 2, which is fitted by damped Gauss-Newton
+ * steps. The frame's mean delay is left in, because a breathing chest shifts every pass alike. */
 #include "simd.h"
 
-enum { PASSES_ROUNDS = 3 };
+enum { PASSES_ROUNDS = 4 };
+/* As a share of the mean pass's squared slope. A pass that falls on the direct wave's crests
+ * has next to none. */
+#define PASSES_DAMPING 0.01f
 
 /* sums[p] = the sum over pass p of a * (b - c), or of a * b without c. */
 static void passes_sum(const float *restrict a, const float *restrict b, const float *restrict c,
@@ -17,32 +20,45 @@ static void passes_sum(const float *restrict a, const float *restrict b, const f
     }
 }
 
-static float passes_ratio(float above, float below) { return below > 0 ? above / below : 0; }
-
-static void passes_level(float *x, long rows, long columns, const float *still, long passes) {
+static void passes_level(float *restrict x, long rows, long columns, const float *restrict still,
+                         long passes) {
     const float *level = still, *slope = still + columns, *bend = slope + columns;
+    /* Sums over each pass of products of x - level, level, slope and bend, by their initials. */
     float ss[LS_MAX_PASSES], sl[LS_MAX_PASSES], sb[LS_MAX_PASSES], lb[LS_MAX_PASSES];
-    float xs[LS_MAX_PASSES], xl[LS_MAX_PASSES], d[LS_MAX_PASSES], inverse[LS_MAX_PASSES];
+    float bb[LS_MAX_PASSES], xs[LS_MAX_PASSES], xb[LS_MAX_PASSES], xl[LS_MAX_PASSES];
+    float d[LS_MAX_PASSES], rest[LS_MAX_PASSES], ones[LS_MAX_PASSES];
     const float level_energy = dot(level, level, columns), slope_energy = dot(slope, slope, columns);
+    const float damping = PASSES_DAMPING * slope_energy / (float)passes;
+    if (!(level_energy > 0 && damping > 0)) return;
+    /* Past a radian of the carrier the model means nothing. */
+    const float most = sqrtf(slope_energy / (dot(bend, bend, columns) + 1e-30f));
     passes_sum(slope, slope, 0, columns, passes, ss);
     passes_sum(slope, level, 0, columns, passes, sl);
     passes_sum(slope, bend, 0, columns, passes, sb);
     passes_sum(level, bend, 0, columns, passes, lb);
-    for (long p = 0; p < passes; p++) inverse[p] = passes_ratio(1, ss[p]);
+    passes_sum(bend, bend, 0, columns, passes, bb);
+    for (long p = 0; p < passes; p++) ones[p] = 1;
 
     for (long row = 0; row < rows; row++, x += columns) {
         passes_sum(slope, x, level, columns, passes, xs);
+        passes_sum(bend, x, level, columns, passes, xb);
         passes_sum(level, x, level, columns, passes, xl);
-        memset(d, 0, (size_t)passes * sizeof *d);
-        float gain = 0;
+        float gain = 0, mean = dot(xs, ones, passes) / slope_energy;
+        for (long p = 0; p < passes; p++) d[p] = mean;
         for (int round = 0; round < PASSES_ROUNDS; round++) {
-            float rest = 0;
-            for (long p = 0; p < passes; p++)
-                d[p] = (xs[p] - gain * sl[p] - d[p] * d[p] / 2 * sb[p]) * inverse[p];
-            for (long p = 0; p < passes; p++) rest += xl[p] - d[p] * (sl[p] + d[p] / 2 * lb[p]);
-            gain = passes_ratio(rest, level_energy);
+            for (long p = 0; p < passes; p++) {
+                const float was = d[p], half = was * was / 2;
+                const float on_slope = xs[p] - gain * sl[p] - was * ss[p] - half * sb[p];
+                const float on_bend = xb[p] - gain * lb[p] - was * sb[p] - half * bb[p];
+                const float stiffness = ss[p] + 2 * (was * sb[p] + half * bb[p]) + damping;
+                float now = was + (on_slope + was * on_bend) / stiffness;
+                now = now > most ? most : now;
+                d[p] = now = now < -most ? -most : now;
+                rest[p] = xl[p] - now * (sl[p] + now / 2 * lb[p]);
+            }
+            gain = dot(rest, ones, passes) / level_energy;
         }
-        const float mean = passes_ratio(dot(d, ss, passes), slope_energy);
+        mean = dot(d, ss, passes) / slope_energy;
         for (long at = 0; at < columns; at += passes)
             for (long p = 0; p < lesser(passes, columns - at); p++)
                 x[at + p] -= (d[p] - mean) * (slope[at + p] + (d[p] + mean) / 2 * bend[at + p]);

@@ -1,0 +1,73 @@
+"""The functions of the public API, and the classes that go with them."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge.detector import Detector
+from edge.formats import Hints, open_recording
+from edge.formats.recording import Source, assemble
+from edge.report import Person, Report, State
+from edge.settings import DetectorSettings
+from edge.summary import Summary, summarize
+from hw import Block, InputError, LifesignError, RadarProfile
+
+__all__ = [
+    "Detector",
+    "DetectorSettings",
+    "InputError",
+    "LifesignError",
+    "Person",
+    "RadarProfile",
+    "Report",
+    "State",
+    "Summary",
+    "analyze",
+    "analyze_file",
+]
+
+
+def analyze(
+    frames: ArrayLike,
+    *,
+    frame_rate_hz: float | None = None,
+    range_step_m: float | None = None,
+    range_start_m: float | None = None,
+    carrier_hz: float | None = None,
+    bandwidth_hz: float | None = None,
+    sampler_phases: int | None = None,
+    time_s: ArrayLike | None = None,
+    settings: DetectorSettings | None = None,
+) -> Summary:
+    """Find the people in frames [slow time, fast time]. The keywords are those of a recording."""
+    facts: dict[str, Any] = {
+        "frame_rate_hz": frame_rate_hz,
+        "range_step_m": range_step_m,
+        "range_start_m": range_start_m,
+        "carrier_hz": carrier_hz,
+        "bandwidth_hz": bandwidth_hz,
+        "sampler_phases": sampler_phases,
+    }
+    times = None if time_s is None else np.asarray(time_s)
+    recording = assemble(Source.of_array("array", np.asarray(frames), facts, times), Hints())
+    return summarize(reports(Detector(recording.profile, settings), recording.blocks()))
+
+
+def analyze_file(path: str | PathLike[str], *, settings: DetectorSettings | None = None) -> Summary:
+    """Find the people in a recording that holds its own metadata."""
+    recording = open_recording(Path(path), Hints())
+    for note in recording.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return summarize(reports(Detector(recording.profile, settings), recording.blocks()))
+
+
+def reports(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:
+    """Every report on a finite stream."""
+    for block in blocks:
+        yield from detector.push(block.frames, block.time_s)
+    yield from detector.finish()

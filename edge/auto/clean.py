@@ -1,0 +1,101 @@
+"""Stage 1, on raw frames: align, drop interference, level the sampler's passes, downconvert."""
+
+from collections import deque
+
+import numpy as np
+
+import native
+from edge.arrays import Array
+from edge.auto.history import KEEP_S
+from edge.dsp.align import DirectWave
+from edge.dsp.fasttime import Downconverter, band_limited, derivatives
+from edge.dsp.slowtime import quantile
+from hw import Block, RadarProfile
+
+# The background takes this share of each second's mean, so it follows a moved box in seconds.
+BACKGROUND_GAIN = 0.3
+# Below this turn of the carrier, the fit of the jitter stage does better than interpolation.
+LARGE_SHIFT_RAD = 0.2
+# A frame this many times noisier than its neighbours was hit. Noise alone, summed over
+# FEWEST_COLUMNS, never gets there.
+INTERFERENCE_RATIO = 6.0
+FEWEST_COLUMNS = 16
+FEWEST_SAMPLES_A_PASS = 8
+
+
+class Cleaner:
+    """Turns a second of frames into complex range cells. `profile` has its band filled in."""
+
+    def __init__(self, profile: RadarProfile) -> None:
+        self._profile = profile
+        self.downconvert = Downconverter(profile)
+        self.dropped = 0
+        self._still: Array = None
+        self._usual_noise = 0.0
+        self._aligning = False
+        self._slopes: deque[Array] = deque(maxlen=round(KEEP_S))
+
+    def __call__(self, block: Block) -> Block:
+        time_s, frames = block
+        profile = self._profile
+        if profile.samples < FEWEST_COLUMNS:
+            return Block(time_s, self.downconvert(frames))
+        if self._still is None:
+            self._still = np.median(frames.view(np.float32), axis=0).view(frames.dtype)
+        if profile.kind == "rf":
+            frames = self.align(frames)
+        still = self._still
+        in_passes = 1 < profile.sampler_phases <= profile.samples / FEWEST_SAMPLES_A_PASS
+        if in_passes := in_passes and profile.kind == "rf":
+            # The passes' own delays ripple the background, and derivatives would magnify that.
+            still = band_limited(profile, still)
+        still = derivatives(still).astype(frames.dtype)
+        if in_passes:
+            frames = self.level_passes(frames, still)
+        self._slopes.append(self.downconvert(still[1:]))
+        hit = self._hit(frames, still)
+        if hit.any():
+            self.dropped += int(hit.sum())
+            time_s, frames = time_s[~hit], frames[~hit]
+        self._still += BACKGROUND_GAIN * (frames.mean(axis=0) - self._still)
+        return Block(time_s, self.downconvert(frames))
+
+    def slopes(self, seconds: float) -> Array:
+        """[2, cells]: the background's two derivatives, over about the last `seconds`."""
+        return np.mean(list(self._slopes)[-round(seconds) :], axis=0) if self._slopes else None
+
+    def align(self, frames: Array) -> Array:
+        """Shift frames onto the background, if they stray far and all their echoes stray alike."""
+        direct = DirectWave(self._profile, self._still)
+        shifts = direct.shifts(frames)
+        turn = np.abs(shifts).max() * self._profile.wavenumber * (self._profile.range_step_m or 0)
+        if turn < LARGE_SHIFT_RAD * (0.25 if self._aligning else 1):
+            self._aligning = False
+            return frames
+        aligned = native.shift_frames(frames, shifts)
+        # If the "direct wave" is a person close by, following it unsettles everything beyond.
+        beyond = slice(direct.gate.stop, None)
+        before, after = (
+            np.abs(x[:, beyond] - self._still[beyond]).sum() for x in (frames, aligned)
+        )
+        self._aligning = bool(after < (1.0 if self._aligning else 0.7) * before)
+        return aligned if self._aligning else frames
+
+    def level_passes(self, frames: Array, still: Array) -> Array:
+        return native.level_passes(frames, still, self._profile.sampler_phases)
+
+    def _hit(self, frames: Array, still: Array) -> Array:
+        """Which frames hold far more noise than usual, once gain and timing are fitted out."""
+        shapes = (np.concatenate([still, 1j * still]) if self._profile.iq else still).view(
+            np.float32
+        )
+        moved = (frames - still[0]).view(np.float32)
+        gram = (shapes @ shapes.T).astype(float)
+        along = (moved @ shapes.T).astype(float)
+        fitted = np.linalg.solve(gram + np.diag(1e-5 * gram.diagonal() + 1e-30), along.T).T
+        total = np.einsum("ij,ij->i", moved, moved)
+        noise = np.maximum(total - (fitted * along).sum(axis=1), 1e-3 * total)
+        usual = float(quantile(noise, 0.49))
+        limit = INTERFERENCE_RATIO * max(usual, self._usual_noise)
+        self._usual_noise = usual
+        return noise > limit

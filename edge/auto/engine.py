@@ -1,0 +1,140 @@
+"""Runs the stages of the default method, and decides when each window is read."""
+
+import math
+from statistics import median
+
+import numpy as np
+
+from edge.arrays import Array
+from edge.auto.clean import Cleaner
+from edge.auto.heart import heart_hz
+from edge.auto.history import History
+from edge.auto.jitter import cancel_jitter
+from edge.auto.motion import moving_cells
+from edge.auto.presence import presence
+from edge.auto.separate import Breath, separate
+from edge.auto.survey import Survey
+from edge.auto.tracker import FRESH_S, Sighting, Track, Tracker
+from edge.auto.window import Window, prepare
+from edge.engine import Finding, Pace
+from edge.report import Person
+from edge.settings import DetectorSettings
+from hw import Block, RadarProfile
+
+# Each window's length, and the seconds between its readings. A strong person shows in the
+# shortest and a faint one in the longest.
+WINDOWS_S = {60.0: 3, 30.0: 2, 15.0: 1}
+SHORTEST_S = 8.0
+READINGS_A_DAY = sum(86_400 / every_s for every_s in WINDOWS_S.values())
+FULL_BREATHS = 4.0  # a few slow sways can look like fewer breaths than this
+GOOD_SHARE = 0.6  # of a window, below which it is not read
+RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
+
+
+class AutoEngine:
+    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
+        self._profile, self._settings = profile, settings
+        self._cleaner, self._history = Cleaner(profile), History(profile)
+        self._cells = self._cleaner.downconvert
+        self._ranges_m = self._cells.ranges_m[self._cells.inner]
+        self._gate = np.array([self._in_gate(range_m) for range_m in self._ranges_m])
+        width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
+        self._tracker = Tracker(max(RANGE_GATE_M, RANGE_GATE_WIDTHS * width_m))
+        self._motion = False
+
+    def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
+        history, tracker = self._history, self._tracker
+        if len(block.time_s):
+            history.extend(self._cleaner(block))
+            for length_s in self._due(round(now_s), pace):
+                self._read(length_s, longest=length_s >= history.seconds - 1)
+        tracker.expire(now_s)
+        people = [self._person(t) for t in tracker.confirmed if self._in_gate(t.range_m)]
+        return Finding(
+            people=tuple(sorted(people, key=lambda person: -person.snr_db)),
+            motion=self._motion,
+            seen_s=(np.count_nonzero(~history.missing) + 2) / history.rate_hz,
+            pending=any(self._in_gate(track.range_m) for track in tracker.tentative),
+            dropped=self._cleaner.dropped,
+        )
+
+    def _due(self, second: int, pace: Pace) -> list[float]:
+        """The lengths to read now. A young history stands in for the windows that it lacks."""
+        have_s = self._history.seconds
+        due = {min(s, have_s) for s, every in WINDOWS_S.items() if pace.is_due(second, every)}
+        return sorted((s for s in due if s >= SHORTEST_S - 0.3), reverse=True)
+
+    def _read(self, length_s: float, longest: bool) -> None:
+        history, profile = self._history, self._profile
+        count = round(length_s * history.rate_hz)
+        missing = history.missing[-count:]
+        shortest = length_s <= min(WINDOWS_S)
+        if 1 - missing.mean() < GOOD_SHARE:
+            self._motion &= not shortest
+            return
+        wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
+        steadied = cancel_jitter(history.cells[-count:], self._cleaner.slopes(length_s))
+        window = prepare(
+            steadied.only(self._cells.inner),
+            missing,
+            history.rate_hz,
+            history.end_s,
+            wavenumber if profile.iq or profile.kind == "rf" else 0.0,
+        )
+        survey = Survey(window, READINGS_A_DAY / self._settings.false_alarms_per_day)
+        breaths, rest = separate(window, survey, self._cells.cell_widths)
+        sightings = [self._sighting(window, survey, breath) for breath in breaths]
+        owners = self._tracker.see(sightings)
+        if shortest:
+            self._motion = bool((moving_cells(window, survey) & self._gate).any())
+        if longest:
+            self._follow(window, survey, rest, dict(zip(owners, breaths, strict=True)))
+
+    def _sighting(self, window: Window, survey: Survey, breath: Breath) -> Sighting:
+        peak = breath.peak
+        seen = presence(window, breath.trace, peak.cell, breath.hertz, peak.noise)
+        ratio = peak.height / peak.noise
+        margin = min(ratio / survey.threshold, peak.rhythm)
+        return Sighting(
+            time_s=window.end_s,
+            range_m=float(np.interp(breath.place, range(len(self._ranges_m)), self._ranges_m)),
+            hertz=breath.hertz,
+            cell=peak.cell,
+            depth=seen.depth,
+            breath_s=seen.breath_s,
+            snr_db=10 * math.log10(peak.height / survey.quiet * 30 / window.seconds),
+            evidence=min(0.4 + 0.6 * math.log(margin), 1.2)
+            * min(breath.hertz * window.seconds / FULL_BREATHS, 1) ** 2,
+            doubt=0.1,
+        )
+
+    def _follow(
+        self, window: Window, survey: Survey, rest: Array, seen: dict[Track | None, Breath]
+    ) -> None:
+        """Look for each known person's breath or movement, whether or not they were sighted."""
+        for track in self._tracker.confirmed:
+            last = track.last
+            trace, cell = rest[:, last.cell], last.cell
+            if track in seen:
+                trace, cell = seen[track].trace, seen[track].peak.cell
+            # Heartbeats at one range cannot be told apart.
+            alone = self._tracker.is_alone(track)
+            track.hearts.append(heart_hz(window, cell, track.hertz) if alone else None)
+            noise = float(survey.floor_at(track.hertz)[cell])
+            found = presence(window, trace, cell, track.hertz, noise, last.depth)
+            track.touch(found.breath_s, found.active_s)
+
+    def _in_gate(self, range_m: float) -> bool:
+        return self._settings.in_gate(range_m if self._profile.samples > 1 else None)
+
+    def _person(self, track: Track) -> Person:
+        range_m = round(self._settings.true_range_m(track.range_m), 3)
+        return Person(
+            id=track.id,
+            range_m=range_m if self._profile.samples > 1 else None,
+            breaths_per_min=round(60 * track.hertz, 1),
+            heart_bpm=round(60 * heart, 1) if (heart := track.heart_hz) else None,
+            confidence=round(1 - min(s.doubt for s in track.recent), 2),
+            snr_db=round(median(s.snr_db for s in track.recent), 1),
+            paused=self._history.end_s - track.breath_s > FRESH_S,
+        )

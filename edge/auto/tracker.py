@@ -1,0 +1,166 @@
+"""Stage 8: sightings from all windows become people with an identity."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from statistics import median
+from typing import NamedTuple
+
+# A sighting counts if its person breathed this recently. A longer silence is a pause.
+FRESH_S = 8.0
+# Longer than a breath hold of 20 s and the time to notice its end; shorter than 30 s.
+DROP_S = 26.0
+# Movement alone holds a person for no longer than this.
+UNSEEN_S = 90.0
+TENTATIVE_S = 7.0
+# Evidence, summed over sightings, that confirms the first person and anyone further.
+CONFIRM, CONFIRM_FURTHER = 2.0, 3.0
+RATE_GATE_HZ, RATE_GATE_SHARE = 2.5 / 60, 0.16
+# A track unseen for this long may be taken over by a new rate at its range.
+STALE_S = 6.0
+RECENT_S = 8.0
+REMEMBERED = 16
+HEART_READINGS, HEART_AGREEING, HEART_GATE_HZ = 5, 2, 4 / 60
+# A heartbeat, seen alone during a breath hold, is faster than this and fainter than this share.
+PULSE_HZ, PULSE_SHARE = 45 / 60, 0.3
+
+
+class Sighting(NamedTuple):
+    time_s: float
+    range_m: float  # apparent; 0 for a radar without range
+    hertz: float
+    cell: int
+    depth: float
+    breath_s: float
+    snr_db: float
+    evidence: float
+    doubt: float  # the chance that noise or random sway would look like this
+
+
+@dataclass(eq=False)
+class Track:
+    recent: deque[Sighting]
+    id: int = 0  # 0 until confirmed
+    evidence: float = 0.0
+    breath_s: float = -math.inf
+    active_s: float = -math.inf
+    hearts: deque[float | None] = field(default_factory=lambda: deque(maxlen=HEART_READINGS))
+    seen_with: list["Track"] = field(default_factory=list)
+    range_m: float = 0.0
+    hertz: float = 0.0
+
+    @property
+    def last(self) -> Sighting:
+        return self.recent[-1]
+
+    @property
+    def heart_hz(self) -> float | None:
+        """The recent readings' median, if enough of them agree with it."""
+        readings = [hertz for hertz in self.hearts if hertz]
+        middle = median(readings) if readings else 0.0
+        agreeing = sum(abs(hertz - middle) <= HEART_GATE_HZ for hertz in readings)
+        return middle if agreeing >= HEART_AGREEING else None
+
+    def add(self, sighting: Sighting) -> None:
+        self.recent.append(sighting)
+        while self.recent[0].time_s < sighting.time_s - RECENT_S:
+            self.recent.popleft()
+        self.evidence += sighting.evidence
+        self.touch(sighting.breath_s, sighting.breath_s)
+        self.range_m = median(s.range_m for s in self.recent)
+        self.hertz = median(s.hertz for s in self.recent)
+
+    def touch(self, breath_s: float, active_s: float) -> None:
+        self.breath_s, self.active_s = max(self.breath_s, breath_s), max(self.active_s, active_s)
+
+
+class Tracker:
+    def __init__(self, range_gate_m: float) -> None:
+        self._gate_m = range_gate_m
+        self.confirmed: list[Track] = []
+        self.tentative: list[Track] = []
+        self._gone: deque[Track] = deque(maxlen=REMEMBERED)
+        self._ids = 0
+
+    def see(self, sightings: list[Sighting]) -> list[Track | None]:
+        """Take the sightings of one window. Returns the track that each belongs to."""
+        owners = self._assign(sightings)
+        seen = []
+        for sighting, track in zip(sightings, owners, strict=True):
+            if sighting.time_s - sighting.breath_s > FRESH_S:
+                if track:
+                    track.touch(sighting.breath_s, sighting.breath_s)
+                continue
+            if track is None:
+                if self._is_pulse(sighting):
+                    continue
+                track = Track(deque())
+                self.tentative.append(track)
+            track.add(sighting)
+            seen.append(track)
+        for track in seen:
+            if not track.id:
+                track.seen_with += [other for other in seen if other is not track]
+                self._promote(track)
+        return owners
+
+    def expire(self, now_s: float) -> None:
+        self.tentative = [t for t in self.tentative if now_s - t.last.time_s <= TENTATIVE_S]
+        for track in list(self.confirmed):
+            if now_s - track.active_s > DROP_S or now_s - track.last.time_s > UNSEEN_S:
+                self.confirmed.remove(track)
+                self._gone.appendleft(track)
+
+    def is_alone(self, track: Track) -> bool:
+        """Whether no other person's echo overlaps this one's."""
+        others = (other for other in self.confirmed + self.tentative if other is not track)
+        return all(abs(other.range_m - track.range_m) > self._gate_m for other in others)
+
+    def _apart(self, track: Track, range_m: float, hertz: float) -> tuple[float, float]:
+        """The distance in range and in rate, each in gates."""
+        gate_hz = max(RATE_GATE_HZ, RATE_GATE_SHARE * track.hertz)
+        return abs(range_m - track.range_m) / self._gate_m, abs(hertz - track.hertz) / gate_hz
+
+    def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
+        pairs = [
+            (math.hypot(*apart) + (not track.id), index, track)
+            for track in self.confirmed + self.tentative
+            for index, sighting in enumerate(sightings)
+            if max(apart := self._apart(track, sighting.range_m, sighting.hertz)) <= 1
+        ]
+        owners: list[Track | None] = [None] * len(sightings)
+        for _, index, track in sorted(pairs, key=lambda pair: pair[0]):
+            if owners[index] is None and track not in owners:
+                owners[index] = track
+        return owners
+
+    def _is_pulse(self, sighting: Sighting) -> bool:
+        return sighting.hertz > PULSE_HZ and any(
+            abs(track.range_m - sighting.range_m) <= self._gate_m
+            and sighting.depth < PULSE_SHARE * track.last.depth
+            for track in self.confirmed
+        )
+
+    def _alike(self, track: Track, new: Track) -> bool:
+        """Whether `new` could be `track` again: at their range, or at a multiple of their rate."""
+        return any(min(self._apart(track, new.range_m, new.hertz / k)) <= 1 for k in (1, 2, 3))
+
+    def _promote(self, new: Track) -> None:
+        """Confirm a tentative track, as a new person or as one already known."""
+        if new.evidence < (CONFIRM_FURTHER if self.confirmed else CONFIRM):
+            return
+        # Two tracks are two people only if one window has shown both breathing at once.
+        rivals = [t for t in self.confirmed if new.seen_with.count(t) < 2 and self._alike(t, new)]
+        stale = [t for t in rivals if new.last.time_s - t.last.time_s > STALE_S]
+        if rivals and not stale:
+            return
+        known = stale or [t for t in self._gone if self._apart(t, new.range_m, new.hertz)[0] <= 1]
+        if known:
+            old = min(known, key=lambda t: math.hypot(*self._apart(t, new.range_m, new.hertz)))
+            (self.confirmed if stale else self._gone).remove(old)
+            new.id = old.id
+        else:
+            new.id = self._ids = self._ids + 1
+        new.seen_with.clear()
+        self.tentative.remove(new)
+        self.confirmed.append(new)

@@ -1,0 +1,72 @@
+"""The `lifesign` command. Each subcommand is a module with `configure` and `run`."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+from edge.text import cause, printable
+
+COMMANDS = {
+    "run": "run the service: radar in; LED, buzzer and log out",
+    "analyze": "find the people in recordings",
+    "simulate": "write a described scene as a recording, with its truth",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
+
+
+def complain(text: object) -> None:
+    print(f"lifesign: {printable(text)}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    # The matrices are small: more threads only burn the battery. This must precede NumPy.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        complain(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
+        return 1
+
+
+def _run(arguments: list[str]) -> int:
+    from hw import LifesignError
+
+    parser = _Parser(
+        prog="lifesign", description="Find living people by radar, by their breathing."
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and the kernels")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if arguments[:1] == [name]:  # the others' imports would only slow the start
+            import_module(f"edge.cli.{name}").configure(command)
+    options = parser.parse_args(arguments)
+    if options.version:
+        from importlib.metadata import version
+
+        from native import backend_name
+
+        print(f"lifesign {version('lifesign')} ({backend_name()} kernels)")
+        return 0
+    if options.command is None:
+        parser.print_help()
+        return 2
+    try:
+        status = int(import_module(f"edge.cli.{options.command}").run(options))
+    except LifesignError as error:
+        complain(error)
+        return 1
+    sys.stdout.flush()
+    return status

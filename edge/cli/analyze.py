@@ -1,0 +1,74 @@
+"""`lifesign analyze`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from edge.api import reports
+from edge.cli import complain
+from edge.cli import options as shared
+from edge.cli.table import table
+from edge.detector import Detector
+from edge.formats import Recording, open_recording
+from edge.progress import with_progress
+from edge.settings import DetectorSettings
+from edge.summary import Summary, summarize
+from edge.text import printable
+from hw import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a recording, or a folder of segments"
+    )
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
+    shared.add_method(parser)
+    shared.add_config(parser)
+    shared.add_hints(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    settings, hints, status = shared.config_from(options).detector, shared.hints_from(options), 0
+    for name in options.files:
+        try:
+            recording = open_recording(Path(name), hints)
+            for note in recording.notes:
+                complain(f"{name}: {note}")
+            summary = _analyze(name, recording, settings)
+        except InputError as error:
+            status = 1
+            complain(f"{name}: {error}")
+            if options.json:
+                print(json.dumps({"file": name, "error": str(error)}), flush=True)
+        else:
+            line = json.dumps({"file": name, **summary.to_dict()})
+            print(line if options.json else _readable(name, summary), flush=True)
+    return status
+
+
+def _analyze(name: str, recording: Recording, settings: DetectorSettings) -> Summary:
+    frames = recording.seconds * recording.profile.frame_rate_hz
+    blocks = with_progress(printable(name), recording.blocks(), frames)
+    return summarize(reports(Detector(recording.profile, settings), blocks))
+
+
+def _readable(name: str, summary: Summary) -> str:
+    remarks = [
+        f"{summary.seconds:.0f} s",
+        summary.first_detection_s and f"first detection at {summary.first_detection_s:.0f} s",
+        summary.dropped_frames and f"{summary.dropped_frames} frames dropped",
+        summary.reason and f"fault: {summary.reason}",
+    ]
+    line = f"{printable(name)}: {summary.state} ({', '.join(str(r) for r in remarks if r)})"
+    rows = [
+        (
+            p.id,
+            p.range_m,
+            f"{p.breaths_per_min:.1f}",
+            p.heart_bpm and round(p.heart_bpm),
+            p.confidence,
+        )
+        for p in summary.people
+    ]
+    heads = ("person", "range m", "breaths/min", "heart/min", "confidence")
+    return f"{line}\n{table(heads, rows)}" if rows else line

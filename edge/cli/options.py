@@ -1,0 +1,101 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from edge.config import Config, RadarName, load_config
+from edge.formats import Hints
+from edge.formats.recording import FACTS
+from edge.settings import MethodName
+from hw import PROFILES, InputError
+
+_FACT_HELP = {
+    "frame_rate_hz": ("HZ", "frames a second"),
+    "range_step_m": ("M", "metres from one sample to the next"),
+    "range_start_m": ("M", "range of the first sample"),
+    "carrier_hz": ("HZ", "centre frequency, as in 7.29e9; 0 for magnitudes"),
+    "bandwidth_hz": ("HZ", "width of the band at -10 dB"),
+    "sampler_phases": ("N", "passes of an equivalent-time sampler"),
+}
+
+
+def number(
+    low: float = -math.inf, high: float = math.inf, kind: type = float
+) -> Callable[[str], float]:
+    """An argparse type for a finite number within limits."""
+
+    def parse(text: str) -> float:
+        try:
+            value: float = kind(text)
+        except ValueError:
+            value = math.nan
+        if not (low <= value <= high and math.isfinite(value)):
+            what = "a whole number" if kind is int else "a number"
+            span = f" from {low:g} to {high:g}" if math.isfinite(high) else ""
+            raise argparse.ArgumentTypeError(f"{text!r} is not {what}{span}")
+        return value
+
+    return parse
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML configuration")
+
+
+def add_radar(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    names = get_args(RadarName)
+    parser.add_argument("--radar", choices=names, metavar="NAME", help=", ".join(names))
+    parser.add_argument("--scene", type=Path, metavar="FILE", help="what a mock radar sees (TOML)")
+
+
+def add_output(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=text)
+    parser.add_argument("--force", action="store_true", help="replace it if it exists")
+
+
+def check_output(options: argparse.Namespace) -> None:
+    if options.output.exists() and not (options.force and options.output.is_file()):
+        mend = ", or give --force" if options.output.is_file() else ""
+        raise InputError(f"{options.output} exists: choose another name{mend}")
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    names = get_args(MethodName)
+    parser.add_argument("--method", choices=names, metavar="NAME", help=", ".join(names))
+
+
+def add_hints(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("what a recording does not say of itself")
+    for name, (metavar, text) in _FACT_HELP.items():
+        group.add_argument(FACTS[name], dest=name, type=number(), metavar=metavar, help=text)
+    group.add_argument("--profile", choices=PROFILES, metavar="NAME", help=", ".join(PROFILES))
+
+
+def hints_from(options: argparse.Namespace) -> Hints:
+    return Hints(
+        facts={name: value for name in FACTS if (value := getattr(options, name)) is not None},
+        profile=PROFILES.get(options.profile),
+    )
+
+
+def config_from(options: argparse.Namespace) -> Config:
+    """The configuration file, overridden by whichever options this command has."""
+    config, given = load_config(options.config), vars(options)
+    radar = config.radar
+    if given.get("replay"):
+        radar = replace(radar, name="replay", recording=options.replay)
+    if given.get("radar"):
+        radar = replace(radar, name=options.radar)
+    if given.get("scene"):
+        radar = replace(radar, scene=options.scene)
+    return replace(
+        config,
+        radar=radar,
+        detector=replace(config.detector, method=given.get("method") or config.detector.method),
+        log=replace(config.log, dir=given.get("log_dir") or config.log.dir),
+    )

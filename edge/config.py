@@ -1,0 +1,59 @@
+"""The configuration file's tables. docs/configuration.md explains each key."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from edge import tomlfile
+from edge.settings import DetectorSettings
+from hw.errors import check_ranges
+
+RadarName = Literal["mock", "replay"]
+
+
+def state_folder() -> Path:
+    """Where the log and the black box go unless configured: systemd's folder, or the user's."""
+    if folder := os.environ.get("STATE_DIRECTORY"):
+        return Path(folder)
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "lifesign"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadarSettings:
+    name: RadarName = "mock"
+    scene: Path | None = None
+    recording: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogSettings:
+    dir: Path = field(default_factory=lambda: state_folder() / "log")
+    max_mb: float = 50.0
+
+    def __post_init__(self) -> None:
+        check_ranges(self, max_mb=(0.05, 1e6))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackBoxSettings:
+    enabled: bool = False
+    dir: Path = field(default_factory=lambda: state_folder() / "black-box")
+    max_mb: float = 1000.0
+    before_s: float = 65.0
+    after_s: float = 30.0
+
+    def __post_init__(self) -> None:
+        check_ranges(self, max_mb=(1, 1e7), before_s=(0, 120), after_s=(0, 3600))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    radar: RadarSettings = field(default_factory=RadarSettings)
+    detector: DetectorSettings = field(default_factory=DetectorSettings)
+    log: LogSettings = field(default_factory=LogSettings)
+    black_box: BlackBoxSettings = field(default_factory=BlackBoxSettings)
+
+
+def load_config(path: Path | None) -> Config:
+    return tomlfile.load(path, Config) if path else Config()

@@ -1,0 +1,34 @@
+"""Alignment of RF frames on their direct wave (Shi 2021, eq. 10-12)."""
+
+import numpy as np
+
+import native
+from edge.arrays import Array
+from hw.profile import RadarProfile
+
+# The direct wave is the first echo to reach this share of the strongest.
+DIRECT_SHARE = 0.5
+GATE_WIDTHS = 4.0
+
+
+class DirectWave:
+    """The direct wave of a background `still` [samples], as a template to find in frames."""
+
+    def __init__(self, profile: RadarProfile, still: Array) -> None:
+        step_m, samples = profile.range_step_m or 1.0, len(still)
+        cycle = 2 * np.pi / (profile.wavenumber * step_m)
+        # Past half a cycle, the correlation's next crest is as likely as the right one.
+        self._max_lag = int(min(cycle / 2 + 2, native.MAX_LAG, (samples - 1) // 4))
+        size = np.abs(still - still.mean())
+        first = int(np.argmax(size >= DIRECT_SHARE * size.max()))
+        reach = int(min(GATE_WIDTHS * profile.pulse_width_m / step_m, samples)) + 2
+        start = max(self._max_lag, min(first - reach, samples - self._max_lag - 2 * reach))
+        self.gate = slice(start, min(max(first, start) + reach + 1, samples - self._max_lag))
+        pulse = still[self.gate] - still.mean()
+        self._pulse = pulse * np.hanning(len(pulse) + 2)[1:-1] / (size.max() or 1.0)
+        self._bias = 0.0
+        self._bias = float(self.shifts(still[None])[0])  # the taper pulls the peak a little
+
+    def shifts(self, frames: Array) -> Array:
+        """How many samples late each of frames [count, samples] is."""
+        return native.find_shifts(frames, self._pulse, self.gate.start, self._max_lag) - self._bias

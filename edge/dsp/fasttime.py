@@ -1,0 +1,107 @@
+"""Steps along range: finding the band, and going from samples to complex range cells."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+import native
+from edge.arrays import Array
+from hw.profile import LIGHT_M_S, RadarProfile
+
+KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
+EDGE_WIDTHS = 3.0
+MAX_CELLS = 1024
+
+
+def sampling_hz(profile: RadarProfile) -> float:
+    """The sampling rate in fast time."""
+    return LIGHT_M_S / 2 / (profile.range_step_m or 1.0)
+
+
+def with_band(profile: RadarProfile, frames: Array) -> RadarProfile:
+    """`profile` with a missing carrier or bandwidth estimated from frames [count, samples]."""
+    if profile.samples == 1 or None not in (profile.carrier_hz, profile.bandwidth_hz):
+        return profile
+    rate_hz = sampling_hz(profile)
+    if profile.iq:
+        # Sensors that give I/Q by range cell space their cells about a pulse width apart.
+        return replace(profile, bandwidth_hz=profile.bandwidth_hz or min(rate_hz / 2, 1e11))
+    still = frames.mean(axis=0, dtype=float)
+    size = max(4 * len(still), 256)
+    power = np.abs(np.fft.rfft(still - np.median(still), size)) ** 2
+    # Echoes ripple the spectrum, so its edges come from the running sum of the power. The
+    # middle 80% of a Gaussian spectrum spans 0.6 of its -10 dB width.
+    shares = np.cumsum(power) / (power.sum() or 1.0)
+    low_hz, middle_hz, high_hz = np.searchsorted(shares, [0.1, 0.5, 0.9]) * rate_hz / size
+    carrier_hz = profile.carrier_hz
+    if carrier_hz is None:
+        is_magnitude = frames.min() >= 0 and low_hz < 0.25 * middle_hz
+        carrier_hz = 0.0 if is_magnitude else max(float(middle_hz), 1e6)
+    width_hz = max((high_hz - low_hz) / 0.6, 0.15 * carrier_hz) if carrier_hz else rate_hz / 2
+    return replace(
+        profile,
+        carrier_hz=carrier_hz,
+        bandwidth_hz=profile.bandwidth_hz or float(np.clip(width_hz, 1e6, 1e11)),
+    )
+
+
+class Downconverter:
+    """Frames [count, samples] to complex baseband cells [count, cells], a pulse width apart.
+
+    The filter is matched to a Gaussian pulse of the profile's band, so it is the band-pass too.
+    """
+
+    def __init__(self, profile: RadarProfile) -> None:
+        width = (
+            profile.pulse_width_m / (profile.range_step_m or np.inf) if profile.samples > 1 else 0
+        )
+        width = min(width, profile.samples / 4)
+        self._stride = max(1, int(1.05 * width), -(-profile.samples // MAX_CELLS))
+        self.ranges_m: Array = profile.ranges_m[:: self._stride]
+        self.cell_widths = self._stride / max(width, 0.5)
+        """The spacing of the cells, in pulse widths."""
+        edge = min(round(EDGE_WIDTHS / self.cell_widths), len(self.ranges_m) // 16)
+        self.inner = slice(edge, len(self.ranges_m) - edge)
+        """The cells whose filter does not hang over an end of the frame."""
+        reach = int(np.ceil(KERNEL_WIDTHS * width))
+        offsets = np.arange(-reach, reach + 1)
+        bell = np.exp(-0.5 * (offsets / max(width, 0.1)) ** 2)
+        self._taps = bell / bell.sum()
+        self._mixer: Array = np.complex64(1)
+        if profile.kind == "rf":
+            turn = profile.wavenumber * (profile.range_step_m or 0.0)
+            carrier = np.exp(-1j * turn * offsets)
+            # Zero gain at zero frequency: a sampler's offset drifts, and is no echo.
+            self._taps = self._taps * (carrier - (self._taps @ carrier if reach else 0))
+            self._mixer = np.exp(-1j * profile.wavenumber * self.ranges_m).astype(np.complex64)
+
+    def __call__(self, frames: Array) -> Array:
+        cells = native.fir_decimate(frames.real, self._taps, self._stride)
+        if np.iscomplexobj(frames):
+            cells += 1j * native.fir_decimate(frames.imag, self._taps, self._stride)
+        return cells * self._mixer
+
+
+def band_limited(profile: RadarProfile, still: Array) -> Array:
+    """An RF frame [samples] without what lies well above the pulse's band."""
+    top = (2 * (profile.carrier_hz or 0) + (profile.bandwidth_hz or 0)) / sampling_hz(profile)
+    pad = min(int(4 / top), len(still) - 1)
+    size = fft.next_fast_len(len(still) + 2 * pad, real=True)
+    ratio = np.minimum(np.arange(size // 2 + 1, dtype=np.float32) / np.float32(top * size), 2) ** 2
+    spectrum = fft.rfft(_continued(still, pad), size) * np.exp(-((ratio * ratio) ** 2) / 4)
+    return fft.irfft(spectrum, size)[pad : pad + len(still)]
+
+
+def _continued(still: Array, pad: int) -> Array:
+    """`still` with `pad` more samples at each end, which keep its value and slope there."""
+    before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
+    return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
+
+
+def derivatives(still: Array) -> Array:
+    """[3, samples]: a profile and its first two derivatives per sample, to eighth order."""
+    padded = _continued(still, 4)
+    slope = np.convolve(padded, np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840, "valid")
+    weights = np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040
+    return np.array([still, slope, np.convolve(padded, weights, "valid")])

@@ -1,0 +1,130 @@
+"""lifesign's own recording: one .npz, or a folder of them that make one recording."""
+
+import json
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from edge.arrays import Array
+from edge.formats import npy
+from edge.formats.recording import FACTS, Hints, Recording, Source, assemble, check_size
+from edge.storage import replacing
+from hw import Block, InputError, RadarProfile
+
+VERSION = 1
+
+
+class Archive:
+    """The arrays of an .npz file, read one at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
+        except zipfile.BadZipFile:
+            raise InputError("it is a cut-off or damaged .npz: copy it again") from None
+        check_size(sum(member.file_size for member in members), "it expands to")
+        self.names = [member.filename.removesuffix(".npy") for member in members]
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[tuple[IO[bytes], npy.Header]]:
+        with zipfile.ZipFile(self._path) as archive, archive.open(f"{name}.npy") as stream:
+            header = npy.read_header(stream)
+            if header.size > archive.getinfo(f"{name}.npy").file_size:
+                raise InputError(f"its {name} is shorter than its header claims: it is damaged")
+            yield stream, header
+
+    def header(self, name: str) -> npy.Header:
+        with self.open(name) as (_, header):
+            return header
+
+    def get(self, name: str) -> Array:
+        if name not in self.names:
+            return None
+        with self.open(name) as (stream, header):
+            if header.dtype.kind not in "fiucb":
+                raise InputError(f"{name} must hold numbers, not {header.dtype}")
+            return npy.read_array(stream, header)
+
+
+def read(archive: Archive) -> Source:
+    if (version := archive.get("format_version")) is not None and np.any(version > VERSION):
+        raise InputError(
+            f"its format is version {version}: upgrade lifesign, which reads {VERSION}"
+        )
+    shape, _, dtype = archive.header("frames")
+
+    def chunks() -> Iterator[Array]:
+        with archive.open("frames") as (stream, header):
+            yield from npy.read_rows(stream, header)
+
+    facts = {name: archive.get(name) for name in FACTS}
+    shape = (*shape, 1) if len(shape) == 1 else shape
+    return Source("npz", shape, dtype, chunks, facts, archive.get("time_s"))
+
+
+def write(
+    path: Path, profile: RadarProfile, blocks: Iterable[Block], count: int, truth: Any = None
+) -> None:
+    """Write `count` frames as they come. The file appears whole or not at all."""
+    blocks = iter(blocks)
+    first, times = next(blocks), []
+    dtype = first.frames.dtype
+    check_size(count * profile.samples * dtype.itemsize, "the file would hold")
+    arrays = {name: value for name in FACTS if (value := getattr(profile, name)) is not None}
+    if truth is not None:
+        arrays["truth"] = json.dumps(truth)
+    writer: Any = np.lib.format
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        with archive.open("frames.npy", "w", force_zip64=True) as stream:
+            header = {"descr": dtype.str, "fortran_order": False, "shape": (count, profile.samples)}
+            writer.write_array_header_1_0(stream, header)
+            for block in chain([first], blocks):
+                stream.write(block.frames.astype(dtype, copy=False).tobytes())
+                times.append(block.time_s)
+        arrays |= {"time_s": np.concatenate(times), "format_version": VERSION}
+        for name, value in arrays.items():
+            with archive.open(f"{name}.npy", "w") as stream:
+                writer.write_array(stream, np.asarray(value), allow_pickle=False)
+
+
+def segments_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("segment-[0-9]*.npz"))
+
+
+def read_folder(folder: Path, hints: Hints) -> Recording:
+    """The segments in order. One that cannot be read costs its own frames and a note."""
+    if not (paths := segments_in(folder)):
+        inner = sorted({path.parent.name for path in folder.glob("*/segment-*.npz")})
+        mend = f"name one of its folders, such as {inner[-1]}" if inner else "name the files in it"
+        raise InputError(f"it is a folder with no segment-*.npz: {mend}")
+    good, notes, profile, seconds = [], [], None, 0.0
+    for path in paths:
+        try:
+            part = _segment(path, hints)
+            if part.profile != (profile := profile or part.profile):
+                raise InputError("it is from another radar or setting")
+            good.append(path)
+            seconds += part.seconds
+        except (InputError, OSError, ValueError, zipfile.BadZipFile) as error:
+            notes.append(f"left out {path.name}: {error}")
+    if profile is None:
+        raise InputError(notes[0])
+
+    def blocks() -> Iterator[Block]:
+        return chain.from_iterable(_segment(path, hints).blocks() for path in good)
+
+    return Recording("segments", profile, seconds, blocks, tuple(notes))
+
+
+def _segment(path: Path, hints: Hints) -> Recording:
+    archive = Archive(path)
+    if not {"frames", "time_s"} <= {*archive.names}:
+        raise InputError("it has no frames or no time_s")
+    return assemble(read(archive), hints, fewest_frames=1)

@@ -1,0 +1,122 @@
+"""Keeps a radar open, and hands its frames to the loop on one continuous time axis."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass, field
+
+from edge.text import cause
+from hw import Clock, DeviceError, EndOfFrames, Frame, LifesignError, Radar, RadarProfile
+
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 8.0
+SILENT_S = 3.0  # a radar that is open but this silent is opened again
+POLL_S = 0.1
+# The queue holds this much. Past it the oldest frames go, so delay is bounded.
+QUEUE_S = 3.0
+
+
+@dataclass
+class Batch:
+    """Frames of one profile, and why the radar is down if it is."""
+
+    profile: RadarProfile | None = None
+    frames: list[Frame] = field(default_factory=list)
+    fault: str | None = None
+    ended: bool = False
+
+
+class Feed:
+    """Reads the radar in the caller's thread: for a replay that need not keep pace."""
+
+    def __init__(self, radar: Radar, clock: Clock) -> None:
+        self.radar, self._clock = radar, clock
+        self.shed_frames = self.reopenings = 0
+        self._retry_s = self._heard_s = clock.now()
+        self._back_off_s = FIRST_RETRY_S
+        self._is_open = self._ended = False
+        self._fault: str | None = None
+        self._offset_s: float | None = None
+        self._latest_s: float | None = None
+        self._frame_s = 0.0  # when the latest frame came, by our clock
+
+    def take(self, seconds: float) -> Batch:
+        """The frames of the next `seconds`."""
+        until_s, frames = self._clock.now() + seconds, []
+        while not self._ended and (left_s := until_s - self._clock.now()) > 1e-9:
+            if frame := self._poll(left_s):
+                frames.append(frame)
+            elif frames and not self._is_open:
+                break  # the next opening may bring another profile
+        return Batch(self.radar.profile if frames else None, frames, self._fault, self._ended)
+
+    def close(self) -> None:
+        self.radar.close()
+
+    def _poll(self, timeout_s: float) -> Frame | None:
+        try:
+            if self._is_open:
+                return self._read(timeout_s)
+            if self._clock.now() < self._retry_s:
+                self._clock.sleep(min(timeout_s, self._retry_s - self._clock.now() + 1e-6))
+                return None
+            self.radar.open()
+            self._is_open, self._offset_s, self._heard_s = True, None, self._clock.now()
+        except EndOfFrames:
+            self._ended = True
+        except Exception as error:  # even a driver's own bug is a fault to show and retry
+            known = isinstance(error, LifesignError)
+            self._fault = cause(error) if known else f"the driver failed: {error!r}"
+            self.radar.close()
+            self.reopenings += 1
+            self._is_open, self._retry_s = False, self._clock.now() + self._back_off_s
+            self._back_off_s = min(2 * self._back_off_s, LONGEST_RETRY_S)
+        return None
+
+    def _read(self, timeout_s: float) -> Frame | None:
+        frame, now_s = self.radar.read(timeout_s), self._clock.now()
+        if frame is None:
+            if self.radar.is_device and now_s - self._heard_s > SILENT_S:
+                raise DeviceError(f"the radar sent nothing for {SILENT_S:g} s: check its cable")
+            return None
+        if self._offset_s is None:
+            # The radar's clock starts anew at each opening; ours bridges the gap.
+            gap_s = now_s - self._frame_s
+            resumed_s = 0.0 if self._latest_s is None else self._latest_s + gap_s
+            self._offset_s = resumed_s - frame.time_s
+        self._heard_s = self._frame_s = now_s
+        self._fault, self._back_off_s = None, FIRST_RETRY_S
+        self._latest_s = frame.time_s + self._offset_s
+        return Frame(self._latest_s, frame.samples)
+
+
+class ThreadedFeed(Feed):
+    """Reads the radar in a thread that does nothing else, so that its buffers never fill."""
+
+    def __init__(self, radar: Radar, clock: Clock) -> None:
+        super().__init__(radar, clock)
+        self._queue: deque[tuple[RadarProfile, Frame]] = deque()
+        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="radar", daemon=True)
+        self._thread.start()
+
+    def take(self, seconds: float) -> Batch:
+        self._clock.sleep(seconds)
+        batch = Batch(fault=self._fault, ended=self._ended)
+        with self._lock:
+            batch.profile = self._queue[0][0] if self._queue else None
+            while self._queue and self._queue[0][0] is batch.profile:
+                batch.frames.append(self._queue.popleft()[1])
+        return batch
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(0.7)
+
+    def _run(self) -> None:
+        while not (self._stop.is_set() or self._ended):
+            if frame := self._poll(POLL_S):
+                with self._lock:
+                    self._queue.append((self.radar.profile, frame))
+                    if len(self._queue) > QUEUE_S * self.radar.profile.frame_rate_hz:
+                        self._queue.popleft()
+                        self.shed_frames += 1
+        self.radar.close()

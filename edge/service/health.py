@@ -1,0 +1,50 @@
+"""How the box itself is doing, measured over the time since it was last asked."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hw import Block, Clock
+
+
+def temperature_c() -> float | None:
+    try:
+        return round(int(Path("/sys/class/thermal/thermal_zone0/temp").read_text()) / 1000, 1)
+    except (OSError, ValueError):
+        return None
+
+
+class Health:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._latest_s: float | None = None
+        self._begin()
+
+    def _begin(self) -> None:
+        self.since_s, self._cpu_s = self._clock.now(), time.process_time()
+        self._frames = self._steps = 0
+        self._squares = self._delay_s = 0.0
+
+    def count(self, block: Block, frame_rate_hz: float) -> None:
+        before_s = block.time_s[0] if self._latest_s is None else self._latest_s
+        periods = np.diff(block.time_s, prepend=before_s) * frame_rate_hz
+        errors_s = (periods[np.abs(periods - 1) < 0.5] - 1) / frame_rate_hz  # lost frames aside
+        self._latest_s = float(block.time_s[-1])
+        self._frames += len(periods)
+        self._steps += len(errors_s)
+        self._squares += float(errors_s @ errors_s)
+        self._delay_s = max(self._delay_s, len(periods) / frame_rate_hz)
+
+    def take(self) -> dict[str, Any]:
+        seconds = max(self._clock.now() - self.since_s, 1e-3)
+        figures = {
+            "frame_rate_hz": round(self._frames / seconds, 2),
+            "frame_jitter_ms": round(1e3 * (self._squares / max(self._steps, 1)) ** 0.5, 3),
+            "load": round((time.process_time() - self._cpu_s) / seconds, 3),
+            "delay_s": round(self._delay_s, 2),
+            "temperature_c": temperature_c(),
+        }
+        self._begin()
+        return figures

@@ -1,0 +1,74 @@
+"""What goes into the log, and how soon it must be on the card."""
+
+import time
+import uuid
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edge.config import LogSettings
+from edge.logfile import LogWriter, Record
+from edge.report import Report, State
+from edge.service.worker import Worker
+from hw import Clock
+
+PEOPLE_EVERY_S = 10.0
+BATCH_S = 30.0
+# The buzzer waits this long for a detection to reach the card, and then sounds regardless.
+SYNC_WAIT_S = 0.5
+
+
+def boot_id() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return str(uuid.uuid4())
+
+
+class Log:
+    def __init__(self, settings: LogSettings, clock: Clock) -> None:
+        self._writer = LogWriter(settings.dir, int(settings.max_mb * 1e6))
+        self.worker = Worker("log", capacity=200)
+        self._clock, self._boot_id = clock, boot_id()
+        # On Linux the monotonic clock counts from boot; a fake one is carried on from there.
+        self._boot_s = clock.now() - time.monotonic()
+        self._batch: list[Record] = []
+        self._flushed_s = self._people_s = clock.now()
+        self._last: Report | None = None
+
+    def add(self, event: str, **fields: Any) -> None:
+        stamp = {
+            "boot_id": self._boot_id,
+            "uptime_s": round(self._clock.now() - self._boot_s, 3),
+            "time": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        }
+        self._batch.append({**stamp, "event": event, **fields})
+
+    def report(self, report: Report) -> None:
+        """Log a report if it is news. A detection is on the card when this returns."""
+        last, self._last, now_s = self._last, report, self._clock.now()
+        changed = last is None or (report.state, report.reason) != (last.state, last.reason)
+        before = {(p.id, p.paused) for p in last.people} if last else set()
+        found = {p.id for p in report.people} - {identity for identity, _ in before}
+        news = before != {(p.id, p.paused) for p in report.people}
+        routine = report.state is State.LIFE and now_s - self._people_s >= PEOPLE_EVERY_S
+        if changed or news or routine:
+            self._people_s = now_s
+            self.add("state" if changed else "people", **report.to_dict())
+        overdue = now_s - self._flushed_s >= BATCH_S
+        if found or changed or overdue:
+            self.flush(sync=bool(found) or overdue)
+        if found:
+            self.worker.wait(SYNC_WAIT_S)
+
+    def flush(self, sync: bool) -> None:
+        batch, self._batch = self._batch, []
+        if batch:
+            self.worker.submit(partial(self._writer.append, batch, sync))
+            if sync:
+                self._flushed_s = self._clock.now()
+
+    def close(self) -> None:
+        self.flush(sync=True)
+        self.worker.close(SYNC_WAIT_S)

@@ -1,0 +1,107 @@
+"""The LED and buzzer patterns, and the player that keeps them going."""
+
+import threading
+from typing import NamedTuple
+
+from edge.report import Report, State
+from edge.text import cause
+from hw import Clock, Indicator
+
+SLOT_S = 0.1
+# With no report for this long the loop has hung, and its last word must not stand.
+STALE_S = 2.8
+RETRY_S = 5.0
+MUTE_S = 120.0
+MOST_BEEPS = 5
+
+
+class Pattern(NamedTuple):
+    """One character for each SLOT_S, `#` for on, repeated. No LED pattern is steady."""
+
+    led: str
+    buzzer: str
+    words: str
+
+
+PATTERNS = {
+    State.LIFE: Pattern("#.", "##..", "LED flickers, {beeps}"),
+    State.MOTION: Pattern("#..#................", "#".ljust(60, "."), "LED blinks twice, a chirp"),
+    State.CLEAR: Pattern("#".ljust(30, "."), ".", "LED blinks once, silent"),
+    State.UNSURE: Pattern("#" * 10 + "." * 10, ".", "LED on and off slowly, silent"),
+    State.FAULT: Pattern(
+        "#####..#####..#####".ljust(30, "."), ("#" * 10).ljust(120, "."), "LED long x3, a long tone"
+    ),
+}
+
+
+def pattern_for(state: State, people: int = 0) -> Pattern:
+    """In `life`, the buzzer counts the people."""
+    pattern = PATTERNS[state]
+    if state is not State.LIFE:
+        return pattern
+    count = min(max(people, 1), MOST_BEEPS)
+    words = pattern.words.format(beeps=f"{count} beep{'s' * (count > 1)}")
+    return Pattern(pattern.led, (pattern.buzzer * count).ljust(30, "."), words)
+
+
+class Signals:
+    """Plays the current state's pattern, a slot at each `tick`. A failed output is retried."""
+
+    def __init__(self, indicator: Indicator, clock: Clock) -> None:
+        self._indicator, self._clock = indicator, clock
+        self.error: str | None = None
+        self._wanted = self._playing = PATTERNS[State.UNSURE]
+        self._shown_s = self._retry_s = self._muted_until_s = clock.now()
+        self._slot = self._newest_id = 0
+        self._is_open = self._was_pressed = False
+        self._stop = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def show(self, report: Report) -> None:
+        self._wanted = pattern_for(report.state, len(report.people))
+        self._shown_s = self._clock.now()
+        newest_id = max((person.id for person in report.people), default=0)
+        if newest_id > self._newest_id:  # muting one find must not hide the next
+            self._newest_id, self._muted_until_s = newest_id, self._shown_s
+
+    def start(self) -> None:
+        """Tick from a thread, so that the patterns keep time while the loop computes."""
+        self._thread = threading.Thread(target=self._run, name="signals", daemon=True)
+        self._thread.start()
+
+    def tick(self) -> None:
+        now_s = self._clock.now()
+        pattern = self._wanted if now_s - self._shown_s < STALE_S else PATTERNS[State.FAULT]
+        if pattern != self._playing:
+            self._playing, self._slot = pattern, 0
+        led, buzzer = (slots[self._slot % len(slots)] == "#" for slots in pattern[:2])
+        self._slot += 1
+        if now_s < self._retry_s:
+            return
+        try:
+            if not self._is_open:
+                self._indicator.open()
+                self._is_open = True
+            self._read_button(now_s)
+            self._indicator.set(led, buzzer and now_s >= self._muted_until_s)
+            self.error = None
+        except Exception as error:
+            self._indicator.close()
+            self.error, self._is_open, self._retry_s = cause(error), False, now_s + RETRY_S
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread:
+            self._thread.join(0.3)
+        self._indicator.close()
+
+    def _read_button(self, now_s: float) -> None:
+        pressed = self._indicator.mute_pressed()
+        if pressed and not self._was_pressed:
+            self._muted_until_s = now_s if now_s < self._muted_until_s else now_s + MUTE_S
+        self._was_pressed = pressed
+
+    def _run(self) -> None:
+        self.tick()
+        while not self._stop.wait(SLOT_S):
+            self.tick()

@@ -1,0 +1,48 @@
+"""What several test files share."""
+
+import json
+import sys
+from dataclasses import replace
+
+from edge import Detector, DetectorSettings
+from edge.api import reports
+from edge.formats import npz
+from edge.summary import summarize
+from hw import PROFILES
+from hw.mock import Breather, Scene, Simulator
+
+COMMAND = [sys.executable, "-m", "edge"]
+# A 400 MHz sampler with a quarter of the rescue radar's data, to keep the tests quick.
+SMALL = replace(PROFILES["high-power"], samples=1024, sampler_phases=33)
+ONE_PERSON = Scene(radar="x4", seconds=30, people=(Breather(range_m=2.5, breaths_per_min=18),))
+
+
+def watch(scene, **settings):
+    """Every report on a scene."""
+    simulator = Simulator(scene)
+    detector = Detector(simulator.profile, DetectorSettings(**settings))
+    return list(reports(detector, simulator.blocks()))
+
+
+def find(scene, **settings):
+    return summarize(watch(scene, **settings))
+
+
+def between(seen, start_s, end_s=1e9):
+    chosen = [report for report in seen if start_s <= report.time_s <= end_s]
+    assert chosen
+    return chosen
+
+
+def states(seen, start_s=0, end_s=1e9):
+    return {str(report.state) for report in between(seen, start_s, end_s)}
+
+
+def save(path, scene=ONE_PERSON):
+    simulator = Simulator(scene)
+    npz.write(path, simulator.profile, simulator.blocks(), simulator.frame_count())
+    return path
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
