@@ -22,7 +22,7 @@ def sosfilt(sos: Array, x: Array, axis: int, state: Floats) -> Array:
     before = state.transpose(0, 2, 1) if axis else state
     y, after = signal.sosfilt(sos, x, axis=axis, zi=before)
     before[...] = after
-    return np.asarray(y)
+    return np.ascontiguousarray(y)
 
 
 def peak_lags(scores: Array) -> Array:
@@ -57,7 +57,7 @@ def shift_frames(frames: Floats, shifts: Floats) -> Array:
     index = np.arange(columns + SHIFT_TAPS - 1) - (half - 1) + whole.astype(int)[:, None]
     moved = np.take_along_axis(frames, np.clip(index, 0, columns - 1), axis=1)
     windows = sliding_window_view(moved, SHIFT_TAPS, axis=1)
-    return np.asarray(np.einsum("fmk,fk->fm", windows, taps.astype(np.float32)))
+    return np.ascontiguousarray(np.einsum("fmk,fk->fm", windows, taps.astype(np.float32)))
 
 
 def rnmf(y: Array, w: Array, h: Array, threshold: float, iterations: int) -> Array:
@@ -107,4 +107,4 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
         gain = (xl - d * (sl + d / 2 * lb)).sum(axis=1, keepdims=True) / (level**2).sum()
     mean = (d @ ss / ss.sum())[:, None]
     error = (d - mean)[:, None] * (slope + ((d + mean) / 2)[:, None] * bend)
-    return np.asarray(frames - error.reshape(len(frames), -1)[:, :columns])
+    return np.ascontiguousarray(frames - error.reshape(len(frames), -1)[:, :columns])

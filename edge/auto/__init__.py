@@ -1,4 +1,6 @@
 """The default method. engine.py runs the stages, one a file, in this order:
 
-clean -> history -> jitter -> window -> floor -> survey -> separate (heart) -> tracker
+clean (bump) -> history -> jitter -> window -> floor -> survey -> separate -> tracker
+
+presence.py, heart.py and motion.py measure what the stages found.
 """

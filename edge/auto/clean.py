@@ -60,6 +60,11 @@ class Cleaner:
         self._still += BACKGROUND_GAIN * (frames.mean(axis=0) - self._still)
         return Block(time_s, self.downconvert(frames))
 
+    def forget(self) -> None:
+        """Start on a new background."""
+        self._still = None
+        self._slopes.clear()
+
     def slopes(self, seconds: float) -> Array:
         """[2, cells]: the background's two derivatives, over about the last `seconds`."""
         return np.mean(list(self._slopes)[-round(seconds) :], axis=0) if self._slopes else None

@@ -6,6 +6,7 @@ from statistics import median
 import numpy as np
 
 from edge.arrays import Array
+from edge.auto.bump import BumpWatch
 from edge.auto.clean import Cleaner
 from edge.auto.heart import heart_hz
 from edge.auto.history import History
@@ -40,12 +41,17 @@ class AutoEngine:
         self._gate = np.array([self._in_gate(range_m) for range_m in self._ranges_m])
         width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
         self._tracker = Tracker(max(RANGE_GATE_M, RANGE_GATE_WIDTHS * width_m))
+        self._bumps = BumpWatch()
         self._motion = False
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
         history, tracker = self._history, self._tracker
         if len(block.time_s):
-            history.extend(self._cleaner(block))
+            cells = self._cleaner(block)
+            if bumped := self._bumps.bumped(cells.frames):
+                self._cleaner.forget()
+                cells = self._cleaner(block)
+            history.extend(cells, afresh=bumped)
             for length_s in self._due(round(now_s), pace):
                 self._read(length_s, longest=length_s >= history.seconds - 1)
         tracker.expire(now_s)
@@ -82,11 +88,11 @@ class AutoEngine:
             wavenumber if profile.iq or profile.kind == "rf" else 0.0,
         )
         survey = Survey(window, READINGS_A_DAY / self._settings.false_alarms_per_day)
-        breaths, rest = separate(window, survey, self._cells.cell_widths)
+        breaths, rest, origins = separate(window, survey, self._cells.cell_widths)
         sightings = [self._sighting(window, survey, breath) for breath in breaths]
         owners = self._tracker.see(sightings)
         if shortest:
-            self._motion = bool((moving_cells(window, survey) & self._gate).any())
+            self._motion = bool((moving_cells(window, survey) & self._gate[origins]).any())
         if longest:
             self._follow(window, survey, rest, dict(zip(owners, breaths, strict=True)))
 
@@ -101,7 +107,7 @@ class AutoEngine:
             hertz=breath.hertz,
             cell=peak.cell,
             depth=seen.depth,
-            breath_s=seen.breath_s,
+            breath_s=min(seen.breath_s, breath.until_s),
             snr_db=10 * math.log10(peak.height / survey.quiet * 30 / window.seconds),
             evidence=min(0.4 + 0.6 * math.log(margin), 1.2)
             * min(breath.hertz * window.seconds / FULL_BREATHS, 1) ** 2,

@@ -46,8 +46,8 @@ class History:
     def seconds(self) -> float:
         return len(self.missing) / self.rate_hz
 
-    def extend(self, block: Block) -> None:
-        if block.time_s[0] - self.end_s > RESTART_S:
+    def extend(self, block: Block, afresh: bool = False) -> None:
+        if afresh or block.time_s[0] - self.end_s > RESTART_S:
             self._restart(block)
         else:
             block = Block.joined([self._last, block])

@@ -19,6 +19,7 @@ REWEIGHTINGS = 4
 PLAUSIBLE_ERROR = 0.3  # as a share of B; holds back terms that the scene does not pin down
 
 LEFT_SHARE = 0.001  # the fit is good to 3% in amplitude; what it leaves is neither life nor motion
+UNSTEADY_SHARE = 1e-7  # of an echo's power: no receiver holds one steadier than 70 dB
 # A correction as smooth as breathing may be the person, so it earns little further weight.
 SMOOTH_GUARD = 0.02
 LARGEST_MISFIT = 2.0
@@ -58,7 +59,7 @@ def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
         least = min(least, np.quantile(spread, 0.1) + 1e-20)
     removed = moved - left
     left -= _misfit(left, removed) * removed
-    return Steadied(left, LEFT_SHARE * cell_power(removed), errors)
+    return Steadied(left, LEFT_SHARE * cell_power(removed) + UNSTEADY_SHARE * power(still), errors)
 
 
 def _misfit(left: Array, removed: Array) -> Array:

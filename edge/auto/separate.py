@@ -19,6 +19,7 @@ MOST_SOURCES = 8
 # to shut out someone who breathes half as fast again.
 BAND_SHARE, BAND_BINS = 0.12, 0.7
 HARMONICS = 5
+LASTING_SHARE = 0.25  # of the greatest depth; the end of the window alone halves it
 # A cell echoes a person if their fundamental, or all their harmonics together, reach these
 # shares of its highest peak. In a short window the harmonics would fit part of anyone.
 FUNDAMENTAL_SHARE, HARMONICS_SHARE = 0.2, 0.8
@@ -41,6 +42,13 @@ class Breath(NamedTuple):
     place: float  # of the first strong arrival, in cells
     hertz: float
     trace: Array
+    until_s: float  # when breathing at this very rate last showed
+
+
+class Separated(NamedTuple):
+    breaths: list[Breath]
+    rest: Array  # [time, cells], without any source
+    origins: Array  # [cells]: the cell where the motion that dominates each first arrives
 
 
 class _Source(NamedTuple):
@@ -50,11 +58,11 @@ class _Source(NamedTuple):
     taken: Array  # [cells]: the power taken from each, in the map's units
 
 
-def separate(window: Window, survey: Survey, cell_widths: float) -> tuple[list[Breath], Array]:
-    """The people, and the window's cells without them. The survey's map loses them too."""
+def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
+    """The survey's map loses each source as it is taken out."""
     rows, count = survey.active(), len(survey.level)
     if not len(rows):
-        return [], window.cells
+        return Separated([], window.cells, np.arange(count))
     rows = np.unique(np.clip(np.add.outer(rows, np.arange(-6, 3)), 0, count - 1))
     cells, least = window.cells[:, rows], np.zeros(count)
     sources: list[_Source] = []
@@ -78,19 +86,20 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> tuple[list[B
         least += REMNANT_SHARE * taken
     rest = window.cells.copy()
     rest[:, rows] = cells
-    breaths = []
+    breaths, origins, most = [], np.arange(count), np.zeros(count)
     for peak, analytic, echo, taken in sources:
+        place = _first_arrival(taken, survey.floor_at(peak.hertz), cell_widths)
+        origins[taken > most] = round(place)
+        most = np.maximum(most, taken)
         if analytic is not None:
             # The mean rate: the highest line of a wandering rate may lie to one side of it.
             turn = float(np.angle(np.vdot(analytic[:-1], analytic[1:])))
-            breath = Breath(
-                peak,
-                place=_first_arrival(taken, survey.floor_at(peak.hertz), cell_widths),
-                hertz=turn * window.rate_hz / (2 * np.pi),
-                trace=rest[:, peak.cell] + echo,
-            )
-            breaths.append(breath)
-    return breaths, rest
+            hertz = turn * window.rate_hz / (2 * np.pi)
+            depth = np.abs(analytic)
+            last = int(np.flatnonzero(depth >= LASTING_SHARE * depth.max())[-1])
+            trace = rest[:, peak.cell] + echo
+            breaths.append(Breath(peak, place, hertz, trace, window.time_s(last)))
+    return Separated(breaths, rest, origins)
 
 
 def fundamental(window: Window, chest: Array, hertz: float) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Array
+from edge.auto.floor import FEWEST_CELLS
 from edge.auto.jitter import Steadied, cell_power
 from edge.dsp.arc import arc_centres, turning
 from edge.dsp.slowtime import detrend, power, quantile
@@ -23,6 +24,7 @@ FEWEST_STEPS_A_SLOT = 3
 
 ARC_CELLS = 32
 ARC_STRENGTH = 8.0  # power over the quiet cells', below which noise hides the curvature
+SMOOTH_SHARE = 0.25  # median squared step over power; filtered noise has 0.35 or more
 ARC_SCATTER = 0.2  # radial deviation over radius; a shapeless cloud has 0.5
 ARC_TURN_RAD = 0.6  # deviation of phase, below which the arc is as good as straight
 BREATH_M = 0.003  # deviation of an ordinary breath
@@ -94,9 +96,11 @@ def _straighten(moved: Array, usable: Array, always: bool) -> None:
     """
     spread = cell_power(moved)
     chosen = np.argsort(spread)[-ARC_CELLS:]
-    if not always:
-        quiet = quantile(spread, 0.2) if len(spread) > ARC_CELLS else 0
-        chosen = chosen[spread[chosen] > ARC_STRENGTH * quiet]
+    if len(spread) >= FEWEST_CELLS:
+        chosen = chosen[spread[chosen] > ARC_STRENGTH * quantile(spread, 0.2)]
+    elif always:  # with no quiet cells to compare, a signal is what changes smoothly
+        steps = power(np.diff(moved, axis=0))
+        chosen = chosen[quantile(steps, 0.5, axis=0)[chosen] < SMOOTH_SHARE * spread[chosen]]
     if not len(chosen):
         return
     z, weights = moved[:, chosen], usable[:, chosen].astype(np.float32)

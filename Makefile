@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+SOURCES := pyproject.toml setup.py native/build.py $(wildcard native/c/*)
+
+.PHONY: run install test lint clean
+
+run: $(VENV)/.installed
+	$(VENV)/bin/lifesign run --radar mock $(ARGS)
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.installed-test
+	$(VENV)/bin/python -m pytest -q -n auto $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info native/*.so
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+	  || { echo "lifesign needs Python 3.11 or later: set PYTHON=..."; exit 1; }
+	@$(PYTHON) -c 'import ensurepip, os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null \
+	  || { echo "Python's venv module or headers are missing: sudo apt install python3-venv python3-dev"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: $(SOURCES) | $(VENV)/bin/pip
+	$(VENV)/bin/pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-%: $(SOURCES) | $(VENV)/bin/pip
+	$(VENV)/bin/pip install -q -e '.[$*]'
+	touch $@ $(VENV)/.installed
