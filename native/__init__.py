@@ -10,6 +10,8 @@ from native.kernels import (
     rnmf,
     shift_frames,
     sosfilt,
+    viterbi,
+    vmd,
 )
 
 __all__ = [
@@ -23,4 +25,6 @@ __all__ = [
     "shift_frames",
     "sosfilt",
     "use_references",
+    "viterbi",
+    "vmd",
 ]

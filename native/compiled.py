@@ -68,3 +68,20 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Floats:
     levelled = frames.copy()
     lib.ls_passes_level(_at(levelled), *frames.shape, _at(still), passes)
     return levelled
+
+
+def vmd(
+    spectrum: Floats, centres: Floats, penalty: float, iterations: int, tolerance: float
+) -> Floats:
+    count, bins = len(centres), len(spectrum)
+    modes = np.empty((count, bins), np.float32)
+    lib.ls_vmd(_at(spectrum), _at(modes), bins, count, penalty, _at(centres), iterations, tolerance)
+    return modes
+
+
+def viterbi(cost: Floats, slack: int, slope: float) -> NDArray[np.intc]:
+    steps, bins = cost.shape
+    path = np.empty(steps, np.intc)
+    work = _work((steps + 2) * (bins + lib.LS_MAX_LANES) + 2 * slack)
+    lib.ls_viterbi(_at(cost), steps, bins, slack, slope, ffi.from_buffer("int[]", path), work)
+    return path

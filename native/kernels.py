@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import fft
 
 from native.backend import backend
 
@@ -16,6 +17,7 @@ Floats = NDArray[np.float32]
 
 # The limits of native/c/lifesign.h.
 MAX_RANK = 4
+MAX_MODES = 6
 MAX_LAG = 256
 MAX_PASSES = 1024
 MAX_ITERATIONS = 1_000_000
@@ -123,3 +125,33 @@ def level_passes(frames: ArrayLike, still: ArrayLike, passes: int) -> Floats:
     passes = _whole("passes", passes, 1, MAX_PASSES)
     levelled: Floats = backend().level_passes(frames, still, passes)
     return levelled
+
+
+def vmd(
+    signal: ArrayLike, centres: ArrayLike, alpha: float, iterations: int, tolerance: float = 0.0
+) -> tuple[Floats, Floats]:
+    """Split a mirrored signal into modes [count, samples]. Returns them and their centres.
+
+    Centres are in cycles a sample. A mode's filter is 1 / (1 + 2 alpha (f - centre)^2).
+    """
+    signal, centres = _floats("signal", signal, None), _floats("centres", centres, None).copy()
+    _whole("the number of modes", len(centres), 1, MAX_MODES)
+    iterations = _whole("iterations", iterations, 0, MAX_ITERATIONS)
+    if not (0 <= alpha <= 1e30 and 0 <= centres.min() <= centres.max() <= 0.5):
+        raise ValueError("alpha must not be negative, and centres must be from 0 to 0.5")
+    scale = np.float32(_peak("signal", signal))
+    modes = backend().vmd(fft.dct(signal / scale), centres, 2 * alpha, iterations, tolerance)
+    return np.asarray(fft.idct(modes) * scale, np.float32), centres
+
+
+def viterbi(cost: ArrayLike, slack: int, slope: float) -> NDArray[np.intc]:
+    """The cheapest path [steps] through finite `cost` [steps, bins].
+
+    A jump of up to `slack` bins is free, and each further bin costs `slope`.
+    """
+    cost = _floats("cost", cost, None, None)
+    slack = min(_whole("slack", slack, 0, 2**31 - 1), cost.shape[1])
+    if not 0 <= slope <= 1e30:
+        raise ValueError(f"slope must be a finite number that is not negative, not {slope}")
+    path: NDArray[np.intc] = backend().viterbi(cost, slack, slope)
+    return path

@@ -108,3 +108,42 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
     mean = (d @ ss / ss.sum())[:, None]
     error = (d - mean)[:, None] * (slope + ((d + mean) / 2)[:, None] * bend)
     return np.ascontiguousarray(frames - error.reshape(len(frames), -1)[:, :columns])
+
+
+def vmd(spectrum: Array, centres: Array, penalty: float, iterations: int, tolerance: float) -> Array:
+    frequency = np.arange(len(spectrum), dtype=np.float32) * np.float32(0.5 / len(spectrum))
+    modes, rest = np.zeros((len(centres), len(spectrum)), np.float32), spectrum.copy()
+    for _ in range(iterations):
+        moved = 0.0
+        for k, old in enumerate(modes):
+            mode = (rest + old) / (1 + penalty * (frequency - centres[k]) ** 2)
+            change = mode - old
+            rest -= change
+            modes[k] = mode
+            if (energy := mode @ mode) > 0:
+                centres[k] = (mode * frequency) @ mode / energy
+                moved += change @ change / energy
+        if moved < tolerance:
+            break
+    return modes
+
+
+def viterbi(cost: Array, slack: int, slope: float) -> Array:
+    steps, bins = cost.shape
+    ramp = np.arange(bins, dtype=np.float32) * np.float32(slope)
+    totals, near = np.empty_like(cost), np.zeros(bins, np.float32)
+    for own, total in zip(cost, totals, strict=True):
+        total[:] = near
+        for shift in range(1, slack + 1):
+            np.minimum(total[shift:], near[:-shift], out=total[shift:])
+            np.minimum(total[:-shift], near[shift:], out=total[:-shift])
+        total += own
+        total -= total.min()
+        left = np.minimum.accumulate(total - ramp) + ramp
+        near = np.minimum(left, np.minimum.accumulate((total + ramp)[::-1])[::-1] - ramp)
+    jumps = np.maximum(np.abs(np.arange(1 - bins, bins)) - slack, 0).astype(np.float32) * slope
+    path = np.empty(steps, np.intc)
+    path[-1] = to = totals[-1].argmin()
+    for step in range(steps - 2, -1, -1):
+        path[step] = to = (totals[step] + jumps[bins - 1 - to : 2 * bins - 1 - to]).argmin()
+    return path

@@ -6,6 +6,7 @@
 
 #define LS_MAX_LANES 8
 #define LS_MAX_RANK 4
+#define LS_MAX_MODES 6
 #define LS_MAX_LAG 256
 #define LS_MAX_PASSES 1024
 #define LS_SHIFT_TAPS 12
@@ -40,3 +41,13 @@ void ls_fir_decimate(const float *x, long rows, long columns, const float *taps,
 
 /* passes.c: `still` is [3, columns]: the background and its first two derivatives. In place. */
 void ls_passes_level(float *x, long rows, long columns, const float *still, long passes);
+
+/* vmd.c: `spectrum` [bins] holds cosine coefficients, bin i at i / (2 bins) cycles a sample.
+ * `modes` [count, bins] is written, and `centres` [count] is read and updated. */
+void ls_vmd(const float *spectrum, float *modes, long bins, long count, float penalty,
+            float *centres, long iterations, float tolerance);
+
+/* viterbi.c: `cost` is [steps, bins] and `path` [steps]. Whatever the costs, the path stays within
+ * the bins. `work` holds (steps + 2) * (bins + LS_MAX_LANES) + 2 * slack. */
+void ls_viterbi(const float *cost, long steps, long bins, long slack, float slope, int *path,
+                float *work);

@@ -16,6 +16,8 @@
 #include "passes.c"
 #include "rnmf.c"
 #include "sos.c"
+#include "viterbi.c"
+#include "vmd.c"
 
 #ifdef __clang__
 #pragma clang attribute pop

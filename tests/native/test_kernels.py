@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from vmdpy import VMD
 
 import native
 from native import compiled, kernels, reference
@@ -41,6 +42,7 @@ def test_the_two_back_ends_are_different_code():
 
 def test_python_and_c_share_their_limits():
     assert kernels.MAX_RANK == compiled.lib.LS_MAX_RANK
+    assert kernels.MAX_MODES == compiled.lib.LS_MAX_MODES
     assert kernels.MAX_LAG == compiled.lib.LS_MAX_LAG
     assert kernels.MAX_PASSES == compiled.lib.LS_MAX_PASSES
     assert reference.SHIFT_TAPS == compiled.lib.LS_SHIFT_TAPS
@@ -148,7 +150,48 @@ def test_level_passes_leaves_only_the_common_delay():
     assert roughness < 0.02 * np.abs(np.diff(frames - still[0], 2)).max()
 
 
+@given(seeds, sizes, st.integers(1, 6), st.floats(0, 3000))
+def test_vmd_matches_reference(seed, samples, count, alpha):
+    centres = np.linspace(0.05, 0.45, count)
+    agree(native.vmd, noise(seed, samples), centres, alpha, 6, tolerance=2e-3)
+
+
+def test_vmd_matches_vmdpy():
+    time = np.arange(1000)
+    x = sum(np.cos(2 * np.pi * f * time + f) / k for k, f in enumerate([0.02, 0.13, 0.3], 1))
+    x += 0.1 * noise(0, 1000)
+    theirs, _, centres = VMD(x, 2000, 0, 3, False, 1, 1e-9)  # its alpha is twice the paper's
+    ours, our_centres = native.vmd(x, np.arange(3) / 6, 1000, 500, 1e-12)
+    assert_allclose(our_centres, centres[-1], atol=1e-5)
+    assert_allclose(ours, theirs, atol=2e-3)
+
+
+def test_vmd_of_zeros_is_zero_and_keeps_its_centres():
+    modes, centres = native.vmd(np.zeros(50), [0.125, 0.25], 100, 10)
+    assert not modes.any() and centres.tolist() == [0.125, 0.25]
+
+
+@given(seeds, few, sizes, st.integers(0, 9), st.sampled_from([0, 0.5, 2.5, 400]))
+def test_viterbi_matches_reference_and_brute_force(seed, steps, bins, slack, slope):
+    cost = np.random.default_rng(seed).integers(-50, 50, (steps, bins))
+    agree(native.viterbi, cost, slack, slope, tolerance=0)
+    jumps = slope * np.maximum(np.abs(np.subtract.outer(range(bins), range(bins))) - slack, 0)
+    best = cost[0]
+    for row in cost[1:]:
+        best = row + (best + jumps).min(axis=1)
+    path = native.viterbi(cost, slack, slope)
+    assert cost[range(steps), path].sum() + jumps[path[1:], path[:-1]].sum() == best.min()
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, -np.inf, 3e38])
+def test_viterbi_stays_in_the_plane_whatever_the_costs(value):
+    cost = noise(0, 40, 13)
+    cost[::3, ::2] = value
+    assert set(native.viterbi(cost, 1, 2.5)) <= set(range(13))
+
+
 CALLS = {
+    "viterbi": lambda x: native.viterbi(x, 1, 2.5),
     "sosfilt": lambda x: native.sosfilt(LOW_PASS, x, 0),
     "find_shifts": lambda x: native.find_shifts(x, [1, 2, 1], 2, 2),
     "shift_frames": lambda x: native.shift_frames(x, np.full(12, 0.3)),
@@ -209,6 +252,11 @@ X = np.ones((4, 20), np.float32)
         (native.rnmf, (X * np.nan, np.ones((4, 1)), np.ones((1, 20)), 1, 1)),
         (native.rnmf, (X, np.ones((4, 1)), np.ones((1, 20)), -1, 1)),
         (native.fir_decimate, (X, np.ones(3), 0)),
+        (native.vmd, (X[0], np.zeros(7), 1, 1)),
+        (native.vmd, (X[0] * np.nan, [0.1], 1, 1)),
+        (native.vmd, (X, [0.1], 1, 1)),
+        (native.viterbi, (X, -1, 1)),
+        (native.viterbi, (X, 1, np.nan)),
         (native.level_passes, (X, np.ones((3, 19)), 2)),
         (native.level_passes, (X, np.ones((3, 20)), 1025)),
     ],
