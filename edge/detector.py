@@ -9,6 +9,7 @@ from edge.arrays import Array
 from edge.auto.engine import AutoEngine
 from edge.dsp.fasttime import with_band
 from edge.engine import Engine, Finding, Pace
+from edge.methods.engine import PaperEngine, method_for
 from edge.report import Report, State
 from edge.screen import Screen
 from edge.settings import DetectorSettings
@@ -24,6 +25,8 @@ class Detector:
 
     def __init__(self, profile: RadarProfile, settings: DetectorSettings | None = None) -> None:
         self.profile, self.settings = profile, settings or DetectorSettings()
+        if self.settings.method != "auto":
+            method_for(self.settings.method, profile)
         self._engine: Engine | None = None  # made on the first good frames, which may tell the band
         self._screen = Screen()
         self._waiting: list[Block] = []
@@ -106,7 +109,8 @@ class Detector:
         if len(block.time_s):
             self._good_s = float(block.time_s[-1])
             if self._engine is None:
-                self._engine = AutoEngine(with_band(self.profile, block.frames), self.settings)
+                kind = AutoEngine if self.settings.method == "auto" else PaperEngine
+                self._engine = kind(with_band(self.profile, block.frames), self.settings)
         finding = self._engine.update(block, now_s, pace) if self._engine else Finding()
         blind = now_s - self._good_s > BLIND_S
         return Report(

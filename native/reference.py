@@ -110,7 +110,9 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
     return np.ascontiguousarray(frames - error.reshape(len(frames), -1)[:, :columns])
 
 
-def vmd(spectrum: Array, centres: Array, penalty: float, iterations: int, tolerance: float) -> Array:
+def vmd(
+    spectrum: Array, centres: Array, penalty: float, iterations: int, tolerance: float
+) -> Array:
     frequency = np.arange(len(spectrum), dtype=np.float32) * np.float32(0.5 / len(spectrum))
     modes, rest = np.zeros((len(centres), len(spectrum)), np.float32), spectrum.copy()
     for _ in range(iterations):

@@ -1,7 +1,6 @@
 """Runs the stages of the default method, and decides when each window is read."""
 
 import math
-from statistics import median
 
 import numpy as np
 
@@ -15,11 +14,10 @@ from edge.auto.motion import moving_cells
 from edge.auto.presence import presence
 from edge.auto.separate import Breath, separate
 from edge.auto.survey import Survey
-from edge.auto.tracker import FRESH_S, Sighting, Track, Tracker
 from edge.auto.window import Window, prepare
 from edge.engine import Finding, Pace
-from edge.report import Person
 from edge.settings import DetectorSettings
+from edge.tracker import Sighting, Track, Tracker
 from hw import Block, RadarProfile
 
 # Each window's length, and the seconds between its readings. A strong person shows in the
@@ -29,7 +27,6 @@ SHORTEST_S = 8.0
 READINGS_A_DAY = sum(86_400 / every_s for every_s in WINDOWS_S.values())
 FULL_BREATHS = 4.0  # a few slow sways can look like fewer breaths than this
 GOOD_SHARE = 0.6  # of a window, below which it is not read
-RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
 
 
 class AutoEngine:
@@ -38,9 +35,8 @@ class AutoEngine:
         self._cleaner, self._history = Cleaner(profile), History(profile)
         self._cells = self._cleaner.downconvert
         self._ranges_m = self._cells.ranges_m[self._cells.inner]
-        self._gate = np.array([self._in_gate(range_m) for range_m in self._ranges_m])
-        width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
-        self._tracker = Tracker(max(RANGE_GATE_M, RANGE_GATE_WIDTHS * width_m))
+        self._tracker = Tracker(profile, settings)
+        self._gate = np.array([self._tracker.in_gate(range_m) for range_m in self._ranges_m])
         self._bumps = BumpWatch()
         self._motion = False
 
@@ -55,12 +51,11 @@ class AutoEngine:
             for length_s in self._due(round(now_s), pace):
                 self._read(length_s, longest=length_s >= history.seconds - 1)
         tracker.expire(now_s)
-        people = [self._person(t) for t in tracker.confirmed if self._in_gate(t.range_m)]
         return Finding(
-            people=tuple(sorted(people, key=lambda person: -person.snr_db)),
+            people=tracker.people(now_s),
             motion=self._motion,
             seen_s=(np.count_nonzero(~history.missing) + 2) / history.rate_hz,
-            pending=any(self._in_gate(track.range_m) for track in tracker.tentative),
+            pending=any(tracker.in_gate(track.range_m) for track in tracker.tentative),
             dropped=self._cleaner.dropped,
         )
 
@@ -129,18 +124,3 @@ class AutoEngine:
             noise = float(survey.floor_at(track.hertz)[cell])
             found = presence(window, trace, cell, track.hertz, noise, last.depth)
             track.touch(found.breath_s, found.active_s)
-
-    def _in_gate(self, range_m: float) -> bool:
-        return self._settings.in_gate(range_m if self._profile.samples > 1 else None)
-
-    def _person(self, track: Track) -> Person:
-        range_m = round(self._settings.true_range_m(track.range_m), 3)
-        return Person(
-            id=track.id,
-            range_m=range_m if self._profile.samples > 1 else None,
-            breaths_per_min=round(60 * track.hertz, 1),
-            heart_bpm=round(60 * heart, 1) if (heart := track.heart_hz) else None,
-            confidence=round(1 - min(s.doubt for s in track.recent), 2),
-            snr_db=round(median(s.snr_db for s in track.recent), 1),
-            paused=self._history.end_s - track.breath_s > FRESH_S,
-        )

@@ -7,6 +7,7 @@ from scipy import fft
 from edge.arrays import Array
 from edge.auto.separate import fundamental, harmonics, orthonormal
 from edge.auto.window import Window
+from edge.dsp.rates import along_axis
 from edge.dsp.slowtime import power, quantile, taper, vertex
 
 SLOWEST_HZ, FASTEST_HZ = 48 / 60, 150 / 60
@@ -45,8 +46,7 @@ def _spectrum(window: Window, cell: int, breath_hz: float) -> tuple[Array, Array
     """Frequencies, and the power of the chest's acceleration over its floor, without breathing."""
     rate_hz, usable = window.rate_hz, ~window.cut[:, cell]
     usable = usable[2:] & usable[:-2]
-    trace = window.cells[:, cell]
-    chest = (trace * np.exp(-0.5j * np.angle(trace @ trace))).real
+    chest = along_axis(window.cells[:, cell])
     phase = np.angle(fundamental(window, chest, breath_hz))
     motion = np.diff(chest, 2) * usable
     count = min(BREATH_HARMONICS, int(0.45 * rate_hz / breath_hz))

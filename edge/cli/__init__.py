@@ -12,6 +12,8 @@ COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",
     "analyze": "find the people in recordings",
     "simulate": "write a described scene as a recording, with its truth",
+    "reproduce": "rerun the five papers' experiments, and show their figures beside ours",
+    "evaluate": "measure false alarms and sensitivity on simulated scenes",
 }
 
 

@@ -24,7 +24,8 @@ def real_product(matrix: Array, values: Array) -> Array:
     """A real matrix times a complex one, at half the cost of a complex product."""
     if not np.iscomplexobj(values):
         return matrix @ values
-    return (matrix @ np.ascontiguousarray(values).view(values.real.dtype)).view(values.dtype)
+    parts = np.ascontiguousarray(values).view(values.real.dtype).reshape(len(values), -1)
+    return (matrix @ parts).view(values.dtype).reshape(len(matrix), *values.shape[1:])
 
 
 @lru_cache(maxsize=16)

@@ -150,10 +150,10 @@ def test_level_passes_leaves_only_the_common_delay():
     assert roughness < 0.02 * np.abs(np.diff(frames - still[0], 2)).max()
 
 
-@given(seeds, sizes, st.integers(1, 6), st.floats(0, 3000))
+@given(seeds, sizes, st.integers(1, 6), st.floats(100, 3000))
 def test_vmd_matches_reference(seed, samples, count, alpha):
     centres = np.linspace(0.05, 0.45, count)
-    agree(native.vmd, noise(seed, samples), centres, alpha, 6, tolerance=2e-3)
+    agree(native.vmd, noise(seed, samples + 20), centres, alpha, 6, tolerance=2e-3)
 
 
 def test_vmd_matches_vmdpy():

@@ -1,10 +1,14 @@
-"""Stage 8: sightings from all windows become people with an identity."""
+"""The last stage for every method: sightings become people with an identity."""
 
 import math
 from collections import deque
 from dataclasses import dataclass, field
 from statistics import median
 from typing import NamedTuple
+
+from edge.report import Person
+from edge.settings import DetectorSettings
+from hw import RadarProfile
 
 # A sighting counts if its person breathed this recently. A longer silence is a pause.
 FRESH_S = 8.0
@@ -15,6 +19,7 @@ UNSEEN_S = 90.0
 TENTATIVE_S = 7.0
 # Evidence, summed over sightings, that confirms the first person and anyone further.
 CONFIRM, CONFIRM_FURTHER = 2.0, 3.0
+RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
 RATE_GATE_HZ, RATE_GATE_SHARE = 2.5 / 60, 0.16
 # A track unseen for this long may be taken over by a new rate at its range.
 STALE_S = 6.0
@@ -29,12 +34,12 @@ class Sighting(NamedTuple):
     time_s: float
     range_m: float  # apparent; 0 for a radar without range
     hertz: float
-    cell: int
-    depth: float
     breath_s: float
     snr_db: float
     evidence: float
     doubt: float  # the chance that noise or random sway would look like this
+    cell: int = 0  # these two let the default method follow a person between sightings
+    depth: float = 1.0
 
 
 @dataclass(eq=False)
@@ -75,8 +80,11 @@ class Track:
 
 
 class Tracker:
-    def __init__(self, range_gate_m: float) -> None:
-        self._gate_m = range_gate_m
+    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
+        self._settings, self._ranged = settings, profile.samples > 1
+        self._gate_m = (
+            max(RANGE_GATE_M, RANGE_GATE_WIDTHS * profile.pulse_width_m) if self._ranged else 1.0
+        )
         self.confirmed: list[Track] = []
         self.tentative: list[Track] = []
         self._gone: deque[Track] = deque(maxlen=REMEMBERED)
@@ -86,7 +94,7 @@ class Tracker:
         """Take the sightings of one window. Returns the track that each belongs to."""
         owners = self._assign(sightings)
         seen = []
-        for sighting, track in zip(sightings, owners, strict=True):
+        for index, (sighting, track) in enumerate(zip(sightings, owners, strict=True)):
             if sighting.time_s - sighting.breath_s > FRESH_S:
                 if track:
                     track.touch(sighting.breath_s, sighting.breath_s)
@@ -94,7 +102,7 @@ class Tracker:
             if track is None:
                 if self._is_pulse(sighting):
                     continue
-                track = Track(deque())
+                owners[index] = track = Track(deque())
                 self.tentative.append(track)
             track.add(sighting)
             seen.append(track)
@@ -110,6 +118,28 @@ class Tracker:
             if now_s - track.active_s > DROP_S or now_s - track.last.time_s > UNSEEN_S:
                 self.confirmed.remove(track)
                 self._gone.appendleft(track)
+
+    def in_gate(self, range_m: float) -> bool:
+        return self._settings.in_gate(range_m if self._ranged else None)
+
+    def people(self, now_s: float) -> tuple[Person, ...]:
+        """The confirmed people within the range gate, strongest first."""
+        people = [
+            Person(
+                id=track.id,
+                range_m=round(self._settings.true_range_m(track.range_m), 3)
+                if self._ranged
+                else None,
+                breaths_per_min=round(60 * track.hertz, 1),
+                heart_bpm=round(60 * heart_hz, 1) if (heart_hz := track.heart_hz) else None,
+                confidence=round(min(1 - min(s.doubt for s in track.recent), 0.99), 2),
+                snr_db=round(median(s.snr_db for s in track.recent), 1),
+                paused=now_s - track.breath_s > FRESH_S,
+            )
+            for track in self.confirmed
+            if self.in_gate(track.range_m)
+        ]
+        return tuple(sorted(people, key=lambda person: -person.snr_db))
 
     def is_alone(self, track: Track) -> bool:
         """Whether no other person's echo overlaps this one's."""

@@ -1,0 +1,90 @@
+"""`lifesign evaluate`."""
+
+import argparse
+import json
+from typing import Any
+
+from edge.cli import options as shared
+from edge.cli.table import table
+from edge.config import load_config
+from edge.settings import DetectorSettings
+from edge.study import evaluate
+
+
+def _false_alarms(result: Any) -> str:
+    rows = [(kind, row["alarms"], row["clear_share"]) for kind, row in result["scenes"].items()]
+    return (
+        f"False alarms: {result['alarms']} in {result['hours']:.3g} simulated hours; "
+        f"below {result['per_day_below']:.1f} a day at 95% confidence.\n"
+        + table(("empty scene", "false life", "share clear"), rows)
+    )
+
+
+def _detection(result: Any) -> str:
+    heads = ("method", *(f"{snr_db} dB" for snr_db in result["strengths_db"]), "empty")
+    rows = [(name, *row, result["false_minutes"][name]) for name, row in result["found"].items()]
+    return (
+        f"Share of {result['trials']} one-minute scenes in which the person is found, "
+        "and of empty ones with a false alarm.\n" + table(heads, rows)
+    )
+
+
+def _ablation(result: Any) -> str:
+    rows = [(stage, *row.values()) for stage, row in result.items()]
+    return "Share of one-minute scenes, with one stage left out. People are at 20 dB.\n" + table(
+        ("left out", *evaluate.ABLATION_SCENES), rows
+    )
+
+
+def _confidence(result: Any) -> str:
+    rows = [(row["stated"], row["real"], row["finds"]) for row in result]
+    return "Finds in scenes of which half hold a person and half foliage.\n" + table(
+        ("mean confidence", "share real", "finds"), rows
+    )
+
+
+PARTS = {
+    "false-alarms": (evaluate.false_alarms, _false_alarms),
+    "detection": (evaluate.detection, _detection),
+    "ablation": (evaluate.ablation, _ablation),
+    "confidence": (evaluate.confidence, _confidence),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(PARTS)
+    parser.add_argument(
+        "part", nargs="?", choices=PARTS, metavar="PART", help=f"{names}; default all"
+    )
+    parser.add_argument(
+        "--hours",
+        type=shared.number(0.01, 10_000),
+        default=24,
+        metavar="H",
+        help="of empty scenes; default 24",
+    )
+    parser.add_argument(
+        "--trials",
+        type=shared.number(1, 5_000, int),
+        default=20,
+        metavar="N",
+        help="for each figure; default 20",
+    )
+    parser.add_argument("--seed", type=shared.number(0, 2**31, int), default=0, metavar="N")
+    parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
+    shared.add_config(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    # The scenes bring their own ranges and walls, so only the threshold is taken over.
+    per_day = load_config(options.config).detector.false_alarms_per_day
+    settings, results = DetectorSettings(false_alarms_per_day=per_day), {}
+    for name in [options.part] if options.part else PARTS:
+        measure: Any = PARTS[name][0]
+        size = options.hours if name == "false-alarms" else options.trials
+        results[name] = measure(size, options.seed, settings)
+        if not options.json:
+            print(PARTS[name][1](results[name]) + "\n", flush=True)
+    if options.json:
+        print(json.dumps(results))
+    return 0

@@ -1,0 +1,1 @@
+"""Measurements of the product itself: `reproduce`, `evaluate` and `bench`. The box needs none."""

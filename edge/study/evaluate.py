@@ -1,0 +1,207 @@
+"""How often the detector cries wolf, how faint a person it finds, and what each stage adds."""
+
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, get_args
+from unittest import mock
+
+import numpy as np
+from scipy import special
+
+from edge.api import reports
+from edge.auto import clean, engine, floor, jitter
+from edge.detector import Detector
+from edge.report import Person, Report, State
+from edge.settings import DetectorSettings, MethodName
+from edge.study.scenes import receiver
+from edge.study.trials import run_trials
+from edge.summary import summarize
+from hw import PROFILES
+from hw.mock import Breather, Mover, Receiver, Scene, Simulator
+
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
+RADARS = ("rescue", "high-power", "nva6100", "x4")
+EMPTY_KINDS = ("noise", "jitter", "drift", "interference", "lost frames", "fan")
+STRENGTHS_DB = (8, 11, 14, 17, 20, 25, 30)
+CONFIDENCE_EDGES = (0.0, 0.7, 0.9, 0.98, 1.0)
+RIGHT_M, RIGHT_PER_MIN = 0.3, 1.5
+# All six methods can use this radar: Shi's, cut to its first 14 m.
+CURVE_RADAR = replace(PROFILES["high-power"], samples=1536)
+
+
+def empty_scene(radar: str, kind: str, seconds: float, seed: int) -> Scene:
+    profile, rng = PROFILES[radar], np.random.default_rng(seed)
+    usual = receiver(profile, jitter_ps=3)
+    receivers = {
+        "jitter": receiver(profile, jitter_ps=20),
+        "drift": replace(usual, drift_ps=15 * usual.drift_ps, gain_drift=0.01, flicker=0.5),
+        "interference": replace(usual, interference=0.01),
+        "lost frames": replace(
+            usual,
+            lost_frames=0.03,
+            outages=tuple((t, 1.5) for t in range(50, int(seconds), 100)[:1000]),
+        ),
+    }
+    range_m = float(np.quantile(profile.ranges_m, rng.uniform(0.2, 0.6)))
+    fan = Mover(kind="fan", range_m=range_m, hertz=rng.uniform(3.2, 6.5), snr_db=45, depth_m=0.0005)
+    movers = (fan,) if kind == "fan" else ()
+    return Scene(
+        radar=radar, seconds=seconds, seed=seed, receiver=receivers.get(kind, usual), movers=movers
+    )
+
+
+def _watch(scene: Scene, settings: DetectorSettings) -> Iterator[Report]:
+    simulator = Simulator(scene)
+    return reports(Detector(simulator.profile, settings), simulator.blocks())
+
+
+def empty_trial(scene: Scene, settings: DetectorSettings) -> tuple[int, float]:
+    """How many times `life` came on, and the share of the time that was `clear`."""
+    states = [report.state for report in _watch(scene, settings)]
+    alarms = sum(now is State.LIFE and before is not State.LIFE for before, now in pairwise(states))
+    return alarms, states.count(State.CLEAR) / len(states)
+
+
+def false_alarms(hours: float, seed: int, settings: DetectorSettings) -> dict[str, Any]:
+    """Every radar in every kind of empty scene, for an equal share of `hours`."""
+    pairs = [(radar, kind) for kind in EMPTY_KINDS for radar in RADARS]
+    seconds = max(3600 * hours / len(pairs), 60)
+    cases = [
+        (empty_scene(*pair, seconds, 1000 * seed + k), settings) for k, pair in enumerate(pairs)
+    ]
+    trials = np.reshape(run_trials("empty scenes", empty_trial, cases), (len(EMPTY_KINDS), -1, 2))
+    count, hours = int(trials[..., 0].sum()), seconds * len(pairs) / 3600
+    return {
+        "hours": hours,
+        "alarms": count,
+        # The upper limit of a Poisson mean, at 95% confidence.
+        "per_day_below": float(special.gammaincinv(count + 1, 0.95)) * 24 / hours,
+        "scenes": {
+            kind: {"alarms": int(row[:, 0].sum()), "clear_share": float(row[:, 1].mean())}
+            for kind, row in zip(EMPTY_KINDS, trials, strict=True)
+        },
+    }
+
+
+def _with_person(scene: Scene, snr_db: float | None) -> Scene:
+    rng = np.random.default_rng([scene.seed, 1])
+    person = Breather(
+        range_m=rng.uniform(3, 12),
+        snr_db=snr_db or 0,
+        breaths_per_min=rng.uniform(11, 26),
+        depth_m=rng.uniform(0.002, 0.005),
+    )
+    return replace(scene, people=() if snr_db is None else (person,))
+
+
+def _is_right(person: Person, scene: Scene) -> bool:
+    return any(
+        abs((person.range_m or 0) - truth["apparent_range_m"]) <= RIGHT_M
+        and abs(person.breaths_per_min - truth["breaths_per_min"]) <= RIGHT_PER_MIN
+        for truth in Simulator(scene).truth()["people"]
+    )
+
+
+def verdict(scene: Scene, settings: DetectorSettings) -> bool:
+    """Whether the scene's person was found in the right place; if it has none, whether anyone was."""
+    people = summarize(_watch(scene, settings)).people
+    return any(_is_right(person, scene) for person in people) if scene.people else bool(people)
+
+
+def detection(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
+    """Each method on the same one-minute scenes."""
+    usual = receiver(CURVE_RADAR, jitter_ps=3)
+    scenes = [
+        _with_person(Scene(radar=CURVE_RADAR, seed=10_000 * seed + trial, receiver=usual), snr_db)
+        for snr_db in (*STRENGTHS_DB, None)
+        for trial in range(trials)
+    ]
+    cases = [(scene, replace(settings, method=method)) for method in METHODS for scene in scenes]
+    shares = np.reshape(run_trials("detection", verdict, cases), (len(METHODS), -1, trials)).mean(
+        axis=2
+    )
+    return {
+        "trials": trials,
+        "strengths_db": list(STRENGTHS_DB),
+        "found": {method: row[:-1].tolist() for method, row in zip(METHODS, shares, strict=True)},
+        "false_minutes": {
+            method: float(row[-1]) for method, row in zip(METHODS, shares, strict=True)
+        },
+    }
+
+
+def _unsteadied(cells: Any, slopes: Any) -> jitter.Steadied:
+    return jitter.cancel_jitter(cells, None)
+
+
+# For each stage, what stands in for it when it is left out.
+WITHOUT: dict[str, Any] = {
+    "nothing": (),
+    "alignment": (clean.Cleaner, "align", lambda _, frames: frames),
+    "pass levelling": (clean.Cleaner, "level_passes", lambda _, frames, still: frames),
+    "jitter fit": (engine, "cancel_jitter", _unsteadied),
+    "RNMF": (floor, "clutter_gain", lambda spread, *_: np.ones_like(spread)),
+}
+ABLATION_SCENES: dict[str, tuple[Receiver, float | None]] = {
+    "found, 20 ps jitter": (Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40), 20),
+    "found, 250 ps jitter": (Receiver(jitter_ps=250, pass_jitter_ps=5), 20),
+    "false, flicker": (Receiver(jitter_ps=3, flicker=1.5), None),
+}
+
+
+def ablated_verdict(stage: str, scene: Scene, settings: DetectorSettings) -> bool:
+    with mock.patch.object(*WITHOUT[stage]) if WITHOUT[stage] else nullcontext():
+        return verdict(scene, settings)
+
+
+def ablation(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
+    scenes = [
+        _with_person(Scene(radar=CURVE_RADAR, seed=10_000 * seed + trial, receiver=flaws), snr_db)
+        for flaws, snr_db in ABLATION_SCENES.values()
+        for trial in range(trials)
+    ]
+    cases = [(stage, scene, settings) for stage in WITHOUT for scene in scenes]
+    verdicts = np.reshape(
+        run_trials("ablation", ablated_verdict, cases), (len(WITHOUT), -1, trials)
+    )
+    return {
+        stage: dict(zip(ABLATION_SCENES, row.mean(axis=1).tolist(), strict=True))
+        for stage, row in zip(WITHOUT, verdicts, strict=True)
+    }
+
+
+def confidence_trial(seed: int, settings: DetectorSettings) -> list[tuple[float, bool]]:
+    """Each find's confidence and whether it is real, with a person or with foliage in view."""
+    rng = np.random.default_rng(seed)
+    scene = Scene(radar=CURVE_RADAR, seed=seed, receiver=receiver(CURVE_RADAR, jitter_ps=3))
+    if seed % 2:
+        foliage = Mover(
+            kind="foliage",
+            range_m=rng.uniform(3, 12),
+            hertz=rng.uniform(0.1, 0.5),
+            snr_db=rng.uniform(20, 45),
+            depth_m=0.003,
+        )
+        scene = replace(scene, movers=(foliage,))
+    else:
+        scene = _with_person(scene, rng.uniform(10, 35))
+    return [(p.confidence, bool(scene.people)) for p in summarize(_watch(scene, settings)).people]
+
+
+def confidence(trials: int, seed: int, settings: DetectorSettings) -> list[dict[str, float]]:
+    """The finds, grouped by their confidence."""
+    cases = [(100_000 * seed + trial, settings) for trial in range(20 * trials)]
+    finds = [find for found in run_trials("confidence", confidence_trial, cases) for find in found]
+    groups = [[f for f in finds if low <= f[0] < high] for low, high in pairwise(CONFIDENCE_EDGES)]
+    return [
+        {
+            "finds": len(group),
+            "stated": math.fsum(stated for stated, _ in group) / len(group),
+            "real": sum(real for _, real in group) / len(group),
+        }
+        for group in groups
+        if group
+    ]
