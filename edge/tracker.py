@@ -18,7 +18,10 @@ DROP_S = 26.0
 UNSEEN_S = 90.0
 TENTATIVE_S = 7.0
 # Evidence, summed over sightings, that confirms the first person and anyone further.
-CONFIRM, CONFIRM_FURTHER = 2.0, 3.0
+CONFIRM, CONFIRM_FURTHER = 1.95, 2.9
+MEMORY_S = 90.0  # evidence fades over this
+# Fitted to the share of finds that are real where foliage is as common as people.
+FIRST_DOUBT, DOUBT_EVIDENCE, MOST_CONFIDENCE = 0.45, 3.0, 0.99
 RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
 RATE_GATE_HZ, RATE_GATE_SHARE = 2.5 / 60, 0.16
 # A track unseen for this long may be taken over by a new rate at its range.
@@ -37,7 +40,6 @@ class Sighting(NamedTuple):
     breath_s: float
     snr_db: float
     evidence: float
-    doubt: float  # the chance that noise or random sway would look like this
     cell: int = 0  # these two let the default method follow a person between sightings
     depth: float = 1.0
 
@@ -66,7 +68,14 @@ class Track:
         agreeing = sum(abs(hertz - middle) <= HEART_GATE_HZ for hertz in readings)
         return middle if agreeing >= HEART_AGREEING else None
 
+    @property
+    def confidence(self) -> float:
+        doubt = FIRST_DOUBT * math.exp(min(CONFIRM - self.evidence, 0) / DOUBT_EVIDENCE)
+        return min(1 - doubt, MOST_CONFIDENCE)
+
     def add(self, sighting: Sighting) -> None:
+        if self.recent:
+            self.evidence *= math.exp((self.last.time_s - sighting.time_s) / MEMORY_S)
         self.recent.append(sighting)
         while self.recent[0].time_s < sighting.time_s - RECENT_S:
             self.recent.popleft()
@@ -132,7 +141,7 @@ class Tracker:
                 else None,
                 breaths_per_min=round(60 * track.hertz, 1),
                 heart_bpm=round(60 * heart_hz, 1) if (heart_hz := track.heart_hz) else None,
-                confidence=round(min(1 - min(s.doubt for s in track.recent), 0.99), 2),
+                confidence=round(track.confidence, 2),
                 snr_db=round(median(s.snr_db for s in track.recent), 1),
                 paused=now_s - track.breath_s > FRESH_S,
             )

@@ -14,6 +14,8 @@ from hw import Block, RadarProfile
 
 # The background takes this share of each second's mean, so it follows a moved box in seconds.
 BACKGROUND_GAIN = 0.3
+# Levelled frames copy the background's own errors. A little of the raw mean keeps those from growing.
+RAW_SHARE = 0.1
 # Below this turn of the carrier, the fit of the jitter stage does better than interpolation.
 LARGE_SHIFT_RAD = 0.2
 # A frame this many times noisier than its neighbours was hit. Noise alone, summed over
@@ -50,15 +52,14 @@ class Cleaner:
             # The passes' own delays ripple the background, and derivatives would magnify that.
             still = band_limited(profile, still)
         still = derivatives(still).astype(frames.dtype)
-        if in_passes:
-            frames = self.level_passes(frames, still)
+        levelled = self.level_passes(frames, still) if in_passes else frames
         self._slopes.append(self.downconvert(still[1:]))
-        hit = self._hit(frames, still)
-        if hit.any():
-            self.dropped += int(hit.sum())
-            time_s, frames = time_s[~hit], frames[~hit]
-        self._still += BACKGROUND_GAIN * (frames.mean(axis=0) - self._still)
-        return Block(time_s, self.downconvert(frames))
+        keep = ~self._hit(levelled, still)
+        share = (keep / keep.sum()).astype(np.float32)
+        mean = (1 - RAW_SHARE) * (share @ levelled) + RAW_SHARE * (share @ frames)
+        self._still += BACKGROUND_GAIN * (mean - self._still)
+        self.dropped += len(keep) - int(keep.sum())
+        return Block(time_s[keep], self.downconvert(levelled)[keep])
 
     def forget(self) -> None:
         """Start on a new background."""

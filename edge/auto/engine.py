@@ -106,7 +106,6 @@ class AutoEngine:
             snr_db=10 * math.log10(peak.height / survey.quiet * 30 / window.seconds),
             evidence=min(0.4 + 0.6 * math.log(margin), 1.2)
             * min(breath.hertz * window.seconds / FULL_BREATHS, 1) ** 2,
-            doubt=0.1,
         )
 
     def _follow(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import Array
+from edge.dsp.align import DIRECT_SHARE
 from edge.dsp.slowtime import power
 
 # A cell is steady when its echo has this many times the power of its motion.
@@ -19,7 +20,9 @@ REWEIGHTINGS = 4
 PLAUSIBLE_ERROR = 0.3  # as a share of B; holds back terms that the scene does not pin down
 
 LEFT_SHARE = 0.001  # the fit is good to 3% in amplitude; what it leaves is neither life nor motion
-UNSTEADY_SHARE = 1e-7  # of an echo's power: no receiver holds one steadier than 70 dB
+# What every correction gets wrong gathers on the direct wave, which no receiver holds steadier
+# than 60 dB. It spans this many cells from where it first gets strong.
+UNSTEADY_SHARE, DIRECT_CELLS = 1e-6, 5
 # A correction as smooth as breathing may be the person, so it earns little further weight.
 SMOOTH_GUARD = 0.02
 LARGEST_MISFIT = 2.0
@@ -27,13 +30,23 @@ LARGEST_MISFIT = 2.0
 CHANCE_MISFIT = 12.0
 
 
+class Leftover(NamedTuple):
+    """What the receiver may still be adding."""
+
+    slack: Array  # [cells]: the power that the fit may have left behind
+    errors: Array  # [time, terms]: what it fitted, and so the waveform of that; or None
+    unsteady: Array  # [cells]: power of any waveform
+
+
 class Steadied(NamedTuple):
     moved: Array  # [time, cells], without their mean and the common errors
-    slack: Array  # [cells]: the power that the fit may have left behind
-    errors: Array  # [time, terms]: what it fitted, and so the waveform of what it left
+    leftover: Leftover
 
     def only(self, cells: slice) -> "Steadied":
-        return Steadied(self.moved[:, cells].copy(), self.slack[cells], self.errors)
+        slack, errors, unsteady = self.leftover
+        return Steadied(
+            self.moved[:, cells].copy(), Leftover(slack[cells], errors, unsteady[cells])
+        )
 
 
 def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
@@ -44,7 +57,7 @@ def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
     spread = cell_power(moved)
     steady = np.count_nonzero(power(still) > STEADY_RATIO * spread)
     if slopes is None or steady < FEWEST_STEADY_CELLS:
-        return Steadied(moved, np.zeros_like(spread), None)
+        return Steadied(moved, Leftover(0 * spread, None, 0 * spread))
     sizes = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-20
     shapes = np.concatenate([still[None], slopes * (np.linalg.norm(still) / sizes)])
     shapes = np.concatenate([shapes, 1j * shapes]).view(np.float32)
@@ -59,7 +72,9 @@ def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
         least = min(least, np.quantile(spread, 0.1) + 1e-20)
     removed = moved - left
     left -= _misfit(left, removed) * removed
-    return Steadied(left, LEFT_SHARE * cell_power(removed) + UNSTEADY_SHARE * power(still), errors)
+    unsteady = UNSTEADY_SHARE * power(still)
+    unsteady[(unsteady >= DIRECT_SHARE**2 * unsteady.max()).argmax() + DIRECT_CELLS :] = 0
+    return Steadied(left, Leftover(LEFT_SHARE * cell_power(removed), errors, unsteady))
 
 
 def _misfit(left: Array, removed: Array) -> Array:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from edge.arrays import Array
+from edge.auto.floor import FEWEST_CELLS
 from edge.auto.survey import Survey
 from edge.auto.window import Window
+from edge.dsp.slowtime import quantile
 
 BURST_S = 4.0  # a burst shows as motion for this long
 # Mean power over the noise, in bands of BAND_HZ. Noise alone stays below half of it.
@@ -17,10 +19,12 @@ LOUDEST_NOISE = 4.0
 def moving_cells(window: Window, survey: Survey) -> Array:
     """Which cells [cells] held a burst just now, or far more than noise in some band."""
     burst = window.moving[-round(BURST_S * window.rate_hz) :].any(axis=0)
-    noise = np.minimum(survey.level, LOUDEST_NOISE * survey.quiet)
-    # The slack is a power a sample; in the map it may all lie in one band.
-    noise = noise + window.slack * max(window.rate_hz / BAND_HZ / 2 / MOTION_RATIO, 1)
     bins = int(np.searchsorted(survey.hertz, survey.hertz[0] + BAND_HZ))
     starts = np.arange(0, len(survey.hertz) - bins // 2, bins)
     means = np.add.reduceat(survey.spread, starts, axis=1) / np.diff([*starts, len(survey.hertz)])
-    return burst | (means.max(axis=1) > MOTION_RATIO * noise)
+    noise = np.minimum(survey.level, LOUDEST_NOISE * survey.quiet)[:, None]
+    if len(means) >= FEWEST_CELLS:  # colour that the quiet cells share is the receiver's
+        noise = noise * np.maximum(quantile(means, 0.3, axis=0) / survey.quiet, 1)
+    # These are powers a sample; in the map they may lie all in one band.
+    leftover = (window.leftover.slack + window.leftover.unsteady) * window.rate_hz / BAND_HZ / 2
+    return burst | (means > MOTION_RATIO * noise + leftover[:, None]).any(axis=1)

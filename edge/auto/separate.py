@@ -64,9 +64,9 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
     if not len(rows):
         return Separated([], window.cells, np.arange(count))
     rows = np.unique(np.clip(np.add.outer(rows, np.arange(-6, 3)), 0, count - 1))
-    cells, least = window.cells[:, rows], np.zeros(count)
+    cells = window.cells[:, rows]
     sources: list[_Source] = []
-    while len(sources) < MOST_SOURCES and (peak := survey.best_peak(rows, least)):
+    while len(sources) < MOST_SOURCES and (peak := survey.best_peak(rows)):
         column = int(np.searchsorted(rows, peak.cell))
         analytic, basis = _basis(window, cells[:, column], peak)
         weights = real_product(basis.T, cells)
@@ -83,7 +83,7 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
         sources.append(_Source(peak, analytic, echoes[:, column], taken))
         cells -= echoes
         survey.replace(rows[theirs], cells[:, theirs])
-        least += REMNANT_SHARE * taken
+        survey.least += REMNANT_SHARE * taken
     rest = window.cells.copy()
     rest[:, rows] = cells
     breaths, origins, most = [], np.arange(count), np.zeros(count)

@@ -60,7 +60,9 @@ class Survey:
         self.level = floor.noise_level(self.spread)
         self.floor = self.level[:, None] * floor.clutter_gain(self.spread, self.level, self.hertz)
         self.quiet = float(quantile(self.level, 0.2))
-        self._slack, self._errors = window.slack, window.errors
+        self._slack, self._errors, _ = window.leftover
+        self.least = window.leftover.unsteady * count
+        """The height [cells] below which a peak is not believed."""
         self._tests = len(self.level) * max(self._band.stop - self._band.start, 1)
         self._samples = len(self.hertz) * (2.0 if len(self.level) >= floor.FEWEST_CELLS else 0.3)
         self.threshold = self._threshold(looks)
@@ -94,14 +96,12 @@ class Survey:
     def floor_at(self, hertz: float) -> Array:
         return self.floor[:, int(np.abs(self.hertz - hertz).argmin())]
 
-    def chance(self, ratio: float) -> float:
-        """An upper bound on how often noise puts a peak this far above the floor in one map."""
-        # The best of all axes exceeds u with probability sqrt(pi u) exp(-u); the floor's own
-        # uncertainty turns the exponential into this power.
-        tail = math.sqrt(math.pi * ratio) * (1 + ratio / self._samples) ** -self._samples
-        return float(self._tests * tail)
-
     def _threshold(self, looks: float) -> float:
+        """The height over the floor that noise reaches once in `looks` maps, by the union bound.
+
+        The best of all axes exceeds u with probability sqrt(pi u) exp(-u). The floor's own
+        uncertainty turns the exponential into (1 + u / samples) ** -samples.
+        """
         ratio = 20.0
         for _ in range(3):
             odds = max(looks * self._tests * math.sqrt(math.pi * ratio), 100.0)
@@ -117,15 +117,18 @@ class Survey:
         above = 2 * self.spread[:, self._band] > self.threshold * self.floor[:, self._band]
         return np.flatnonzero(above.any(axis=1))
 
-    def best_peak(self, rows: Array, least: Array) -> Peak | None:
-        """The highest peak in these cells that passes both tests and exceeds `least` [cells]."""
+    def best_peak(self, rows: Array) -> Peak | None:
+        """The highest peak in these cells that passes both tests."""
         heights, band = self.heights(rows), self._band
         inside = heights[:, band]
         is_peak = (
             (inside >= heights[:, band.start - 1 : band.stop - 1])
             & (inside > heights[:, band.start + 1 : band.stop + 1])
             & (inside > self.threshold * self.floor[rows, band])
-            & (inside > np.maximum(least[rows, None], self._slack[rows, None] * self._jitter[band]))
+            & (
+                inside
+                > np.maximum(self.least[rows, None], self._slack[rows, None] * self._jitter[band])
+            )
         )
         self.tops = inside.max(axis=1, initial=0)
         row, column = np.nonzero(is_peak)

@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.arrays import Array
 from edge.auto.floor import FEWEST_CELLS
-from edge.auto.jitter import Steadied, cell_power
+from edge.auto.jitter import Leftover, Steadied, cell_power
 from edge.dsp.arc import arc_centres, turning
 from edge.dsp.slowtime import detrend, power, quantile
 
@@ -37,8 +37,7 @@ class Window:
     cells: Array
     cut: Array
     moving: Array
-    slack: Array  # these two are the jitter fit's
-    errors: Array
+    leftover: Leftover
     rate_hz: float
     end_s: float
 
@@ -54,9 +53,9 @@ def prepare(
     steadied: Steadied, missing: Array, rate_hz: float, end_s: float, wavenumber: float
 ) -> Window:
     """`wavenumber` is that of the carrier: 0 for magnitudes, NaN if unknown."""
-    moved, slack, errors = steadied
+    moved, leftover = steadied
     slot = max(FEWEST_STEPS_A_SLOT, round(SLOT_S * rate_hz))
-    moving = _bursts(moved, slack, slot)
+    moving = _bursts(moved, leftover.slack + leftover.unsteady, slot)
     gaps = np.zeros(len(missing), bool)
     if missing.any():
         gaps = np.convolve(missing, np.ones(2 * slot))[: len(missing)] > 0  # the filter rings on
@@ -71,7 +70,7 @@ def prepare(
     cells = detrend(moved, TREND_HZ * len(moved) / rate_hz)
     if len(torn):
         cells[cut] = 0
-    return Window(cells, cut, moving, slack, errors, rate_hz, end_s)
+    return Window(cells, cut, moving, leftover, rate_hz, end_s)
 
 
 def _bursts(moved: Array, slack: Array, slot: int) -> Array:

@@ -11,6 +11,7 @@ from hw.profile import LIGHT_M_S, RadarProfile
 
 KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
 EDGE_WIDTHS = 3.0
+ALIGNED_EDGE = 4  # samples at each end that alignment has to guess
 MAX_CELLS = 1024
 
 
@@ -61,7 +62,8 @@ class Downconverter:
         self.ranges_m: Array = profile.ranges_m[:: self._stride]
         self.cell_widths = self._stride / max(width, 0.5)
         """The spacing of the cells, in pulse widths."""
-        edge = min(round(EDGE_WIDTHS / self.cell_widths), len(self.ranges_m) // 16)
+        spoilt = EDGE_WIDTHS * width + ALIGNED_EDGE * (profile.kind == "rf")
+        edge = min(round(spoilt / self._stride), len(self.ranges_m) // 16)
         self.inner = slice(edge, len(self.ranges_m) - edge)
         """The cells whose filter does not hang over an end of the frame."""
         reach = int(np.ceil(KERNEL_WIDTHS * width))

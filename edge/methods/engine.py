@@ -81,7 +81,6 @@ class PaperEngine:
                 breath_s=now_s - estimate.silent_s,
                 snr_db=10 * math.log10(estimate.margin),
                 evidence=CONFIRM_FURTHER,  # the papers decide on one look
-                doubt=0.5 / estimate.margin,
             )
             for estimate in estimates
         ]
