@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 from edge.report import Person
@@ -40,6 +40,7 @@ class Sighting(NamedTuple):
     breath_s: float
     snr_db: float
     evidence: float
+    window_s: float
     cell: int = 0  # these two let the default method follow a person between sightings
     depth: float = 1.0
 
@@ -82,7 +83,9 @@ class Track:
         self.evidence += sighting.evidence
         self.touch(sighting.breath_s, sighting.breath_s)
         self.range_m = median(s.range_m for s in self.recent)
-        self.hertz = median(s.hertz for s in self.recent)
+        # A long window's rate is that of half a minute ago, so each counts by its freshness.
+        weights = [s.window_s**-2 for s in self.recent]
+        self.hertz = fmean([s.hertz for s in self.recent], weights)
 
     def touch(self, breath_s: float, active_s: float) -> None:
         self.breath_s, self.active_s = max(self.breath_s, breath_s), max(self.active_s, active_s)

@@ -1,5 +1,6 @@
 """Calls into C. Arguments are checked by `native.kernels`; reference.py has the same functions."""
 
+import math
 from importlib import import_module
 from typing import Any
 
@@ -17,8 +18,16 @@ def _at(array: NDArray[Any]) -> Any:
     return ffi.from_buffer(_FLOATS, array)
 
 
+def _empty(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    count = math.prod(shape)
+    room = np.empty(count + 16, np.float32)
+    start = -int(ffi.cast("uintptr_t", _at(room))) % 64 // 4
+    return room[start : start + count].reshape(shape)
+
+
 def _work(count: int) -> Any:
-    return _at(np.empty(count, np.float32))
+    return _at(_empty(count))
 
 
 def name() -> str:
@@ -26,7 +35,7 @@ def name() -> str:
 
 
 def sosfilt(sos: Floats, x: Floats, axis: int, state: Floats) -> Floats:
-    y = np.empty_like(x)
+    y = _empty(*x.shape)
     kernel = lib.ls_sos_rows if axis else lib.ls_sos_columns
     kernel(_at(sos), len(sos), _at(state), _at(x), _at(y), *x.shape)
     return y
@@ -41,7 +50,7 @@ def find_shifts(frames: Floats, pulse: Floats, start: int, max_lag: int) -> Floa
 
 
 def shift_frames(frames: Floats, shifts: Floats) -> Floats:
-    shifted = np.empty_like(frames)
+    shifted = _empty(*frames.shape)
     lib.ls_align_shift(_at(frames), _at(shifted), *frames.shape, _at(shifts))
     return shifted
 
@@ -57,7 +66,7 @@ def rnmf(y: Floats, w: Floats, h: Floats, threshold: float, iterations: int) -> 
 def fir_decimate(frames: Floats, taps: Floats, stride: int) -> NDArray[np.complex64]:
     (rows, columns), length = frames.shape, taps.shape[1]
     y = np.empty((rows, -(-columns // stride)), np.complex64)
-    work = _work(columns + length)
+    work = _work(columns + length + lib.LS_MAX_LANES)
     lib.ls_fir_decimate(
         _at(frames), rows, columns, _at(taps), length, stride, _at(y), y.shape[1], work
     )
@@ -85,3 +94,16 @@ def viterbi(cost: Floats, slack: int, slope: float) -> NDArray[np.intc]:
     work = _work((steps + 2) * (bins + lib.LS_MAX_LANES) + 2 * slack)
     lib.ls_viterbi(_at(cost), steps, bins, slack, slope, ffi.from_buffer("int[]", path), work)
     return path
+
+
+def fit_rows(x: Floats, duals: Floats, shapes: Floats) -> tuple[Floats, Floats]:
+    amounts, squares = np.empty((len(x), len(shapes)), np.float32), np.empty_like(x[0])
+    lib.ls_fit_rows(_at(x), *x.shape, _at(duals), _at(shapes), _at(amounts), _at(squares))
+    return amounts, squares
+
+
+def peak_work(rounds: int) -> float:
+    """Do arithmetic as fast as the kernels' instructions allow. Returns how much."""
+    flops = np.empty(2, np.float32)
+    lib.ls_peak(rounds, _at(flops))
+    return float(flops[0])

@@ -16,6 +16,7 @@ from native.backend import backend
 Floats = NDArray[np.float32]
 
 # The limits of native/c/lifesign.h.
+FIT_SHAPES = 6
 MAX_RANK = 4
 MAX_MODES = 6
 MAX_LAG = 256
@@ -28,9 +29,10 @@ def _floats(name: str, values: ArrayLike, *shape: int | None) -> Floats:
     array = np.asarray(values)
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.ndim != len(shape) or any(
-        size == 0 or want not in (None, size) for want, size in zip(shape, array.shape, strict=True)
-    ):
+    fits = array.ndim == len(shape) and array.size > 0
+    for want, size in zip(shape, array.shape, strict=False):
+        fits = fits and want in (None, size)
+    if not fits:
         wanted = " x ".join("N" if size is None else str(size) for size in shape)
         raise ValueError(f"{name} must have shape {wanted} and not be empty, but is {array.shape}")
     array = np.ascontiguousarray(array, np.float32)
@@ -155,3 +157,16 @@ def viterbi(cost: ArrayLike, slack: int, slope: float) -> NDArray[np.intc]:
         raise ValueError(f"slope must be a finite number that is not negative, not {slope}")
     path: NDArray[np.intc] = backend().viterbi(cost, slack, slope)
     return path
+
+
+def fit_rows(x: ArrayLike, duals: ArrayLike, shapes: ArrayLike) -> tuple[Floats, Floats]:
+    """Take from each row of `x` its products with six `duals`, times the six `shapes`.
+
+    Returns those products [rows, 6], and the sum of squares that is left in each column.
+    """
+    x = _floats("x", x, None, None)
+    duals = _floats("duals", duals, FIT_SHAPES, x.shape[1])
+    fit: tuple[Floats, Floats] = backend().fit_rows(
+        x, duals, _floats("shapes", shapes, *duals.shape)
+    )
+    return fit

@@ -149,3 +149,9 @@ def viterbi(cost: Array, slack: int, slope: float) -> Array:
     for step in range(steps - 2, -1, -1):
         path[step] = to = (totals[step] + jumps[bins - 1 - to : 2 * bins - 1 - to]).argmin()
     return path
+
+
+def fit_rows(x: Array, duals: Array, shapes: Array) -> tuple[Array, Array]:
+    amounts = x @ duals.T
+    left = x - amounts @ shapes
+    return amounts, np.einsum("ij,ij->j", left, left)

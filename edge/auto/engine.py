@@ -10,19 +10,21 @@ from edge.auto.clean import Cleaner
 from edge.auto.heart import heart_hz
 from edge.auto.history import History
 from edge.auto.jitter import cancel_jitter
-from edge.auto.motion import moving_cells
+from edge.auto.motion import burst_cells, restless_cells
 from edge.auto.presence import presence
 from edge.auto.separate import Breath, separate
 from edge.auto.survey import Survey
 from edge.auto.window import Window, prepare
 from edge.engine import Finding, Pace
 from edge.settings import DetectorSettings
-from edge.tracker import Sighting, Track, Tracker
+from edge.tracker import FRESH_S, Sighting, Track, Tracker
 from hw import Block, RadarProfile
 
 # Each window's length, and the seconds between its readings. A strong person shows in the
 # shortest and a faint one in the longest.
 WINDOWS_S = {60.0: 3, 30.0: 2, 15.0: 1}
+# While nothing is in doubt, one window is read this often, in this order.
+SETTLED_EVERY_S, SETTLED_ROTA_S = 3, (60.0, 15.0, 60.0, 30.0)
 SHORTEST_S = 8.0
 READINGS_A_DAY = sum(86_400 / every_s for every_s in WINDOWS_S.values())
 FULL_BREATHS = 4.0  # a few slow sways can look like fewer breaths than this
@@ -38,7 +40,7 @@ class AutoEngine:
         self._tracker = Tracker(profile, settings)
         self._gate = np.array([self._tracker.in_gate(range_m) for range_m in self._ranges_m])
         self._bumps = BumpWatch()
-        self._motion = False
+        self._motion = self._burst = False
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
         history, tracker = self._history, self._tracker
@@ -53,7 +55,7 @@ class AutoEngine:
         tracker.expire(now_s)
         return Finding(
             people=tracker.people(now_s),
-            motion=self._motion,
+            motion=self._motion or self._burst,
             seen_s=(np.count_nonzero(~history.missing) + 2) / history.rate_hz,
             pending=any(tracker.in_gate(track.range_m) for track in tracker.tentative),
             dropped=self._cleaner.dropped,
@@ -62,8 +64,21 @@ class AutoEngine:
     def _due(self, second: int, pace: Pace) -> list[float]:
         """The lengths to read now. A young history stands in for the windows that it lacks."""
         have_s = self._history.seconds
+        if pace is not Pace.FINAL and self._is_settled(second):
+            turn, rest = divmod(second, SETTLED_EVERY_S)
+            return [] if rest else [SETTLED_ROTA_S[turn % len(SETTLED_ROTA_S)]]
         due = {min(s, have_s) for s, every in WINDOWS_S.items() if pace.is_due(second, every)}
         return sorted((s for s in due if s >= SHORTEST_S - 0.3), reverse=True)
+
+    def _is_settled(self, now_s: float) -> bool:
+        """Whether the history is full, everyone in it is breathing, and nothing else stirs."""
+        tracker = self._tracker
+        return (
+            self._history.seconds >= max(WINDOWS_S)
+            and not (tracker.tentative or self._burst)
+            and bool(tracker.confirmed or not self._motion)
+            and all(now_s - track.breath_s <= FRESH_S for track in tracker.confirmed)
+        )
 
     def _read(self, length_s: float, longest: bool) -> None:
         history, profile = self._history, self._profile
@@ -71,7 +86,7 @@ class AutoEngine:
         missing = history.missing[-count:]
         shortest = length_s <= min(WINDOWS_S)
         if 1 - missing.mean() < GOOD_SHARE:
-            self._motion &= not shortest
+            self._motion, self._burst = self._motion and not shortest, False
             return
         wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
         steadied = cancel_jitter(history.cells[-count:], self._cleaner.slopes(length_s))
@@ -86,8 +101,9 @@ class AutoEngine:
         breaths, rest, origins = separate(window, survey, self._cells.cell_widths)
         sightings = [self._sighting(window, survey, breath) for breath in breaths]
         owners = self._tracker.see(sightings)
+        self._burst = bool((burst_cells(window) & self._gate[origins]).any())
         if shortest:
-            self._motion = bool((moving_cells(window, survey) & self._gate[origins]).any())
+            self._motion = bool((restless_cells(window, survey) & self._gate[origins]).any())
         if longest:
             self._follow(window, survey, rest, dict(zip(owners, breaths, strict=True)))
 
@@ -100,6 +116,7 @@ class AutoEngine:
             time_s=window.end_s,
             range_m=float(np.interp(breath.place, range(len(self._ranges_m)), self._ranges_m)),
             hertz=breath.hertz,
+            window_s=window.seconds,
             cell=peak.cell,
             depth=seen.depth,
             breath_s=min(seen.breath_s, breath.until_s),

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+import native
 from edge.arrays import Array
 from edge.dsp.align import DIRECT_SHARE
-from edge.dsp.slowtime import power
+from edge.dsp.slowtime import power, quantile, real_product
 
 # A cell is steady when its echo has this many times the power of its motion.
 STEADY_RATIO = 10.0
@@ -51,41 +52,53 @@ class Steadied(NamedTuple):
 
 def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
     """`cells` is [time, cells]; `slopes` [2, cells] holds B' and B'', or is None if unknown."""
-    still = cells[0] + (cells - cells[0]).mean(axis=0)
-    moved = cells - still
-    parts = moved.view(np.float32)
-    spread = cell_power(moved)
-    steady = np.count_nonzero(power(still) > STEADY_RATIO * spread)
-    if slopes is None or steady < FEWEST_STEADY_CELLS:
+    moved = cells - cells[0]
+    offset = moved.mean(axis=0)
+    moved -= offset
+    still, spread = cells[0] + offset, cell_power(moved)
+    loudness = power(still)
+    if slopes is None or np.count_nonzero(loudness > STEADY_RATIO * spread) < FEWEST_STEADY_CELLS:
         return Steadied(moved, Leftover(0 * spread, None, 0 * spread))
-    sizes = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-20
-    shapes = np.concatenate([still[None], slopes * (np.linalg.norm(still) / sizes)])
-    shapes = np.concatenate([shapes, 1j * shapes]).view(np.float32)
-    # Weights are capped, or a cell that the fit happens to match would take it over.
-    least = np.quantile(spread, 0.1) + 1e-20
+    sizes = np.sqrt(loudness.sum() / (power(slopes).sum(axis=1, keepdims=True) + 1e-30))
+    shapes = np.concatenate([still[None], slopes * sizes])
+    shapes = np.concatenate([shapes, 1j * shapes])
+    errors = _fit(moved.view(np.float32), shapes.view(np.float32), spread)
+    removed = _power_of(errors, shapes)
+    moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed)))
+    unsteady = UNSTEADY_SHARE * loudness
+    unsteady[(loudness >= DIRECT_SHARE**2 * loudness.max()).argmax() + DIRECT_CELLS :] = 0
+    return Steadied(moved, Leftover(LEFT_SHARE * removed, errors, unsteady))
+
+
+def _fit(parts: Array, shapes: Array, spread: Array) -> Array:
+    """How much of each shape is in each frame [time, terms], by reweighted least squares."""
+    prior, least = np.eye(len(shapes)) / PLAUSIBLE_ERROR**2, np.inf
     for _ in range(1 + REWEIGHTINGS):
-        weighted = shapes / np.repeat(np.maximum(spread, least), 2)
-        gram = weighted.astype(float) @ shapes.T + np.eye(len(shapes)) / PLAUSIBLE_ERROR**2
-        errors = parts @ np.linalg.solve(gram, weighted).astype(np.float32).T
-        left = (parts - errors @ shapes).view(np.complex64)
-        spread = cell_power(left)
-        least = min(least, np.quantile(spread, 0.1) + 1e-20)
-    removed = moved - left
-    left -= _misfit(left, removed) * removed
-    unsteady = UNSTEADY_SHARE * power(still)
-    unsteady[(unsteady >= DIRECT_SHARE**2 * unsteady.max()).argmax() + DIRECT_CELLS :] = 0
-    return Steadied(left, Leftover(LEFT_SHARE * cell_power(removed), errors, unsteady))
+        # Weights are capped, or a cell that the fit happens to match would take it over.
+        least = min(least, float(quantile(spread, 0.1)) + 1e-20)
+        weighted = shapes / np.maximum(spread, least).astype(float).repeat(2)
+        duals = np.linalg.inv(weighted @ shapes.T + prior) @ weighted
+        errors, squares = native.fit_rows(parts, duals, shapes)
+        spread = (squares[::2] + squares[1::2]) / len(parts)
+    return errors
 
 
-def _misfit(left: Array, removed: Array) -> Array:
-    """The share of each cell's correction that is still in it, where the model of B is off.
+def _power_of(errors: Array, shapes: Array) -> Array:
+    """The mean square [cells] of errors @ shapes."""
+    gram = errors.T.astype(float) @ errors / len(errors)
+    return np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0).astype(np.float32)
+
+
+def _misfit(moved: Array, errors: Array, shapes: Array, removed: Array) -> Array:
+    """The share [cells] by which each cell's correction falls short, where the model of B is off.
 
     It is measured on second differences, in which jitter outweighs breathing.
     """
-    rough_left, rough = np.diff(left, 2, axis=0), np.diff(removed, 2, axis=0)
-    scale = cell_power(rough) + SMOOTH_GUARD * cell_power(removed) + 1e-24
-    share = np.einsum("ij,ij->j", rough_left, rough.conj()) / (len(rough) * scale)
-    chance = CHANCE_MISFIT * cell_power(rough_left) / (len(rough) * scale)
+    rough, rough_errors = (x[2:] + x[:-2] - 2 * x[1:-1] for x in (moved, errors))
+    rough -= real_product(rough_errors, shapes)
+    scale = len(rough) * (_power_of(rough_errors, shapes) + SMOOTH_GUARD * removed + 1e-24)
+    share = (real_product(rough_errors.T, rough) * shapes.conj()).sum(axis=0) / scale
+    chance = CHANCE_MISFIT * cell_power(rough) / scale
     share *= np.maximum(1 - chance / (power(share) + 1e-12), 0)
     return share / np.maximum(np.abs(share) / LARGEST_MISFIT, 1)
 

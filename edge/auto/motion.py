@@ -16,9 +16,13 @@ BAND_HZ = 0.5
 LOUDEST_NOISE = 4.0
 
 
-def moving_cells(window: Window, survey: Survey) -> Array:
-    """Which cells [cells] held a burst just now, or far more than noise in some band."""
-    burst = window.moving[-round(BURST_S * window.rate_hz) :].any(axis=0)
+def burst_cells(window: Window) -> Array:
+    """Which cells [cells] held a burst just now."""
+    return window.moving[-round(BURST_S * window.rate_hz) :].any(axis=0)
+
+
+def restless_cells(window: Window, survey: Survey) -> Array:
+    """Which cells [cells] hold far more than noise in some band."""
     bins = int(np.searchsorted(survey.hertz, survey.hertz[0] + BAND_HZ))
     starts = np.arange(0, len(survey.hertz) - bins // 2, bins)
     means = np.add.reduceat(survey.spread, starts, axis=1) / np.diff([*starts, len(survey.hertz)])
@@ -27,4 +31,4 @@ def moving_cells(window: Window, survey: Survey) -> Array:
         noise = noise * np.maximum(quantile(means, 0.3, axis=0) / survey.quiet, 1)
     # These are powers a sample; in the map they may lie all in one band.
     leftover = (window.leftover.slack + window.leftover.unsteady) * window.rate_hz / BAND_HZ / 2
-    return burst | (means > MOTION_RATIO * noise + leftover[:, None]).any(axis=1)
+    return (means > MOTION_RATIO * noise + leftover[:, None]).any(axis=1)

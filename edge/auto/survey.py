@@ -5,7 +5,7 @@ false-alarm rate, and above its own neighbouring frequencies, which random swayi
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class Survey:
         count, self._seconds = len(window.cells), window.seconds
         self._size = fft.next_fast_len(2 * count)
         self._taper = taper(count, TAPER_SHARE)[:, None]
-        step_hz = window.rate_hz / self._size
+        step_hz = self._step_hz = window.rate_hz / self._size
         self._bins = slice(
             math.ceil(max(TREND_HZ, 0.9 / self._seconds) / step_hz),
             min(int(TOP_HZ / step_hz), (self._size - 1) // 2) + 1,
@@ -156,23 +156,36 @@ class Survey:
 
     def _rhythm(self, along: Array, column: Array) -> Array:
         """Each peak's height over the most that the slope of its neighbours can explain."""
-        peak_hz = self.hertz[column, None]
-        lobe_hz = LOBE_BINS / self._seconds + LOBE_SHARE * peak_hz
-        apart_hz = np.abs(self.hertz - peak_hz)
-        weight = np.exp(-0.5 * (apart_hz / NEIGHBOURS_HZ) ** 2)
-        weight *= (apart_hz > lobe_hz) & (np.abs(self.hertz - 2 * peak_hz) > lobe_hz)
-        x = np.sqrt(self.hertz) - np.sqrt(peak_hz)
-        s0, s1, s2 = ((weight * x**k).sum(axis=1, keepdims=True) for k in range(3))
-        share = weight * (s2 - s1 * x) / (s0 * s2 - s1 * s1 + 1e-12)
-        # The logarithm of noise power has a mean of -0.577 and a deviation of 1.28, and
-        # neighbouring bins are half alike.
-        log_floor = (share * np.log(along + 1e-30)).sum(axis=1) + 0.577
-        doubt = 1.28 * np.sqrt(2 * (share**2).sum(axis=1))
-        margin = np.log(along[np.arange(len(column)), column] + 1e-30) - log_floor
-        return np.exp(np.minimum(margin - RHYTHM_DOUBT * doubt, 30)) / RHYTHM_RATIO
+        shares, allowance = _neighbours(
+            self._bins.start, self._bins.stop, self._step_hz, self._seconds
+        )
+        logs = np.log(along + np.float32(1e-30))
+        margin = (shares[column] * logs).sum(axis=1) - allowance[column]
+        return np.exp(np.minimum(margin, 30)) / RHYTHM_RATIO
 
     def _is_overtone(self, heights: Array, column: Array) -> Array:
         """Whether each peak's cell holds more at a half or a third of its frequency."""
         below_hz, each = self.hertz[column] / np.array([[2], [3]]), np.arange(len(column))
         below = heights[each, np.searchsorted(self.hertz, below_hz)] * (below_hz >= SLOWEST_HZ)
         return below.max(axis=0) > heights[each, column]
+
+
+@lru_cache(maxsize=4)
+def _neighbours(first: int, last: int, step_hz: float, seconds: float) -> tuple[Array, Array]:
+    """For a peak at each breathing frequency, the rhythm test as weights on the log spectrum.
+
+    They give the peak's height over a line fitted to its neighbours. With them comes the
+    allowance for that line's bias and doubt.
+    """
+    hertz = np.arange(first, last) * step_hz
+    peak_hz = hertz[hertz < FASTEST_HZ, None]
+    lobe_hz, apart_hz = LOBE_BINS / seconds + LOBE_SHARE * peak_hz, np.abs(hertz - peak_hz)
+    weight = np.exp(-0.5 * (apart_hz / NEIGHBOURS_HZ) ** 2)
+    weight *= (apart_hz > lobe_hz) & (np.abs(hertz - 2 * peak_hz) > lobe_hz)
+    x = np.sqrt(hertz) - np.sqrt(peak_hz)
+    s0, s1, s2 = ((weight * x**k).sum(axis=1, keepdims=True) for k in range(3))
+    line = weight * (s2 - s1 * x) / (s0 * s2 - s1 * s1 + 1e-12)
+    # The logarithm of noise power has a mean of -0.577 and a deviation of 1.28, and
+    # neighbouring bins are half alike.
+    allowance = 0.577 + RHYTHM_DOUBT * 1.28 * np.sqrt(2 * (line**2).sum(axis=1))
+    return (np.eye(*line.shape) - line).astype(np.float32), allowance

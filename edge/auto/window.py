@@ -15,6 +15,7 @@ from edge.dsp.arc import arc_centres, turning
 from edge.dsp.slowtime import detrend, power, quantile
 
 TREND_HZ = 0.05  # half the slowest breathing
+ENOUGH_HZ = 20.0  # for the third harmonic of a heartbeat
 SLOT_S = 0.5
 # A burst moves a cell this many times harder than it moves in USUAL_SHARE of the window.
 # The quickest breaths in real recordings reach about 6.
@@ -67,6 +68,12 @@ def prepare(
     if len(torn):
         steps = np.diff(moved[:, torn], axis=0, prepend=moved[:1, torn])
         moved[:, torn] = np.cumsum(np.where(cut[:, torn], 0, steps), axis=0)
+    if (every := int(rate_hz / ENOUGH_HZ)) > 1:  # only the arcs needed the full rate
+        start, rate_hz = len(moved) % every, rate_hz / every
+        moved = moved[start:].reshape(-1, every, moved.shape[1]).mean(axis=1)
+        cut, moving = cut[start::every], moving[start::every]
+        if leftover.errors is not None:
+            leftover = leftover._replace(errors=leftover.errors[start::every])
     cells = detrend(moved, TREND_HZ * len(moved) / rate_hz)
     if len(torn):
         cells[cut] = 0

@@ -14,6 +14,7 @@ COMMANDS = {
     "simulate": "write a described scene as a recording, with its truth",
     "reproduce": "rerun the five papers' experiments, and show their figures beside ours",
     "evaluate": "measure false alarms and sensitivity on simulated scenes",
+    "bench": "time the kernels and the detector against NumPy, SciPy and their peers",
 }
 
 

@@ -70,7 +70,9 @@ def vertex(values: Array, index: int) -> float:
 
 def quantile(values: Array, share: float, axis: int = -1) -> Array:
     """The order statistic at `share`: np.quantile without its interpolation and overhead."""
-    return np.sort(values, axis).take(int(share * values.shape[axis]), axis)
+    ordered = values.copy()
+    ordered.sort(axis)
+    return ordered.take(int(share * values.shape[axis]), axis)
 
 
 def power(values: Array) -> Array:

@@ -80,6 +80,7 @@ class PaperEngine:
                 hertz=estimate.hertz,
                 breath_s=now_s - estimate.silent_s,
                 snr_db=10 * math.log10(estimate.margin),
+                window_s=self._method.window_s,
                 evidence=CONFIRM_FURTHER,  # the papers decide on one look
             )
             for estimate in estimates

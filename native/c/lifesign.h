@@ -4,6 +4,7 @@
  * Matrices are row-major float32. The caller owns all memory and vouches for
  * every size; the Python wrappers check them. */
 
+#define LS_FIT_SHAPES 6
 #define LS_MAX_LANES 8
 #define LS_MAX_RANK 4
 #define LS_MAX_MODES 6
@@ -35,7 +36,7 @@ void ls_rnmf(const float *y, float *w, float *h, float *s, long rows, long colum
 
 /* fir.c: y[row, k] = sum of x[row, k * stride + i - length / 2] * taps[i], with x continued
  * past its ends by its end values. `taps` is [2, length]: real parts, then imaginary.
- * y is [rows, outputs] complex; `work` holds columns + length. */
+ * y is [rows, outputs] complex; `work` holds columns + length + LS_MAX_LANES. */
 void ls_fir_decimate(const float *x, long rows, long columns, const float *taps, long length,
                      long stride, float *y, long outputs, float *work);
 
@@ -51,3 +52,12 @@ void ls_vmd(const float *spectrum, float *modes, long bins, long count, float pe
  * the bins. `work` holds (steps + 2) * (bins + LS_MAX_LANES) + 2 * slack. */
 void ls_viterbi(const float *cost, long steps, long bins, long slack, float slope, int *path,
                 float *work);
+
+/* fit.c: `duals` and `shapes` are [LS_FIT_SHAPES, columns]. Writes amounts = x duals^T, and in
+ * `squares` [columns] the sum over the rows of (x - amounts shapes)^2. */
+void ls_fit_rows(const float *x, long rows, long columns, const float *duals, const float *shapes,
+                 float *amounts, float *squares);
+
+/* peak.c: `rounds` times a dozen multiply-adds that wait for no memory, to measure the
+ * processor's limit. Returns in `flops` [2] how many operations that was, and their result. */
+void ls_peak(long rounds, float *flops);

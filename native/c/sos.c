@@ -69,6 +69,13 @@ static void sos_rows(const float *sos, long sections, float *state, const float 
             const long whole = lanes == LANES ? length - length % LANES : 0;
             for (long t = 0; t < whole; t += LANES) {
                 LS_UNROLL for (int i = 0; i < LANES; i++) square[i] = load(x + at + i * columns + t);
+                /* One row's share of the next tile, so that it arrives while this one is filtered. */
+                if (column + 2 * SOS_TILE <= columns)
+                    for (long i = 0; i < SOS_TILE; i += 16) {
+                        const long next = at + t / LANES % LANES * columns + SOS_TILE + i;
+                        __builtin_prefetch(x + next, 0, 2);
+                        __builtin_prefetch(y + next, 1, 2);
+                    }
                 transpose(square);
                 LS_UNROLL for (int i = 0; i < LANES; i++) tile[t + i] = square[i];
             }

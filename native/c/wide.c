@@ -13,7 +13,9 @@
 #define LS_WIDE
 #include "align.c"
 #include "fir.c"
+#include "fit.c"
 #include "passes.c"
+#include "peak.c"
 #include "rnmf.c"
 #include "sos.c"
 #include "viterbi.c"

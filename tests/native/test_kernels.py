@@ -43,6 +43,7 @@ def test_the_two_back_ends_are_different_code():
 def test_python_and_c_share_their_limits():
     assert kernels.MAX_RANK == compiled.lib.LS_MAX_RANK
     assert kernels.MAX_MODES == compiled.lib.LS_MAX_MODES
+    assert kernels.FIT_SHAPES == compiled.lib.LS_FIT_SHAPES
     assert kernels.MAX_LAG == compiled.lib.LS_MAX_LAG
     assert kernels.MAX_PASSES == compiled.lib.LS_MAX_PASSES
     assert reference.SHIFT_TAPS == compiled.lib.LS_SHIFT_TAPS
@@ -190,7 +191,13 @@ def test_viterbi_stays_in_the_plane_whatever_the_costs(value):
     assert set(native.viterbi(cost, 1, 2.5)) <= set(range(13))
 
 
+@given(seeds, few, sizes)
+def test_fit_rows_matches_reference(seed, rows, columns):
+    agree(native.fit_rows, noise(seed, rows, columns), *noise(seed + 1, 2, 6, columns))
+
+
 CALLS = {
+    "fit_rows": lambda x: native.fit_rows(x, *noise(0, 2, 6, 10))[1],
     "viterbi": lambda x: native.viterbi(x, 1, 2.5),
     "sosfilt": lambda x: native.sosfilt(LOW_PASS, x, 0),
     "find_shifts": lambda x: native.find_shifts(x, [1, 2, 1], 2, 2),
@@ -255,6 +262,7 @@ X = np.ones((4, 20), np.float32)
         (native.vmd, (X[0], np.zeros(7), 1, 1)),
         (native.vmd, (X[0] * np.nan, [0.1], 1, 1)),
         (native.vmd, (X, [0.1], 1, 1)),
+        (native.fit_rows, (X, np.ones((5, 20)), np.ones((5, 20)))),
         (native.viterbi, (X, -1, 1)),
         (native.viterbi, (X, 1, np.nan)),
         (native.level_passes, (X, np.ones((3, 19)), 2)),

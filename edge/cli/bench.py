@@ -1,0 +1,50 @@
+"""`lifesign bench`."""
+
+import argparse
+import json
+import platform
+
+import native
+from edge.cli import options as shared
+from edge.cli.table import table
+from edge.progress import progress
+from edge.study.bench_kernels import CONTESTS, kernels
+from edge.study.bench_pipeline import pipeline
+from hw import PROFILES, LifesignError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
+    parser.add_argument(
+        "--repeats",
+        type=shared.number(1, 1000, int),
+        default=21,
+        metavar="N",
+        help="of each kernel; default 21",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    if native.backend_name() == "numpy":
+        raise LifesignError(
+            "the C kernels are not built on this system, so there is nothing to time"
+        )
+    by_kernel, by_profile = {}, {}
+    with progress("timing", len(CONTESTS) + len(PROFILES)) as advance:
+        for name, result in kernels(options.repeats):
+            by_kernel[name] = result
+            advance(1)
+        for name in PROFILES:
+            by_profile[name] = pipeline(name, max(1, options.repeats // 7))
+            advance(1)
+    machine = f"{platform.machine()}, {native.backend_name()}"
+    if options.json:
+        print(json.dumps({"machine": machine, "kernels": by_kernel, "pipeline": by_profile}))
+        return 0
+    print(f"{machine}, one thread, medians")
+    for heads, results in (
+        (("kernel", "speed-up", "ms", "baseline", "its ms", "limit", "x the limit"), by_kernel),
+        (("profile", "speed-up", "x real time", "first minute", "worst ms", "people"), by_profile),
+    ):
+        print(table(heads, ((name, *row.values()) for name, row in results.items())))
+    return 0

@@ -1,0 +1,59 @@
+"""The whole default detector, fed as the live loop feeds it, with three people in view."""
+
+import time
+from contextlib import nullcontext
+from itertools import pairwise
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import native
+from edge.detector import Detector
+from edge.report import Report
+from edge.service.signals import SLOT_S
+from edge.study.scenes import receiver
+from hw import PROFILES, Block, LifesignError, RadarProfile
+from hw.mock import Breather, Scene, Simulator
+
+WARM_S, TIMED_S = 60, 120
+
+
+def _feed(profile: RadarProfile, block: Block, on_references: bool) -> tuple[list[float], Report]:
+    """The seconds that each tick's frames took, and the last report."""
+    detector, seconds, reports = Detector(profile), [], []
+    cuts = np.searchsorted(block.time_s, np.arange(0, WARM_S + TIMED_S + SLOT_S / 2, SLOT_S))
+    with native.use_references() if on_references else nullcontext():
+        for first, last in pairwise(cuts.tolist()):
+            start = time.perf_counter()
+            reports += detector.push(block.frames[first:last], block.time_s[first:last])
+            seconds.append(time.perf_counter() - start)
+    return seconds, reports[-1]
+
+
+def pipeline(name: str, repeats: int) -> dict[str, Any]:
+    """`realtime` is for a full history; `searching` is for the first minute, which costs more."""
+    profile = PROFILES[name]
+    ranges_m = np.quantile(profile.ranges_m, [0.25, 0.45, 0.65]) if profile.samples > 1 else [2] * 3
+    people = tuple(
+        Breather(range_m=range_m, breaths_per_min=per_min, snr_db=40)
+        for range_m, per_min in zip(ranges_m, (12, 19, 28), strict=True)
+    )
+    scene = Scene(
+        radar=name, seconds=WARM_S + TIMED_S, receiver=receiver(profile, 3), people=people
+    )
+    block = Simulator(scene).record()
+    found = [_feed(profile, block, flag)[1].people for flag in (False, True)]
+    answers = [np.sort([p.breaths_per_min for p in people]) for people in found]
+    if len(found[0]) != len(found[1]) or not np.allclose(*answers, atol=0.5):
+        raise LifesignError(f"on {name}, the kernels and references disagree: rebuild lifesign")
+    runs = [[_feed(profile, block, flag)[0] for flag in (False, True)] for _ in range(repeats)]
+    ours, theirs = np.median(runs, axis=0)
+    warm = round(WARM_S / SLOT_S)
+    return {
+        "speedup": round(float(theirs[warm:].sum() / ours[warm:].sum()), 2),
+        "realtime": round(TIMED_S / float(ours[warm:].sum()), 1),
+        "searching": round(WARM_S / float(ours[:warm].sum()), 1),
+        "worst_update_ms": round(1e3 * median(max(run[0]) for run in runs), 1),
+        "people": len(found[0]),
+    }

@@ -1,0 +1,16 @@
+/* The most arithmetic that one core can do, against which the benchmark sets each kernel. */
+#include "simd.h"
+
+enum { PEAK_CHAINS = 12 };
+
+static void peak(long rounds, float *flops) {
+    vec chains[PEAK_CHAINS], sum = {0};
+    LS_UNROLL for (int k = 0; k < PEAK_CHAINS; k++) chains[k] = splat((float)k);
+    for (long round = 0; round < rounds; round++)
+        LS_UNROLL for (int k = 0; k < PEAK_CHAINS; k++) chains[k] = chains[k] * 0.999f + 0.5f;
+    LS_UNROLL for (int k = 0; k < PEAK_CHAINS; k++) sum += chains[k];
+    flops[0] = (float)rounds * (2 * PEAK_CHAINS * LANES);
+    flops[1] = total(sum);
+}
+
+LS_ENTRY(ls_peak, peak, (long rounds, float *flops), (rounds, flops))
