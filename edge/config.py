@@ -8,8 +8,14 @@ from typing import Literal
 from edge import tomlfile
 from edge.settings import DetectorSettings
 from hw.errors import check_ranges
+from hw.gpio import IndicatorSettings
+from hw.nva6100 import Nva6100Settings
+from hw.sampler import SamplerSettings
+from hw.xethru import XethruSettings
 
-RadarName = Literal["mock", "replay"]
+RadarName = Literal[
+    "mock", "mock-nva6100", "mock-sampler", "mock-xethru", "nva6100", "sampler", "xethru", "replay"
+]
 
 
 def state_folder() -> Path:
@@ -24,6 +30,10 @@ class RadarSettings:
     name: RadarName = "mock"
     scene: Path | None = None
     recording: Path | None = None
+
+    @property
+    def is_real(self) -> bool:
+        return self.name in ("nva6100", "sampler", "xethru")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +60,10 @@ class BlackBoxSettings:
 @dataclass(frozen=True, kw_only=True)
 class Config:
     radar: RadarSettings = field(default_factory=RadarSettings)
+    nva6100: Nva6100Settings = field(default_factory=Nva6100Settings)
+    sampler: SamplerSettings = field(default_factory=SamplerSettings)
+    xethru: XethruSettings = field(default_factory=XethruSettings)
+    indicator: IndicatorSettings = field(default_factory=IndicatorSettings)
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     log: LogSettings = field(default_factory=LogSettings)
     black_box: BlackBoxSettings = field(default_factory=BlackBoxSettings)

@@ -5,15 +5,18 @@ from typing import Self
 
 
 class Indicator(ABC):
-    """Two outputs and one input. No method waits. It can be opened again after any failure."""
+    """Two outputs and one input. No method waits."""
+
+    problem: str | None = None
+    """What does not work, and the mend. The other parts carry on, and `open` tries again."""
 
     @abstractmethod
     def open(self) -> None:
-        """Claim the outputs, switched off, or raise DeviceError."""
+        """Claim the outputs, switched off."""
 
     @abstractmethod
     def set(self, led: bool, buzzer: bool) -> None:
-        """Switch the outputs, or raise DeviceError."""
+        """Switch the outputs."""
 
     @abstractmethod
     def close(self) -> None:

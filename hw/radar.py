@@ -24,6 +24,10 @@ class Block(NamedTuple):
     frames: NDArray[Any]
 
     @staticmethod
+    def of_frames(frames: list[Frame]) -> "Block":
+        return Block(np.array([f.time_s for f in frames]), np.array([f.samples for f in frames]))
+
+    @staticmethod
     def joined(blocks: Iterable["Block"]) -> "Block":
         return Block(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
 
@@ -55,6 +59,11 @@ class Radar(ABC):
     @abstractmethod
     def close(self) -> None:
         """Stop transmitting and release the device. Safe at any time, and never raises."""
+
+    def switch_off(self) -> None:
+        """Stop a transmitter that a killed process left on, or raise DeviceError."""
+        with self:
+            pass
 
     def __enter__(self) -> Self:
         try:

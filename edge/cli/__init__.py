@@ -11,6 +11,9 @@ from edge.text import cause, printable
 COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",
     "analyze": "find the people in recordings",
+    "selftest": "check the radar and the outputs, and say how to mend what fails",
+    "calibrate": "measure an NVA6100's range scale with a reflector",
+    "emulate": "serve a model of a serial radar on a pseudo-terminal",
     "simulate": "write a described scene as a recording, with its truth",
     "reproduce": "rerun the five papers' experiments, and show their figures beside ours",
     "evaluate": "measure false alarms and sensitivity on simulated scenes",

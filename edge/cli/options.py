@@ -2,7 +2,9 @@
 
 import argparse
 import math
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -50,11 +52,27 @@ def add_radar(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     names = get_args(RadarName)
     parser.add_argument("--radar", choices=names, metavar="NAME", help=", ".join(names))
+    parser.add_argument("--port", metavar="PATH", help="the serial port of a sampler or xethru")
     parser.add_argument("--scene", type=Path, metavar="FILE", help="what a mock radar sees (TOML)")
 
 
-def add_output(parser: argparse.ArgumentParser, text: str) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=text)
+def add_seconds(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=number(0.1, 1e9), metavar="N", help="stop after this long"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, text: str, default: str | None = None) -> None:
+    text += f"; default {default}" if default else ""
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=default,
+        required=not default,
+        metavar="FILE",
+        help=text,
+    )
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 
@@ -96,6 +114,19 @@ def config_from(options: argparse.Namespace) -> Config:
     return replace(
         config,
         radar=radar,
+        sampler=replace(config.sampler, port=given.get("port") or config.sampler.port),
+        xethru=replace(config.xethru, port=given.get("port") or config.xethru.port),
         detector=replace(config.detector, method=given.get("method") or config.detector.method),
         log=replace(config.log, dir=given.get("log_dir") or config.log.dir),
     )
+
+
+@contextmanager
+def stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda *_: stop()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

@@ -6,13 +6,11 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
 from edge.config import Config
 from edge.detector import Detector
 from edge.report import Report, State
 from edge.service.console import Console, detail
-from edge.service.feed import Batch, Feed, ThreadedFeed
+from edge.service.feed import Feed, ThreadedFeed
 from edge.service.health import Health
 from edge.service.log import Log
 from edge.service.notify import Notifier
@@ -23,10 +21,6 @@ from hw import Block, Clock, FakeClock, Indicator, Radar, RadarProfile
 NO_FRAMES_S = 2.0  # with no frame for this long, the service itself reports `fault`
 BEHIND_S = 1.0  # a backlog of this much makes the detector hurry
 FIRST_HEALTH_S, HEALTH_EVERY_S = 5.0, 60.0
-
-
-def block_of(batch: Batch) -> Block:
-    return Block(*(np.array(column) for column in zip(*batch.frames, strict=True)))
 
 
 class Service:
@@ -89,7 +83,7 @@ class Service:
         batch, now_s = feed.take(SLOT_S), self._clock.now()
         if batch.profile:
             self._heard_s = now_s
-            self._detect(batch.profile, block_of(batch))
+            self._detect(batch.profile, Block.of_frames(batch.frames))
         elif (batch.fault or now_s - self._heard_s >= NO_FRAMES_S) and (
             now_s - self._reported_s >= 1 or self._last.state is not State.FAULT
         ):

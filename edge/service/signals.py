@@ -4,7 +4,6 @@ import threading
 from typing import NamedTuple
 
 from edge.report import Report, State
-from edge.text import cause
 from hw import Clock, Indicator
 
 SLOT_S = 0.1
@@ -49,7 +48,6 @@ class Signals:
 
     def __init__(self, indicator: Indicator, clock: Clock) -> None:
         self._indicator, self._clock = indicator, clock
-        self.error: str | None = None
         self._wanted = self._playing = PATTERNS[State.UNSURE]
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
         self._slot = self._newest_id = 0
@@ -76,18 +74,16 @@ class Signals:
             self._playing, self._slot = pattern, 0
         led, buzzer = (slots[self._slot % len(slots)] == "#" for slots in pattern[:2])
         self._slot += 1
-        if now_s < self._retry_s:
-            return
-        try:
-            if not self._is_open:
-                self._indicator.open()
-                self._is_open = True
-            self._read_button(now_s)
-            self._indicator.set(led, buzzer and now_s >= self._muted_until_s)
-            self.error = None
-        except Exception as error:
-            self._indicator.close()
-            self.error, self._is_open, self._retry_s = cause(error), False, now_s + RETRY_S
+        indicator = self._indicator
+        if now_s >= self._retry_s and (indicator.problem or not self._is_open):
+            indicator.open()
+            self._is_open, self._retry_s = True, now_s + RETRY_S
+        self._read_button(now_s)
+        indicator.set(led, buzzer and now_s >= self._muted_until_s)
+
+    @property
+    def error(self) -> str | None:
+        return self._indicator.problem
 
     def close(self) -> None:
         self._stop.set()

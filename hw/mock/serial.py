@@ -1,0 +1,140 @@
+"""What the serial device models share, and two cables for them: in memory, and a pseudo-terminal."""
+
+import errno
+import math
+import os
+import select
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hw.clock import Clock
+from hw.mock.scene import Scene
+from hw.mock.simulator import Simulator
+from hw.profile import RadarProfile
+from hw.seriallink import READ_TIMEOUT_S
+
+FIFO_BYTES = 1 << 17  # the device's, the USB bridge's and the kernel's together
+
+
+class LiveScene:
+    """A scene that goes on in time, whether or not a device is looking at it."""
+
+    def __init__(self, scene: Scene, profile: RadarProfile, start_s: float) -> None:
+        self.profile, self._start_s = profile, start_s
+        blocks = Simulator(replace(scene, radar=profile)).blocks(math.inf)
+        self._frames = (pair for block in blocks for pair in zip(*block, strict=True))
+        self._next = next(self._frames)
+
+    def until(self, now_s: float) -> Iterator[tuple[int, NDArray[Any]]]:
+        """The number and samples of each frame that has come due since the last call."""
+        while self._next[0] <= now_s - self._start_s:
+            (time_s, frame), self._next = self._next, next(self._frames)
+            yield round(time_s * self.profile.frame_rate_hz), frame
+
+
+class SerialModel(ABC):
+    """A device at the level of bytes."""
+
+    baud: int | None = None
+    """None if the device ignores it, as on USB."""
+
+    def __init__(self, scene: Scene, clock: Clock) -> None:
+        self._scene, self._clock = scene, clock
+        self._live: LiveScene | None = None
+        self._out = bytearray()
+        self.streaming = False
+
+    @abstractmethod
+    def receive(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Behave as after a dip in power."""
+
+    @abstractmethod
+    def _send_frame(self, number: int, frame: NDArray[Any]) -> None: ...
+
+    def transmit(self) -> bytes:
+        """What the device has sent since the last call."""
+        for number, frame in self._live.until(self._clock.now()) if self._live else ():
+            if self.streaming and len(self._out) < FIFO_BYTES:
+                self._send_frame(number, frame)
+        data, self._out = bytes(self._out), bytearray()
+        return data
+
+    def _stream(self, profile: RadarProfile) -> None:
+        if self._live is None or self._live.profile != profile:
+            self._live = LiveScene(self._scene, profile, self._clock.now())
+        else:
+            for _ in self._live.until(self._clock.now()):
+                pass
+        self.streaming = True
+
+
+class Cable:
+    """Stands in for pyserial. Set `plugged`, `stalled` or `damage` to inject a fault."""
+
+    def __init__(self, model: SerialModel, clock: Clock) -> None:
+        self.model, self._clock = model, clock
+        self.plugged, self.stalled = True, False
+        self.damage: Callable[[bytes], bytes] = bytes
+        self.baudrate, self._buffer = 0, b""
+
+    def open(self, path: str, baud: int, flow_control: bool) -> "Cable":
+        if not self.plugged:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory")
+        self.model.transmit()
+        self.baudrate, self._buffer = baud, b""
+        return self
+
+    def read(self, size: int) -> bytes:
+        if len(self._buffer) < size:
+            self._clock.sleep(READ_TIMEOUT_S)
+            data = self.model.transmit()
+            self._buffer += self.damage(data) if self._connects() else b""
+        data, self._buffer = self._buffer[:size], self._buffer[size:]
+        return data
+
+    def write(self, data: bytes) -> None:
+        if self._connects():
+            self.model.receive(data)
+
+    def close(self) -> None:
+        pass
+
+    def _connects(self) -> bool:
+        if not self.plugged:
+            raise OSError(errno.EIO, "Input/output error")
+        return not self.stalled and self.model.baud in (None, self.baudrate)
+
+
+@contextmanager
+def terminal(model: SerialModel) -> Iterator[tuple[str, Callable[[], None]]]:
+    """A pseudo-terminal's path, and the function to keep calling to serve the model on it."""
+    import tty
+
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    os.set_blocking(master, False)
+    waiting = bytearray()
+
+    def serve() -> None:
+        select.select([master], [master] if waiting else [], [], 0.005)
+        with suppress(BlockingIOError):
+            request = os.read(master, 4096)
+            model.receive(request)
+        waiting.extend(model.transmit())
+        del waiting[: max(0, len(waiting) - FIFO_BYTES)]
+        with suppress(BlockingIOError):
+            del waiting[: os.write(master, waiting)]
+
+    try:
+        yield os.ttyname(slave), serve
+    finally:
+        os.close(master)
+        os.close(slave)

@@ -1,0 +1,223 @@
+"""The X4 module's driver: manual mode, streaming RF or baseband frames."""
+
+import struct
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hw.clock import Clock
+from hw.errors import DeviceError, InputError, check_ranges
+from hw.profile import RadarProfile, range_step_m
+from hw.radar import Frame
+from hw.seriallink import OpenPort, SerialRadar, open_serial
+from hw.xethru import wire
+
+USB_IDS = {(0x03EB, 0x2404), (0x03EB, 0x6124)}
+START_BAUD = 115_200
+SAMPLING_HZ, DECIMATION, PRF_HZ = 23.328e9, 8, 243e6 / 16
+BANDS = {3: (7.29e9, 1.4e9), 4: (8.748e9, 1.5e9)}  # carrier and width
+LARGEST_SAMPLE = 1e4  # far above full scale: a larger float has a flipped bit
+FIRST_FRAME_S = 2.5
+LONGEST_GAP_S = 60.0
+CARRIES_ON = 4  # frames
+
+PING, READY = b"\x01" + struct.pack("<I", 0xEEAAEAAE), b"\x01" + struct.pack("<I", 0xAAEEAEEA)
+STOP, MANUAL, INITIALISE = b"\x20\x13", b"\x20\x12", b"\x50\x20"
+ACK, ERROR, STATUS, FLOAT_REPLY = b"\x10", b"\x20", b"\x30", b"\x11\x12"
+# Each parameter's id and layout.
+PARAMETERS = {
+    "frame_rate_hz": (0x10, "f"),
+    "pulses_per_step": (0x11, "I"),
+    "iterations": (0x12, "I"),
+    "baseband": (0x13, "B"),
+    "frame_area": (0x14, "ff"),
+    "dac_min": (0x16, "I"),
+    "dac_max": (0x17, "I"),
+    "range_offset_m": (0x18, "f"),
+    "enable": (0x19, "B"),
+    "band": (0x20, "B"),
+    "power": (0x21, "B"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class XethruSettings:
+    port: str | None = None
+    baud: int = START_BAUD
+    frame_rate_hz: float = 17.0
+    baseband: bool = True
+    range_start_m: float = 0.2
+    range_end_m: float = 9.0
+    range_offset_m: float = 0.18
+    band: Literal[3, 4] = 3
+    power: Literal[1, 2, 3] = 2
+    iterations: int = 16
+    pulses_per_step: int = 300
+    dac_min: int = 949
+    dac_max: int = 1100
+
+    def __post_init__(self) -> None:
+        check_ranges(
+            self,
+            baud=(9600, 4e6),
+            range_start_m=(-1, 100),
+            range_end_m=(self.range_start_m + 0.5, self.range_start_m + 9.6),
+            range_offset_m=(-10, 10),
+            iterations=(4, 252),
+            pulses_per_step=(1, 65_535),
+            dac_min=(0, 2046),
+            dac_max=(self.dac_min + 1, 2047),
+        )
+        if self.iterations % 4:
+            raise InputError("iterations must be a multiple of 4")
+        pulses = self.iterations * self.pulses_per_step * (self.dac_max - self.dac_min + 1)
+        if not 2 <= self.frame_rate_hz <= (most_hz := 0.95 * PRF_HZ / pulses):
+            raise InputError(
+                f"frame_rate_hz must be from 2 to {most_hz:.1f}: for more, lower pulses_per_step"
+            )
+
+
+def find_port() -> str:
+    from serial.tools import list_ports
+
+    ports = [port.device for port in list_ports.comports() if (port.vid, port.pid) in USB_IDS]
+    if len(ports) != 1:
+        raise DeviceError(
+            f"{len(ports)} XeThru modules are on USB: plug one in, or set xethru.port"
+        )
+    return ports[0]
+
+
+def setting(name: str, *values: float) -> bytes:
+    number, layout = PARAMETERS[name]
+    return b"\x50\x10" + struct.pack(f"<I{layout}", number, *values)
+
+
+class XethruRadar(SerialRadar[bytes]):
+    def __init__(
+        self, settings: XethruSettings, clock: Clock, open_port: OpenPort = open_serial
+    ) -> None:
+        super().__init__(clock, open_port)
+        self._settings = settings
+        self._counter: int | None = None
+        self._elapsed = self._floats = 0
+        self._doubted: tuple[int, bytes] | None = None
+
+    def open(self) -> None:
+        settings = self._settings
+        self._connect(settings.port or find_port(), settings.baud, False, wire.Decoder())
+        self._greet()
+        for mode in (STOP, MANUAL):
+            self._ask(wire.encode(mode), _is_verdict, "a change of mode")  # refused by the X4M03
+        self._command(INITIALISE, "initialising")
+        for name in (
+            "band",
+            "power",
+            "dac_min",
+            "dac_max",
+            "iterations",
+            "pulses_per_step",
+            "baseband",
+            "range_offset_m",
+        ):
+            self._command(setting(name, getattr(settings, name)), name)
+        self._command(
+            setting("frame_area", settings.range_start_m, settings.range_end_m), "the range"
+        )
+        start_m = self._get("frame_area")
+        self._command(setting("frame_rate_hz", settings.frame_rate_hz), "frame_rate_hz")
+        rate_hz = self._get("frame_rate_hz")  # not quite what was asked
+        first = next(filter(_is_frame, self._arrivals(FIRST_FRAME_S)), None)
+        if first is None:
+            raise DeviceError(f"{self._path} sends no whole frame: on a UART, raise xethru.baud")
+        self._floats = wire.FLOATS.unpack_from(first)[3]
+        self._counter, self._elapsed, self._doubted = None, 0, None
+        self.profile = RadarProfile(
+            frame_rate_hz=rate_hz,
+            samples=self._floats // 2 if settings.baseband else self._floats,
+            range_step_m=range_step_m(SAMPLING_HZ / (DECIMATION if settings.baseband else 1)),
+            range_start_m=start_m,
+            carrier_hz=BANDS[settings.band][0],
+            bandwidth_hz=BANDS[settings.band][1],
+            iq=settings.baseband,
+        )
+
+    def _stop_bytes(self) -> bytes:
+        return wire.encode(setting("frame_rate_hz", 0)) + wire.encode(STOP)
+
+    def _greet(self) -> None:
+        """A UART is at its starting rate after power-up, and at ours after an earlier run."""
+        baud, request = self._settings.baud, wire.encode(PING)
+        if baud != START_BAUD:
+            with suppress(DeviceError):
+                self._ask(request, READY.__eq__, "a ping")
+                return
+            with self._using() as port:
+                port.baudrate = START_BAUD
+            self._command(b"\x90\x80" + struct.pack("<I", baud), "the baud rate")
+            with self._using() as port:
+                port.baudrate = baud
+        self._ask(request, READY.__eq__, "a ping")
+
+    def _command(self, payload: bytes, what: str) -> None:
+        reply = self._ask(wire.encode(payload), _is_verdict, what)
+        if reply != ACK:
+            code = int.from_bytes(reply[1:], "little")
+            raise DeviceError(
+                f"the module refuses {what} (error {code:#x}): check the [xethru] table"
+            )
+
+    def _get(self, name: str) -> float:
+        """The first value of a float parameter."""
+        number = struct.pack("<I", PARAMETERS[name][0])
+
+        def is_reply(reply: bytes) -> bool:
+            return reply.startswith(FLOAT_REPLY + number) and len(reply) >= 18
+
+        reply = self._ask(wire.encode(b"\x50\x11" + number), is_reply, f"a request for {name}")
+        return float(struct.unpack_from("<f", reply, 14)[0])
+
+    def _frame(self, packet: bytes) -> Frame | None:
+        if packet[:1] == STATUS and len(packet) == 5:
+            raise DeviceError("the module was reset: check its power")
+        if not _is_frame(packet) or len(packet) != wire.FLOATS.size + 4 * self._floats:
+            return None
+        counter, samples = wire.FLOATS.unpack_from(packet)[2], self._samples(packet)
+        step = 1 if self._counter is None else (counter - self._counter) % 2**32
+        # Nothing guards the counter, so a jump is believed only if the next frame carries on from it.
+        doubted, self._doubted = self._doubted, None
+        if (step != 1 or self._counter is None) and not (doubted and doubted[1] is packet):
+            if doubted and 0 < (counter - doubted[0]) % 2**32 <= CARRIES_ON:
+                self._doubted = doubted
+                self._packets.extendleft([packet, doubted[1]])
+            else:
+                self._doubted = counter, packet
+            return None
+        if not 0 < step < LONGEST_GAP_S * self.profile.frame_rate_hz:
+            raise DeviceError(
+                "the module's frame counter jumped, as after a reset: check its power"
+            )
+        self._counter, self._elapsed = counter, self._elapsed + step
+        self.lost_frames += step - 1 + (samples is None)
+        return (
+            None if samples is None else Frame(self._elapsed / self.profile.frame_rate_hz, samples)
+        )
+
+    def _samples(self, packet: bytes) -> NDArray[Any] | None:
+        values = np.frombuffer(packet, "<f4", offset=wire.FLOATS.size)
+        if not (np.abs(values) < LARGEST_SAMPLE).all():
+            return None
+        return (
+            values.reshape(2, -1).T.copy().view(np.complex64)[:, 0] if self.profile.iq else values
+        )
+
+
+def _is_verdict(reply: bytes) -> bool:
+    return reply == ACK or (reply[:1] == ERROR and len(reply) == 5)
+
+
+def _is_frame(packet: bytes) -> bool:
+    return packet[:2] == wire.FLOAT_DATA and len(packet) > wire.FLOATS.size
