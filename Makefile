@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 SOURCES := pyproject.toml setup.py native/build.py $(wildcard native/c/*)
 
-.PHONY: run install test lint clean
+.PHONY: run install service test lint clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/lifesign run --radar mock $(ARGS)
 
 install: $(VENV)/.installed
+
+service: $(VENV)/.installed
+	sudo $(VENV)/bin/lifesign install $(if $(RADAR),--radar $(RADAR))
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest -q -n auto $(ARGS)

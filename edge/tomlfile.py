@@ -17,8 +17,8 @@ MAX_CHARACTERS = 1_000_000
 _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text in quotes"}
 
 
-def load(path: Path, kind: type[T]) -> T:
-    """Relative paths in the file are taken from its own folder."""
+def load(path: Path, kind: type[T], only: str | None = None) -> T:
+    """Relative paths in the file are taken from its own folder. `only` names the one table to read."""
     try:
         with open_text(path) as stream:
             text = stream.read(MAX_CHARACTERS + 1)
@@ -27,6 +27,7 @@ def load(path: Path, kind: type[T]) -> T:
         table = tomllib.loads(text)
         if (version := table.pop("version", VERSION)) != VERSION:
             raise InputError(f"its version is {version!r}, and this lifesign reads {VERSION}")
+        table = {name: value for name, value in table.items() if only in (None, name)}
         result: T = _convert(table, kind, "", path.parent)
     except OSError as error:
         raise InputError(f"{path}: {cause(error)}") from None

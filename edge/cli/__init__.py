@@ -11,6 +11,11 @@ from edge.text import cause, printable
 COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",
     "analyze": "find the people in recordings",
+    "record": "run the service, and keep all its frames",
+    "log": "summarise, follow or export the log",
+    "install": "set up the service that starts at boot",
+    "uninstall": "remove that service, keeping its configuration and data",
+    "off": "switch the LED, the buzzer and the transmitter off",
     "selftest": "check the radar and the outputs, and say how to mend what fails",
     "calibrate": "measure an NVA6100's range scale with a reflector",
     "emulate": "serve a model of a serial radar on a pseudo-terminal",

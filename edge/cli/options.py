@@ -56,6 +56,12 @@ def add_radar(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scene", type=Path, metavar="FILE", help="what a mock radar sees (TOML)")
 
 
+def add_root(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--root", type=Path, default=Path("/"), metavar="DIR", help="a folder that stands for /"
+    )
+
+
 def add_seconds(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=number(0.1, 1e9), metavar="N", help="stop after this long"

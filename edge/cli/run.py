@@ -3,12 +3,21 @@
 import argparse
 import math
 import os
+import threading
 from pathlib import Path
 
 from edge.cli import options as shared
-from edge.devices import clock_for, make_indicator, make_radar
+from edge.devices import clock_for, make_indicator, make_radar, salvaged_indicator
+from edge.report import Report, State
 from edge.service.console import Console
 from edge.service.loop import Service
+from edge.service.notify import Notifier
+from edge.service.recorder import Recorder
+from edge.service.signals import SLOT_S, Signals
+from edge.text import printable
+from hw import Clock, LifesignError
+
+FAILURE_S = 12.0  # one whole round of the fault pattern
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,12 +31,45 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_hints(parser)
 
 
-def run(options: argparse.Namespace) -> int:
+def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
     config = shared.config_from(options)
     clock = clock_for(config, options.fast)
     radar = make_radar(config, clock, shared.hints_from(options))
     style = "json" if options.json else "changes" if "NOTIFY_SOCKET" in os.environ else "text"
     service = Service(config, radar, make_indicator(config, clock), clock, Console(style))
+    service.recorders += recorders
     with shared.stopped_by_signals(service.stop):
         service.run(options.seconds or math.inf)
-    return 0
+
+
+def run(options: argparse.Namespace) -> int:
+    """Under systemd nobody reads an exit status: a failure shows on the LED until it is mended."""
+    while True:
+        try:
+            serve(options)
+            return 0
+        except LifesignError as error:
+            if "NOTIFY_SOCKET" not in os.environ:
+                raise
+            if _show_failure(options, str(error)):
+                return 0
+            if options.seconds:
+                return 1
+
+
+def _show_failure(options: argparse.Namespace, reason: str) -> bool:
+    """Returns whether a signal asked to stop."""
+    clock, stop, notifier, console = Clock(), threading.Event(), Notifier(), Console("changes")
+    signals = Signals(salvaged_indicator(options.config, clock), clock)
+    console.warn(reason)
+    with shared.stopped_by_signals(stop.set):
+        for _ in range(round(min(FAILURE_S, options.seconds or math.inf) / SLOT_S)):
+            signals.show(Report(time_s=0, state=State.FAULT))
+            signals.tick()
+            notifier.send(READY=1, WATCHDOG=1, STATUS=f"fault {printable(reason)}")
+            clock.sleep(SLOT_S)
+            if stop.is_set():
+                break
+    signals.close()
+    console.close(in_haste=True)
+    return stop.is_set()

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from edge.text import printable
+
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Floats get two decimals and None a dash. The first column is set left, the rest right."""
@@ -14,4 +16,6 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _cell(value: object) -> str:
-    return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else str(value)
+    return (
+        "-" if value is None else f"{value:.2f}" if isinstance(value, float) else printable(value)
+    )

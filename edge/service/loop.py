@@ -14,7 +14,7 @@ from edge.service.feed import Feed, ThreadedFeed
 from edge.service.health import Health
 from edge.service.log import Log
 from edge.service.notify import Notifier
-from edge.service.recorder import BlackBox
+from edge.service.recorder import BlackBox, Recorder
 from edge.service.signals import SLOT_S, Signals
 from hw import Block, Clock, FakeClock, Indicator, Radar, RadarProfile
 
@@ -34,7 +34,9 @@ class Service:
         self._radar = radar
         self._signals = Signals(indicator, clock)
         self._log, self._notifier, self._health = Log(config.log, clock), Notifier(), Health(clock)
-        self._black_box = BlackBox(config.black_box) if config.black_box.enabled else None
+        self.recorders: list[Recorder] = (
+            [BlackBox(config.black_box)] if config.black_box.enabled else []
+        )
         self.listeners: list[Callable[[Report], None]] = []
         """Called in the loop with each report; they must not block."""
         self.detector: Detector | None = None
@@ -74,8 +76,8 @@ class Service:
             self._check_health(feed)
             self._log.add("stop")
             self._log.close()
-            if self._black_box:
-                self._black_box.close()
+            for recorder in self.recorders:
+                recorder.close()
             self._check_outputs()
             self._console.close(in_haste=self._stopping)
 
@@ -100,8 +102,10 @@ class Service:
 
     def _detect(self, profile: RadarProfile, block: Block) -> None:
         self._health.count(block, profile.frame_rate_hz)
-        if self._black_box:
-            self._black_box.add(profile, block)
+        for recorder in self.recorders:
+            recorder.add(profile, block)
+            if not self._paced:  # nothing is lost by waiting for the disk
+                recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
         if self.detector is None or self.detector.profile != profile:
             self.detector = Detector(profile, self._config.detector)
             self._origin_s = float(block.time_s[0])
@@ -123,8 +127,8 @@ class Service:
         self._log.report(report)  # first, so that the buzzer announces nothing unlogged
         self._signals.show(report)
         self._console.report(report)
-        if self._black_box:
-            self._black_box.report(report)
+        for recorder in self.recorders:
+            recorder.report(report)
         for listener in self.listeners:
             listener(report)
         self._notifier.send(WATCHDOG=1, STATUS=f"{report.state} {detail(report)}".strip())
@@ -134,7 +138,7 @@ class Service:
         problems = {
             f"the log in {self._config.log.dir}": self._log.worker.error,
             "the LED and buzzer": self._signals.error,
-            "the black box": self._black_box.worker.error if self._black_box else None,
+            **{recorder.name: recorder.worker.error for recorder in self.recorders},
         }
         for part, error in problems.items():
             if error != self._problems.get(part):
@@ -155,6 +159,7 @@ class Service:
             "hurried_reports": self._hurried,
             "radar_failures": feed.reopenings,
             "lost_lines": self._console.out.dropped,
+            "lost_segments": sum(recorder.worker.dropped for recorder in self.recorders),
             "lost_log_writes": self._log.worker.dropped,
         }
         self._log.add("health", **self.health)

@@ -22,6 +22,10 @@ class Worker:
         self._closed = False
         threading.Thread(target=self._run, name=name, daemon=True).start()
 
+    @property
+    def is_half_full(self) -> bool:
+        return 2 * len(self._jobs) > self._capacity
+
     def submit(self, job: Job) -> None:
         with self._changed:
             if len(self._jobs) < self._capacity:

@@ -45,7 +45,7 @@ def pipeline(name: str, repeats: int) -> dict[str, Any]:
     block = Simulator(scene).record()
     found = [_feed(profile, block, flag)[1].people for flag in (False, True)]
     answers = [np.sort([p.breaths_per_min for p in people]) for people in found]
-    if len(found[0]) != len(found[1]) or not np.allclose(*answers, atol=0.5):
+    if len(found[0]) != len(found[1]) or not np.allclose(answers[0], answers[1], atol=0.5):
         raise LifesignError(f"on {name}, the kernels and references disagree: rebuild lifesign")
     runs = [[_feed(profile, block, flag)[0] for flag in (False, True)] for _ in range(repeats)]
     ours, theirs = np.median(runs, axis=0)

@@ -35,7 +35,8 @@ def _scene(base: str, range_m: float, seed: int, **person: float) -> tuple[Take,
         "heart_bpm": rng.uniform(75, 82),
         "snr_db": 50 - 20 * math.log10(range_m / 3),
     }
-    people = (Breather(range_m=range_m, **usual | person),)
+    usual |= person
+    people = (Breather(range_m=range_m, **usual),)
     scene = replace(EMPTY, seed=int(rng.integers(2**32)), people=people, receiver=TIME_BASES[base])
     take, simulator = take_of(scene)
     return take, simulator.truth()["people"][0]

@@ -23,7 +23,7 @@ SWEEP_SHARE = 0.6  # of its time slot that a sweep is planned to take
 READOUT_BITS = 8 * 2082
 POLL_S, SWEEP_TIMEOUT_S = 0.0005, 0.5
 # With more than this clipped for this long, the DAC window is chosen again.
-CLIPPED_SHARE, CLIPPED_S = 0.01, 2.0
+CLIPPED_SHARE, CLIPPED_S = 0.002, 2.0
 
 
 class Nva6100Radar(Radar):

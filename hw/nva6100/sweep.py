@@ -49,9 +49,8 @@ class Sweep(NamedTuple):
         if len(good) < len(counters) - MOST_SPIKES:
             return None
         counts = np.interp(np.arange(len(counters)), good, counters[good])
-        return np.float32(self.dac_min) + (
-            counts * DAC_STEP / (self.iterations * self.pulses)
-        ).astype(np.float32)
+        levels = self.dac_min + (counts * DAC_STEP / (self.iterations * self.pulses))
+        return np.asarray(levels, np.float32)
 
     def clipped_share(self, amplitudes: NDArray[Any]) -> float:
         top = self.dac_min + self.steps * DAC_STEP

@@ -9,6 +9,7 @@ START, END, FLAG = b"\x7d", b"\x7e", b"\x7c"
 MARKER = 4 * FLAG
 FLOATS = struct.Struct("<2sIII")  # A0 12, content id, frame counter, count
 FLOAT_DATA = b"\xa0\x12"
+DATA_KINDS = (b"\xa0", b"\x50")  # the first bytes of the only long payloads
 MAX_PAYLOAD = FLOATS.size + 4 * 2 * 1536
 PREAMBLE_BYTES = 9
 
@@ -65,6 +66,8 @@ def _unescaped(data: bytes, at: int) -> tuple[int, bytes | None]:
     if length > MAX_PAYLOAD or data[start - 1]:
         return 1, None
     head = data[start : start + min(length, FLOATS.size)]
+    if length > FLOATS.size and head[:1] not in (b"", *DATA_KINDS):
+        return 1, None
     if (
         len(head) == FLOATS.size
         and head[:2] == FLOAT_DATA

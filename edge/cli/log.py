@@ -1,0 +1,91 @@
+"""`lifesign log`."""
+
+import argparse
+import csv
+import json
+import sys
+import threading
+from pathlib import Path
+
+from edge import logview
+from edge.cli import complain
+from edge.cli import options as shared
+from edge.cli.table import table
+from edge.config import load_config
+from edge.installer import STATE
+from edge.logfile import Record
+from edge.text import printable
+from hw import InputError
+
+FINDS_SHOWN = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("place", nargs="?", type=Path, metavar="DIR", help="a log folder or file")
+    shared.add_config(parser)
+    parser.add_argument("-f", "--follow", action="store_true", help="print records as they come")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--csv", action="store_true", help="print every record as CSV")
+    form.add_argument(
+        "--json", action="store_true", help="print the summary, or each record followed, as JSON"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    place, installed = options.place or load_config(options.config).log.dir, Path("/", STATE, "log")
+    if not options.place and not place.exists() and installed.exists():
+        place = installed
+    reader, stop = logview.Reader(place), threading.Event()
+    if not reader.files() and not (options.follow and place.is_dir()):
+        raise InputError(f"{place} holds no log: name the folder that lifesign run wrote to")
+    if not (options.follow or options.csv):
+        result = logview.digest(reader.new_records())
+        if not result.records:
+            raise InputError(f"{place} holds no record of a lifesign log")
+        print(
+            json.dumps({**vars(result), "torn_lines": reader.torn})
+            if options.json
+            else _summary(result)
+        )
+    else:
+        writer = csv.writer(sys.stdout)
+        if options.csv:
+            writer.writerow(logview.COLUMNS)
+        with shared.stopped_by_signals(stop.set):
+            for record in reader.follow(stop.is_set) if options.follow else reader.new_records():
+                if options.csv:
+                    writer.writerows(logview.csv_rows(record))
+                else:
+                    print(json.dumps(record) if options.json else _line(record))
+                if options.follow:
+                    sys.stdout.flush()
+    if reader.torn:
+        complain(f"passed over {reader.torn} torn lines")
+    return 0
+
+
+def _pairs(fields: Record, names: tuple[str, ...]) -> str:
+    return " ".join(f"{name}={fields[name]}" for name in names if fields.get(name) is not None)
+
+
+def _line(record: Record) -> str:
+    words = [record.get(name) for name in ("time", "event", "state", "reason", "message")]
+    words += [_pairs(person, logview.PERSON_COLUMNS) for person in logview.people_of(record)]
+    return printable(
+        "  ".join(map(str, filter(None, [*words, _pairs(record, logview.HEALTH_COLUMNS)])))
+    )
+
+
+def _summary(result: logview.Digest) -> str:
+    lines = [
+        f"records: {result.records}; runs: {result.runs}, of which {result.unclean_ends} were cut off",
+        "time: "
+        + ", ".join(f"{state} {seconds:.0f} s" for state, seconds in result.seconds_in.items()),
+        *(f"fault x{count}: {reason}" for reason, count in result.faults.most_common(10)),
+        f"latest health: {_pairs(result.health or {}, logview.HEALTH_COLUMNS) or 'none'}",
+        f"people found: {len(result.finds)}"
+        + (f"; the last {FINDS_SHOWN}:" * (len(result.finds) > FINDS_SHOWN)),
+    ]
+    heads = ("run", "first seen", "person", "range m", "breaths/min", "heart/min", "confidence")
+    rows = [list(find.values()) for find in result.finds[-FINDS_SHOWN:]]
+    return "\n".join(map(printable, lines)) + (f"\n{table(heads, rows)}" if rows else "")

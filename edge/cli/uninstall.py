@@ -1,0 +1,15 @@
+"""`lifesign uninstall`."""
+
+import argparse
+
+from edge import installer
+from edge.cli import options as shared
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    shared.add_root(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    print(*installer.uninstall(options.root.resolve()))
+    return 0

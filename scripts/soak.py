@@ -1,0 +1,173 @@
+#!/usr/bin/env python3
+"""Endurance checks of the service on device models. docs/service.md has the figures.
+
+scripts/soak.py kills 200
+scripts/soak.py memory 24
+"""
+
+import argparse
+import json
+import os
+import random
+import signal
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from edge.config import BlackBoxSettings, Config, LogSettings
+from edge.formats import Hints, open_recording
+from edge.logview import Reader
+from edge.service.console import Console
+from edge.service.loop import Service
+from edge.service.signals import Signals
+from hw import FakeClock
+from hw.mock import Breather, MockIndicator, Receiver, Scene
+from hw.mock.serial import Cable
+from hw.mock.xethru import XethruModel
+from hw.xethru import XethruRadar, XethruSettings
+
+MOST_MB, MOST_GROWTH = 150, 0.05
+
+
+def build(folder: Path, scene: Scene, indicator_type=MockIndicator):
+    config = Config(
+        log=LogSettings(dir=folder / "log", max_mb=5),
+        black_box=BlackBoxSettings(enabled=True, dir=folder / "black-box", max_mb=10),
+    )
+    clock = FakeClock()
+    cable = Cable(XethruModel(scene, clock), clock)
+    radar = XethruRadar(XethruSettings(port="model"), clock, cable.open)
+    return Service(config, radar, indicator_type(clock), clock, Console("changes")), cable, clock
+
+
+def live_until_killed(folder: Path, run: int, witness: int) -> None:
+    """Tells `witness` who is on show whenever the buzzer sounds."""
+    shown, show = [], Signals.show
+
+    def remember(self, report):
+        shown[:] = [person.id for person in report.people]
+        show(self, report)
+
+    class Witness(MockIndicator):
+        def set(self, led, buzzer):
+            if buzzer and shown:
+                os.write(witness, json.dumps(shown).encode() + b"\n")
+
+    Signals.show = remember
+    people = [
+        Breather(range_m=2 + 1.5 * k, breaths_per_min=29 - 5 * k, arrives_s=12 * k)
+        for k in range(4)
+    ]
+    service, _, _ = build(folder, Scene(seed=run, people=tuple(people)), Witness)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    service.run()
+
+
+def kills(count: int, folder: Path, rng: random.Random) -> bool:
+    reader, announced, lost, segments, unreadable = Reader(folder / "log"), 0, 0, set(), 0
+    for run in range(count):
+        listen, witness = os.pipe()
+        if (child := os.fork()) == 0:
+            try:
+                live_until_killed(folder, run, witness)
+            finally:
+                os._exit(1)
+        os.close(witness)
+        with os.fdopen(listen) as pipe:
+            # Half die at any moment, and half just after a first beep, when most is being written.
+            lines = [pipe.readline()] if run % 2 else []
+            time.sleep(rng.uniform(0, 0.005 if run % 2 else 1.5))
+            os.kill(child, signal.SIGKILL)
+            if os.waitpid(child, 0)[1] != signal.SIGKILL:
+                sys.exit("the service died by itself")
+            heard = {person for line in lines + pipe.readlines() for person in json.loads(line)}
+        logged = {p["id"] for record in reader.new_records() for p in record.get("people", ())}
+        announced, lost = announced + len(heard), lost + len(heard - logged)
+        for segment in set(folder.glob("black-box/*/*.npz")) - segments:
+            segments.add(segment)
+            try:
+                list(open_recording(segment.parent, Hints()).blocks())
+                unreadable += bool(open_recording(segment.parent, Hints()).notes)
+            except ValueError:
+                unreadable += 1
+    print(
+        f"{count} kills: {announced} people announced, {lost} missing from the log, "
+        f"{reader.torn} torn lines, {unreadable} of {len(segments)} segments unreadable"
+    )
+    return announced > 0 and not lost and not unreadable
+
+
+def resident_mb() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def memory(hours: float, folder: Path, rng: random.Random) -> bool:
+    seconds = 3600 * hours
+    away = tuple((start, rng.uniform(60, 300)) for start in range(200, int(seconds), 600))
+    person = Breather(range_m=3, snr_db=45, fades=away[:1000])
+    second = replace(
+        person, range_m=6, breaths_per_min=24, fades=tuple((t + 250, s) for t, s in person.fades)
+    )
+    scene = Scene(people=(person, second), receiver=Receiver(jitter_ps=0.2, interference=0.005))
+    service, cable, clock = build(folder, scene)
+    sizes, tally = [], {"faults": 0, "life": 0, "mend_s": 0.0}
+
+    def meddle(report):
+        sizes.append(resident_mb()) if clock.now() >= 60 * len(sizes) else None
+        tally["life"] += report.state == "life"
+        if clock.now() < tally["mend_s"]:
+            return
+        fault = (
+            rng.choice(["unplug", "stall", "reset", "noise", "disk"])
+            if rng.random() < 1 / 240
+            else None
+        )
+        cable.plugged, cable.stalled = fault != "unplug", fault == "stall"
+        cable.damage = (lambda data: data[: rng.randrange(4000)]) if fault == "noise" else bytes
+        if fault == "reset":
+            cable.model.reset()
+        log, aside = folder / "log", folder / "aside"
+        if log.is_file():
+            log.unlink()
+            aside.rename(log)
+        if fault == "disk":
+            log.rename(aside)
+            log.touch()
+        if fault:
+            tally["faults"], tally["mend_s"] = tally["faults"] + 1, clock.now() + rng.uniform(1, 60)
+
+    service.listeners.append(meddle)
+    kept = [os.dup(1), os.dup(2)]
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+    try:
+        service.run(seconds)
+    finally:
+        for descriptor, original in enumerate(kept, 1):
+            os.dup2(original, descriptor)
+    first, last = max(sizes[:60]), max(sizes[-60:])
+    print(
+        f"{hours:g} h, {tally['faults']} faults, life for {tally['life'] / seconds:.0%} of the time: "
+        f"{first:.1f} MB in the first hour, {last:.1f} MB in the last, {max(sizes):.1f} MB at most"
+    )
+    return tally["life"] > 0 and last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("check", choices=("kills", "memory"))
+    parser.add_argument("amount", type=float, help="kills, or simulated hours")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        place, rng = Path(folder), random.Random(0)
+        if options.check == "kills":
+            return not kills(int(options.amount), place, rng)
+        return not memory(options.amount, place, rng)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
