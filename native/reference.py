@@ -94,17 +94,20 @@ def level_passes(frames: Floats, still: Floats, passes: int) -> Array:
     )
     if not (level.any() and slope.any()):
         return frames.copy()
-    most = np.sqrt(ss.sum() / (bb.sum() + 1e-30))
+    most, energy = np.sqrt(ss.sum() / (bb.sum() + 1e-30)), (level**2).sum()
     moved = by_pass(frames - still[0])
     xs, xb, xl = (np.einsum("fnp,np->fp", moved, shape) for shape in (slope, bend, level))
     d, gain = xs.sum(axis=1, keepdims=True) / ss.sum(), np.zeros_like(xs[:, :1])
     for _ in range(4):
-        half = d * d / 2
+        half, coupling = d * d / 2, sl + d * lb
         on_slope = xs - gain * sl - d * ss - half * sb
         on_bend = xb - gain * lb - d * sb - half * bb
-        stiffness = ss + 2 * (d * sb + half * bb) + 0.01 * ss.mean()
-        d = np.clip(d + (on_slope + d * on_bend) / stiffness, -most, most)
-        gain = (xl - d * (sl + d / 2 * lb)).sum(axis=1, keepdims=True) / (level**2).sum()
+        give = 1 / (ss + 2 * (d * sb + half * bb) + 0.01 * ss.mean())
+        alone, per_gain = (on_slope + d * on_bend) * give, coupling * give
+        rest = (xl - d * sl - half * lb - coupling * alone).sum(axis=1, keepdims=True)
+        own = 1.001 * energy - (coupling * per_gain).sum(axis=1, keepdims=True)
+        more = (rest - gain * energy) / own
+        d, gain = np.clip(d + alone - more * per_gain, -most, most), gain + more
     mean = (d @ ss / ss.sum())[:, None]
     error = (d - mean)[:, None] * (slope + ((d + mean) / 2)[:, None] * bend)
     return np.ascontiguousarray(frames - error.reshape(len(frames), -1)[:, :columns])

@@ -5,20 +5,20 @@ cell has too few samples to show. The sparse part, where the people are, is set 
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 import native
 from edge.arrays import Array
 from edge.dsp.slowtime import quantile
 
-# The median of two sidebands' mean noise power, over its mean.
-MEDIAN_POWER = 0.839
+# For two sidebands' noise of mean power 1: its median power, and its mean amplitude.
+MEDIAN_POWER, MEAN_AMPLITUDE = 0.839, 0.94
 # What exceeds the model by this much, in units of the cell's usual amplitude, is sparse.
 SPARSE_LEVEL = 1.0
 ITERATIONS = 12
 # H is smoothed over this span. One strong person echoes at every range, which is rank one too,
 # and would otherwise count as clutter.
 BROADBAND_HZ, BROADBAND_BINS = 0.3, 9
+DETRENDED_BINS = 3  # the lowest, which lost part of their noise with the trend
 FEWEST_CELLS = 16
 QUIET_SHARE = 0.4
 
@@ -38,11 +38,23 @@ def clutter_gain(spread: Array, level: Array, hertz: Array) -> Array:
         return np.ones_like(spread)
     y = np.sqrt(spread[:, ::2] / level[:, None])  # the map is sampled twice per resolution
     coarse_hz = hertz[::2]
-    h = np.array([np.full(len(coarse_hz), 0.8), 0.05 / (coarse_hz + 0.05)])
+    # What most cells share is known best from their median; RNMF adds what is each cell's own.
+    typical = quantile(y, 0.5, axis=0)
+    typical[:DETRENDED_BINS] = typical[:DETRENDED_BINS].max()
+    shared = _broadband(typical[None], coarse_hz) ** 2 / MEDIAN_POWER
+    gain = np.maximum(own_colour(y, coarse_hz), np.maximum(shared, 1))
+    return np.repeat(gain, 2, axis=1)[:, : len(hertz)]
+
+
+def own_colour(y: Array, hertz: Array) -> Array:
+    """The power of the low-rank part of amplitudes `y` [cells, frequencies]."""
+    h = np.array([np.full(len(hertz), 0.8), 0.05 / (hertz + 0.05)])
     w, h, _ = native.rnmf(y, np.ones((len(y), 2)), h, 2 * SPARSE_LEVEL, ITERATIONS)
-    reach = max(BROADBAND_BINS // 2, round(BROADBAND_HZ / 2 / (coarse_hz[1] - coarse_hz[0])))
-    index = np.clip(np.arange(-reach, len(coarse_hz) + reach), 0, len(coarse_hz) - 1)
-    h = quantile(sliding_window_view(h[:, index], 2 * reach + 1, axis=1), 0.5)
-    low = w @ np.repeat(h, 2, axis=1)[:, : len(hertz)]
-    # The mean amplitude of two sidebands' noise is 0.94 of its root mean square.
-    return np.maximum((low / 0.94) ** 2, 1)
+    return (w @ _broadband(h, hertz) / MEAN_AMPLITUDE) ** 2
+
+
+def _broadband(rows: Array, hertz: Array) -> Array:
+    """A running median along frequency, which keeps slopes and takes out lines."""
+    reach = max(BROADBAND_BINS // 2, round(BROADBAND_HZ / 2 / (hertz[1] - hertz[0])))
+    index = np.add.outer(np.arange(len(hertz)), np.arange(-reach, reach + 1))
+    return quantile(rows.take(index, axis=1, mode="clip"), 0.5)

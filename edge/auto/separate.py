@@ -25,6 +25,7 @@ LASTING_SHARE = 0.25  # of the greatest depth; the end of the window alone halve
 FUNDAMENTAL_SHARE, HARMONICS_SHARE = 0.2, 0.8
 # A rhythm this much fainter here than in some other cell is an echo of what was passed over there.
 ELSEWHERE_SHARE = 0.1
+OVERTONE_SHARE = 0.002  # real harmonics stray too far in phase to be subtracted below this
 ECHO_CELLS = 4  # the reach of one echo to either side
 # A peak below this share of what was taken from its cell is a remnant or a heartbeat.
 REMNANT_SHARE = 0.06
@@ -72,7 +73,7 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
         weights = real_product(basis.T, cells)
         powers, top = power(weights), survey.tops
         line = powers[:2].sum(axis=0)
-        if line[column] < ELSEWHERE_SHARE * line.max():
+        if line[column] < ELSEWHERE_SHARE * line.max() or _is_overtone(peak, sources, window.seconds):
             analytic = None
         theirs = (line > FUNDAMENTAL_SHARE * top) | (powers.sum(axis=0) > HARMONICS_SHARE * top)
         theirs |= np.abs(rows - peak.cell) <= ECHO_CELLS
@@ -100,6 +101,16 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
             trace = rest[:, peak.cell] + echo
             breaths.append(Breath(peak, place, hertz, trace, window.time_s(last)))
     return Separated(breaths, rest, origins)
+
+
+def _is_overtone(peak: Peak, sources: list[_Source], seconds: float) -> bool:
+    """Whether a faint peak lies on a multiple of a far stronger source's rate."""
+    return any(
+        peak.height < OVERTONE_SHARE * source.peak.height
+        and abs(peak.hertz - multiple * source.peak.hertz) < 1 / seconds
+        for source in sources
+        for multiple in (2, 3)
+    )
 
 
 def fundamental(window: Window, chest: Array, hertz: float) -> Array:

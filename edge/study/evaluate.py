@@ -106,7 +106,7 @@ def _is_right(person: Person, scene: Scene) -> bool:
 
 
 def verdict(scene: Scene, settings: DetectorSettings) -> bool:
-    """Whether the scene's person was found in the right place; if it has none, whether anyone was."""
+    """Whether the scene's person was found in the right place; with none, whether anyone was."""
     people = summarize(_watch(scene, settings)).people
     return any(_is_right(person, scene) for person in people) if scene.people else bool(people)
 
@@ -143,12 +143,14 @@ WITHOUT: dict[str, Any] = {
     "alignment": (clean.Cleaner, "align", lambda _, frames: frames),
     "pass levelling": (clean.Cleaner, "level_passes", lambda _, frames, still: frames),
     "jitter fit": (engine, "cancel_jitter", _unsteadied),
-    "RNMF": (floor, "clutter_gain", lambda spread, *_: np.ones_like(spread)),
+    "RNMF": (floor, "own_colour", lambda y, _: np.ones_like(y)),
 }
-ABLATION_SCENES: dict[str, tuple[Receiver, float | None]] = {
-    "found, 20 ps jitter": (Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40), 20),
-    "found, 250 ps jitter": (Receiver(jitter_ps=250, pass_jitter_ps=5), 20),
-    "false, flicker": (Receiver(jitter_ps=3, flicker=1.5), None),
+_FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
+# Each scene, and the strength of its person if it has one.
+ABLATION_SCENES: dict[str, tuple[Scene, float | None]] = {
+    "found, 20 ps jitter": (Scene(receiver=Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40)), 20),
+    "found, 250 ps jitter": (Scene(receiver=Receiver(jitter_ps=250, pass_jitter_ps=5)), 20),
+    "false, foliage": (Scene(movers=(_FOLIAGE,)), None),
 }
 
 
@@ -159,8 +161,8 @@ def ablated_verdict(stage: str, scene: Scene, settings: DetectorSettings) -> boo
 
 def ablation(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
     scenes = [
-        _with_person(Scene(radar=CURVE_RADAR, seed=10_000 * seed + trial, receiver=flaws), snr_db)
-        for flaws, snr_db in ABLATION_SCENES.values()
+        _with_person(replace(scene, radar=CURVE_RADAR, seed=10_000 * seed + trial), snr_db)
+        for scene, snr_db in ABLATION_SCENES.values()
         for trial in range(trials)
     ]
     cases = [(stage, scene, settings) for stage in WITHOUT for scene in scenes]

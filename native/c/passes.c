@@ -8,6 +8,7 @@ enum { PASSES_ROUNDS = 4 };
 /* As a share of the mean pass's squared slope. A pass that falls on the direct wave's crests
  * has next to none. */
 #define PASSES_DAMPING 0.01f
+#define PASSES_SLACK 1.001f /* keeps the gain's own share of the energy above zero */
 
 /* sums[p] = the sum over pass p of a * (b - c), or of a * b without c. */
 static void passes_sum(const float *restrict a, const float *restrict b, const float *restrict c,
@@ -27,6 +28,7 @@ static void passes_level(float *restrict x, long rows, long columns, const float
     float ss[LS_MAX_PASSES], sl[LS_MAX_PASSES], sb[LS_MAX_PASSES], lb[LS_MAX_PASSES];
     float bb[LS_MAX_PASSES], xs[LS_MAX_PASSES], xb[LS_MAX_PASSES], xl[LS_MAX_PASSES];
     float d[LS_MAX_PASSES], rest[LS_MAX_PASSES], ones[LS_MAX_PASSES];
+    float alone[LS_MAX_PASSES], per_gain[LS_MAX_PASSES], shared[LS_MAX_PASSES];
     const float level_energy = dot(level, level, columns), slope_energy = dot(slope, slope, columns);
     const float damping = PASSES_DAMPING * slope_energy / (float)passes;
     if (!(level_energy > 0 && damping > 0)) return;
@@ -46,17 +48,26 @@ static void passes_level(float *restrict x, long rows, long columns, const float
         float gain = 0, mean = dot(xs, ones, passes) / slope_energy;
         for (long p = 0; p < passes; p++) d[p] = mean;
         for (int round = 0; round < PASSES_ROUNDS; round++) {
+            /* Gain and delays are solved together: when a pass repeats in step with the
+             * carrier, a change of gain looks much like a pattern of delays. */
             for (long p = 0; p < passes; p++) {
-                const float was = d[p], half = was * was / 2;
+                const float was = d[p], half = was * was / 2, coupling = sl[p] + was * lb[p];
                 const float on_slope = xs[p] - gain * sl[p] - was * ss[p] - half * sb[p];
                 const float on_bend = xb[p] - gain * lb[p] - was * sb[p] - half * bb[p];
-                const float stiffness = ss[p] + 2 * (was * sb[p] + half * bb[p]) + damping;
-                float now = was + (on_slope + was * on_bend) / stiffness;
-                now = now > most ? most : now;
-                d[p] = now = now < -most ? -most : now;
-                rest[p] = xl[p] - now * (sl[p] + now / 2 * lb[p]);
+                const float give = 1 / (ss[p] + 2 * (was * sb[p] + half * bb[p]) + damping);
+                alone[p] = (on_slope + was * on_bend) * give;
+                per_gain[p] = coupling * give;
+                rest[p] = xl[p] - was * sl[p] - half * lb[p] - coupling * alone[p];
+                shared[p] = coupling * per_gain[p];
             }
-            gain = dot(rest, ones, passes) / level_energy;
+            const float own = level_energy * PASSES_SLACK - dot(shared, ones, passes);
+            const float more = (dot(rest, ones, passes) - gain * level_energy) / own;
+            gain += more;
+            for (long p = 0; p < passes; p++) {
+                const float now = d[p] + alone[p] - more * per_gain[p];
+                const float capped = now > most ? most : now;
+                d[p] = capped < -most ? -most : capped;
+            }
         }
         mean = dot(d, ss, passes) / slope_energy;
         for (long at = 0; at < columns; at += passes)
