@@ -1,13 +1,15 @@
 """The configuration file's tables. docs/configuration.md explains each key."""
 
 import os
+import re
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
 from edge import tomlfile
 from edge.settings import DetectorSettings
-from hw.errors import check_ranges
+from hw.errors import InputError, check_ranges
 from hw.gpio import IndicatorSettings
 from hw.nva6100 import Nva6100Settings
 from hw.sampler import SamplerSettings
@@ -58,6 +60,29 @@ class BlackBoxSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WebSettings:
+    enabled: bool = False
+    host: str = "127.0.0.1"
+    port: int = 8080
+    token: str = ""
+
+    def __post_init__(self) -> None:
+        check_ranges(self, port=(0, 65_535))
+        try:
+            is_loopback = self.host == "localhost" or ip_address(self.host).is_loopback
+        except ValueError:
+            raise InputError(
+                f"host must be an address such as 0.0.0.0, not {self.host!r}"
+            ) from None
+        if (self.token or not is_loopback) and not re.fullmatch(
+            r"[\w.~-]{12,}", self.token, re.ASCII
+        ):
+            raise InputError(
+                "token must be 12 or more letters and digits; any host but loopback needs one"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Config:
     radar: RadarSettings = field(default_factory=RadarSettings)
     nva6100: Nva6100Settings = field(default_factory=Nva6100Settings)
@@ -66,6 +91,7 @@ class Config:
     indicator: IndicatorSettings = field(default_factory=IndicatorSettings)
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     log: LogSettings = field(default_factory=LogSettings)
+    web: WebSettings = field(default_factory=WebSettings)
     black_box: BlackBoxSettings = field(default_factory=BlackBoxSettings)
 
 

@@ -13,6 +13,7 @@ from edge.methods.engine import PaperEngine, method_for
 from edge.report import Report, State
 from edge.screen import Screen
 from edge.settings import DetectorSettings
+from edge.view import View
 from hw import Block, InputError, RadarProfile
 
 BLIND_S = 1.5  # with no usable frame for this long, the state is `fault`
@@ -29,6 +30,7 @@ class Detector:
             method_for(self.settings.method, profile)
         self._engine: Engine | None = None  # made on the first good frames, which may tell the band
         self._screen = Screen()
+        self._view: View | None = None
         self._waiting: list[Block] = []
         self._count = self._misplaced = 0
         self._origin_s: float | None = None
@@ -112,6 +114,7 @@ class Detector:
                 kind = AutoEngine if self.settings.method == "auto" else PaperEngine
                 self._engine = kind(with_band(self.profile, block.frames), self.settings)
         finding = self._engine.update(block, now_s, pace) if self._engine else Finding()
+        self._view = finding.view
         blind = now_s - self._good_s > BLIND_S
         return Report(
             time_s=round(now_s, 3),
@@ -129,3 +132,8 @@ class Detector:
         if finding.pending or finding.seen_s < self.settings.clear_after_s:
             return State.UNSURE
         return State.CLEAR
+
+
+def view_of(detector: Detector) -> View | None:
+    """What the default method last looked at, for pictures. Not part of the public API."""
+    return detector._view

@@ -1,6 +1,7 @@
 """From a configuration to the radar and indicator that it names."""
 
 import math
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from edge import tomlfile
 from edge.config import Config
 from edge.formats import Hints, open_recording
+from edge.text import printable
 from hw import Clock, FakeClock, Indicator, InputError, Radar, ReplayRadar
 from hw.gpio import GpioIndicator
 from hw.mock import Breather, MockIndicator, Receiver, Scene, Simulator, Wall
@@ -72,6 +74,8 @@ def make_radar(config: Config, clock: Clock, hints: Hints | None = None) -> Rada
                 recording = open_recording(path, hints or Hints())
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
+            for note in recording.notes:
+                print(f"lifesign: {printable(f'{path}: {note}')}", file=sys.stderr)
             return ReplayRadar(recording.profile, recording.blocks(), clock)
 
 

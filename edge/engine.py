@@ -4,6 +4,7 @@ from enum import Enum
 from typing import NamedTuple, Protocol
 
 from edge.report import Person
+from edge.view import View
 from hw import Block
 
 
@@ -15,6 +16,7 @@ class Finding(NamedTuple):
     seen_s: float = 0.0
     pending: bool = False
     dropped: int = 0  # frames that the method itself has left out
+    view: View | None = None
 
 
 class Pace(Enum):

@@ -18,6 +18,7 @@ from edge.auto.window import Window, prepare
 from edge.engine import Finding, Pace
 from edge.settings import DetectorSettings
 from edge.tracker import FRESH_S, Sighting, Track, Tracker
+from edge.view import View
 from hw import Block, RadarProfile
 
 # Each window's length, and the seconds between its readings. A strong person shows in the
@@ -40,6 +41,8 @@ class AutoEngine:
         self._tracker = Tracker(profile, settings)
         self._gate = np.array([self._tracker.in_gate(range_m) for range_m in self._ranges_m])
         self._bumps = BumpWatch()
+        self._view: View | None = None
+        self._true_m = np.array([settings.true_range_m(range_m) for range_m in self._ranges_m])
         self._motion = self._burst = False
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
@@ -59,6 +62,7 @@ class AutoEngine:
             seen_s=(np.count_nonzero(~history.missing) + 2) / history.rate_hz,
             pending=any(tracker.in_gate(track.range_m) for track in tracker.tentative),
             dropped=self._cleaner.dropped,
+            view=self._view,
         )
 
     def _due(self, second: int, pace: Pace) -> list[float]:
@@ -97,6 +101,11 @@ class AutoEngine:
             history.end_s,
             wavenumber if profile.iq or profile.kind == "rf" else 0.0,
         )
+        raw = history.cells[-count:, self._cells.inner]
+        if self._view is None or self._view.end_s < window.end_s:  # the second's longest
+            self._view = View(
+                self._true_m, window.end_s, window.rate_hz, window.cells, window.moving, raw
+            )
         survey = Survey(window, READINGS_A_DAY / self._settings.false_alarms_per_day)
         breaths, rest, origins = separate(window, survey, self._cells.cell_widths)
         sightings = [self._sighting(window, survey, breath) for breath in breaths]

@@ -73,7 +73,9 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
         weights = real_product(basis.T, cells)
         powers, top = power(weights), survey.tops
         line = powers[:2].sum(axis=0)
-        if line[column] < ELSEWHERE_SHARE * line.max() or _is_overtone(peak, sources, window.seconds):
+        if line[column] < ELSEWHERE_SHARE * line.max() or _is_overtone(
+            peak, sources, window.seconds
+        ):
             analytic = None
         theirs = (line > FUNDAMENTAL_SHARE * top) | (powers.sum(axis=0) > HARMONICS_SHARE * top)
         theirs |= np.abs(rows - peak.cell) <= ECHO_CELLS
@@ -107,7 +109,7 @@ def _is_overtone(peak: Peak, sources: list[_Source], seconds: float) -> bool:
     """Whether a faint peak lies on a multiple of a far stronger source's rate."""
     return any(
         peak.height < OVERTONE_SHARE * source.peak.height
-        and abs(peak.hertz - multiple * source.peak.hertz) < 1 / seconds
+        and abs(peak.hertz - multiple * source.peak.hertz) < 1.5 / seconds
         for source in sources
         for multiple in (2, 3)
     )

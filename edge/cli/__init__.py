@@ -11,6 +11,7 @@ from edge.text import cause, printable
 COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",
     "analyze": "find the people in recordings",
+    "convert": "write any recording that analyze reads as an .npz",
     "record": "run the service, and keep all its frames",
     "log": "summarise, follow or export the log",
     "install": "set up the service that starts at boot",

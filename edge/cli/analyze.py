@@ -9,9 +9,8 @@ from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
 from edge.detector import Detector
-from edge.formats import Recording, open_recording
+from edge.formats import open_recording
 from edge.progress import with_progress
-from edge.settings import DetectorSettings
 from edge.summary import Summary, summarize
 from edge.text import printable
 from hw import InputError
@@ -24,32 +23,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
     shared.add_method(parser)
     shared.add_config(parser)
+    shared.add_plot(parser, "what the detector saw")
     shared.add_hints(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     settings, hints, status = shared.config_from(options).detector, shared.hints_from(options), 0
+    shared.check_plot(options)
+    if options.plot and len(options.files) > 1:
+        raise InputError("--plot draws one recording: name just one")
     for name in options.files:
         try:
             recording = open_recording(Path(name), hints)
             for note in recording.notes:
                 complain(f"{name}: {note}")
-            summary = _analyze(name, recording, settings)
+            blocks = with_progress(printable(name), recording.blocks(), recording.frames)
+            summary = summarize(reports(Detector(recording.profile, settings), blocks))
         except InputError as error:
             status = 1
             complain(f"{name}: {error}")
             if options.json:
                 print(json.dumps({"file": name, "error": str(error)}), flush=True)
-        else:
-            line = json.dumps({"file": name, **summary.to_dict()})
-            print(line if options.json else _readable(name, summary), flush=True)
+            continue
+        line = json.dumps({"file": name, **summary.to_dict()})
+        print(line if options.json else _readable(name, summary), flush=True)
+        if options.plot:
+            from edge.plots.sheet import draw_sheet
+
+            draw_sheet(options.plot, Path(name).name, recording, settings, summary)
     return status
-
-
-def _analyze(name: str, recording: Recording, settings: DetectorSettings) -> Summary:
-    frames = recording.seconds * recording.profile.frame_rate_hz
-    blocks = with_progress(printable(name), recording.blocks(), frames)
-    return summarize(reports(Detector(recording.profile, settings), blocks))
 
 
 def _readable(name: str, summary: Summary) -> str:

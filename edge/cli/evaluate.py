@@ -9,6 +9,8 @@ from edge.cli.table import table
 from edge.config import load_config
 from edge.settings import DetectorSettings
 from edge.study import evaluate
+from edge.study.results import Curves
+from hw import InputError
 
 
 def _false_alarms(result: Any) -> str:
@@ -73,9 +75,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=shared.number(0, 2**31, int), default=0, metavar="N")
     parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
     shared.add_config(parser)
+    shared.add_plot(parser, "detection against strength")
 
 
 def run(options: argparse.Namespace) -> int:
+    shared.check_plot(options)
+    if options.plot and options.part not in (None, "detection"):
+        raise InputError("--plot draws the part named detection: run that, or all")
     # The scenes bring their own ranges and walls, so only the threshold is taken over.
     per_day = load_config(options.config).detector.false_alarms_per_day
     settings, results = DetectorSettings(false_alarms_per_day=per_day), {}
@@ -87,4 +93,13 @@ def run(options: argparse.Namespace) -> int:
             print(PARTS[name][1](results[name]) + "\n", flush=True)
     if options.json:
         print(json.dumps(results))
+    if options.plot:
+        from edge.plots.curves import draw_curves
+
+        found, false = results["detection"]["found"], results["detection"]["false_minutes"]
+        lines = {f"{name} ({false[name]:.0%} false)": shares for name, shares in found.items()}
+        x = list(map(float, evaluate.STRENGTHS_DB))
+        draw_curves(
+            options.plot, [Curves("Found within a minute", "strength, dB", "share", x, lines)]
+        )
     return 0

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import get_args
 
 from edge.config import Config, RadarName, load_config
+from edge.extras import require
 from edge.formats import Hints
 from edge.formats.recording import FACTS
 from edge.settings import MethodName
@@ -56,6 +57,22 @@ def add_radar(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scene", type=Path, metavar="FILE", help="what a mock radar sees (TOML)")
 
 
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help=f"draw {what} to a .png, .pdf or .svg"
+    )
+
+
+def check_plot(options: argparse.Namespace) -> None:
+    """Before the work, so that none is lost."""
+    if path := options.plot:
+        require("matplotlib", "plot", "--plot")
+        if path.suffix.lower() not in (".png", ".pdf", ".svg") or not path.parent.is_dir():
+            raise InputError(
+                f"--plot {path} must end in .png, .pdf or .svg, in a folder that exists"
+            )
+
+
 def add_root(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--root", type=Path, default=Path("/"), metavar="DIR", help="a folder that stands for /"
@@ -98,12 +115,20 @@ def add_hints(parser: argparse.ArgumentParser) -> None:
     for name, (metavar, text) in _FACT_HELP.items():
         group.add_argument(FACTS[name], dest=name, type=number(), metavar=metavar, help=text)
     group.add_argument("--profile", choices=PROFILES, metavar="NAME", help=", ".join(PROFILES))
+    group.add_argument("--variable", metavar="NAME", help="the variable that holds the frames")
+    group.add_argument("--frames-in", choices=("rows", "columns"), help="which way a matrix lies")
+    group.add_argument(
+        "--samples", choices=("rf", "iq"), help="iq: each frame is its I values, then its Q values"
+    )
 
 
 def hints_from(options: argparse.Namespace) -> Hints:
     return Hints(
         facts={name: value for name in FACTS if (value := getattr(options, name)) is not None},
         profile=PROFILES.get(options.profile),
+        variable=options.variable,
+        frames_in=options.frames_in,
+        iq=options.samples and options.samples == "iq",
     )
 
 
@@ -123,6 +148,7 @@ def config_from(options: argparse.Namespace) -> Config:
         sampler=replace(config.sampler, port=given.get("port") or config.sampler.port),
         xethru=replace(config.xethru, port=given.get("port") or config.xethru.port),
         detector=replace(config.detector, method=given.get("method") or config.detector.method),
+        web=replace(config.web, enabled=given.get("web") or config.web.enabled),
         log=replace(config.log, dir=given.get("log_dir") or config.log.dir),
     )
 

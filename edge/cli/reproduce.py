@@ -32,14 +32,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="for each figure; default 18",
     )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each method")
+    shared.add_plot(parser, "the curves")
 
 
 def run(options: argparse.Namespace) -> int:
+    shared.check_plot(options)
     studies = []
     for name in [options.method] if options.method else STUDIES:
         studies.append(study := STUDIES[name](options.seeds))
         figures = {"method": name, "scene": study.scene, "rows": list(map(asdict, study.rows))}
         print(json.dumps(figures) if options.json else _readable(study), flush=True)
+    if options.plot:
+        from edge.plots.curves import draw_curves
+
+        draw_curves(options.plot, [curves for study in studies for curves in study.curves])
     return 0
 
 

@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 
 from edge.cli import options as shared
@@ -15,6 +16,7 @@ from edge.service.notify import Notifier
 from edge.service.recorder import Recorder
 from edge.service.signals import SLOT_S, Signals
 from edge.text import printable
+from edge.web.page import Page
 from hw import Clock, LifesignError
 
 FAILURE_S = 12.0  # one whole round of the fault pattern
@@ -28,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_seconds(parser)
     parser.add_argument("--fast", action="store_true", help="run a mock or replay without pacing")
     parser.add_argument("--json", action="store_true", help="print each report as a line of JSON")
+    parser.add_argument("--web", action="store_true", help="serve the live page")
     shared.add_hints(parser)
 
 
@@ -36,9 +39,20 @@ def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
     clock = clock_for(config, options.fast)
     radar = make_radar(config, clock, shared.hints_from(options))
     style = "json" if options.json else "changes" if "NOTIFY_SOCKET" in os.environ else "text"
-    service = Service(config, radar, make_indicator(config, clock), clock, Console(style))
+    service = Service(
+        config, radar, make_indicator(config, clock), clock, console := Console(style)
+    )
     service.recorders += recorders
-    with shared.stopped_by_signals(service.stop):
+    with shared.stopped_by_signals(service.stop), ExitStack() as stack:
+        try:
+            if config.web.enabled:
+                page = stack.enter_context(Page(config.web, service))
+                service.listeners.append(page.publish)
+                console.warn(f"the live page is at {page.address}")
+        except LifesignError as error:
+            if options.web:
+                raise
+            console.warn(f"there is no live page, and detection goes on: {error}")
         service.run(options.seconds or math.inf)
 
 

@@ -104,14 +104,14 @@ def read_folder(folder: Path, hints: Hints) -> Recording:
         inner = sorted({path.parent.name for path in folder.glob("*/segment-*.npz")})
         mend = f"name one of its folders, such as {inner[-1]}" if inner else "name the files in it"
         raise InputError(f"it is a folder with no segment-*.npz: {mend}")
-    good, notes, profile, seconds = [], [], None, 0.0
+    good, notes, profile, frames = [], [], None, 0
     for path in paths:
         try:
             part = _segment(path, hints)
             if part.profile != (profile := profile or part.profile):
                 raise InputError("it is from another radar or setting")
             good.append(path)
-            seconds += part.seconds
+            frames += part.frames
         except (InputError, OSError, ValueError, zipfile.BadZipFile) as error:
             notes.append(f"left out {path.name}: {error}")
     if profile is None:
@@ -120,7 +120,7 @@ def read_folder(folder: Path, hints: Hints) -> Recording:
     def blocks() -> Iterator[Block]:
         return chain.from_iterable(_segment(path, hints).blocks() for path in good)
 
-    return Recording("segments", profile, seconds, blocks, tuple(notes))
+    return Recording("segments", profile, frames, blocks, tuple(notes))
 
 
 def _segment(path: Path, hints: Hints) -> Recording:

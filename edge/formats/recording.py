@@ -68,7 +68,7 @@ class Recording:
 
     format: str
     profile: RadarProfile
-    seconds: float
+    frames: int
     blocks: Callable[[], Iterator[Block]]
     notes: tuple[str, ...] = ()
 
@@ -95,6 +95,11 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
     time_s = _checked_times(source.time_s, count)
     profile = _profile(source, hints, time_s)
 
+    notes = source.notes
+    has_start = source.facts.get("range_start_m") is not None or "range_start_m" in hints.facts
+    if samples > 1 and not (has_start or hints.profile):
+        notes += ("ranges count from the first sample: --range-start gives that one's range",)
+
     def blocks() -> Iterator[Block]:
         start = 0
         for frames in source.chunks():
@@ -102,14 +107,7 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
             yield Block(rows / profile.frame_rate_hz if time_s is None else time_s[rows], frames)
             start += len(frames)
 
-    span_s = (count - 1) / profile.frame_rate_hz if time_s is None else _span(time_s)
-    return Recording(
-        source.format, profile, span_s + 1 / profile.frame_rate_hz, blocks, source.notes
-    )
-
-
-def _span(time_s: Array) -> float:
-    return float(np.ptp(time_s[np.isfinite(time_s)]))
+    return Recording(source.format, profile, count, blocks, notes)
 
 
 def _checked_times(time_s: Array, count: int) -> Array:

@@ -148,7 +148,10 @@ WITHOUT: dict[str, Any] = {
 _FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
 # Each scene, and the strength of its person if it has one.
 ABLATION_SCENES: dict[str, tuple[Scene, float | None]] = {
-    "found, 20 ps jitter": (Scene(receiver=Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40)), 20),
+    "found, 20 ps jitter": (
+        Scene(receiver=Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40)),
+        20,
+    ),
     "found, 250 ps jitter": (Scene(receiver=Receiver(jitter_ps=250, pass_jitter_ps=5)), 20),
     "false, foliage": (Scene(movers=(_FOLIAGE,)), None),
 }

@@ -1,0 +1,134 @@
+"""One sheet that shows what the detector saw in a recording."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import fft
+
+from edge.arrays import Array
+from edge.detector import Detector, view_of
+from edge.dsp.slowtime import power, taper
+from edge.formats import Recording
+from edge.plots.curves import save
+from edge.progress import with_progress
+from edge.report import Person
+from edge.settings import DetectorSettings
+from edge.summary import Summary
+from edge.text import printable
+from edge.view import TOP_DB, View
+
+MOST_COLUMNS = 1200  # of the waterfall; a longer recording's seconds are pooled
+MOST_PEOPLE = 5
+TOP_PER_MIN, SPAN_DB = 70, 45
+COLOURS = ("tab:red", "tab:orange", "tab:cyan", "tab:pink", "tab:green")
+
+
+@dataclass
+class Seen:
+    """`best` is the longest window among those that held the most people."""
+
+    waterfall: dict[int, Array] = field(default_factory=dict)
+    rates: dict[int, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
+    best: View | None = None
+    own: dict[int, View] = field(default_factory=dict)  # the longest window of each person
+
+
+def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen:
+    detector, seen, rank, drawn_s = Detector(recording.profile, settings), Seen(), (0, 0), 0
+    for block in with_progress("drawing", recording.blocks(), recording.frames):
+        step = max(1, int(recording.profile.frame_rate_hz))  # each report has a view of its own
+        for start in range(0, len(block.time_s), step):
+            for report in detector.push(
+                block.frames[start : start + step], block.time_s[start : start + step]
+            ):
+                view = view_of(detector)
+                for person in report.people:
+                    seen.rates[person.id].append(
+                        (report.time_s, np.nan if person.paused else person.breaths_per_min)
+                    )
+                    if view and view.seconds > getattr(seen.own.get(person.id), "seconds", 0):
+                        seen.own[person.id] = view
+                if view is None:
+                    continue
+                for second, row in view.waterfall(drawn_s).items():
+                    column, drawn_s = (second - 1) // pool_s, second
+                    seen.waterfall[column] = np.maximum(row, seen.waterfall.get(column, 0))
+                if (here := (len(report.people), round(view.seconds))) > rank:
+                    seen.best, rank = view, here
+    return seen
+
+
+def _extent(view: View) -> tuple[float, float]:
+    return (view.ranges_m[0], view.ranges_m[-1]) if len(view.ranges_m) > 1 else (-0.5, 0.5)
+
+
+def _map(axes: Any, title: str, view: View, cells: Array, people: tuple[Person, ...]) -> None:
+    size = 4 * len(cells)
+    spectrum = power(
+        fft.fft((cells - cells.mean(axis=0)) * taper(len(cells), 0.5)[:, None], size, axis=0)
+    )
+    bins = np.arange(min(int(TOP_PER_MIN / 60 * view.seconds * 4), size // 2))
+    decibels = 10 * np.log10(spectrum[bins] + spectrum[-bins] + 1e-30).T
+    low = float(np.median(decibels))
+    high = float(np.clip(decibels.max(), low + 15, low + SPAN_DB))
+    extent = (0, 60 * len(bins) / (4 * view.seconds), *_extent(view))
+    axes.imshow(decibels, aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high)
+    for person, colour in zip(people, COLOURS, strict=False):
+        place = person.breaths_per_min, person.range_m or 0
+        axes.plot(*place, "o", markersize=20, fillstyle="none", color=colour, markeredgewidth=2)
+        axes.annotate(f"#{person.id}", place, (13, 8), textcoords="offset points", color="white")
+    axes.set(title=title, xlabel="cycles a minute", ylabel="range, m")
+
+
+def draw_sheet(
+    path: Path, name: str, recording: Recording, settings: DetectorSettings, summary: Summary
+) -> None:
+    """The pictures always come from the default method's stages; the people, from `settings`."""
+    pool_s, people = int(summary.seconds // MOST_COLUMNS) + 1, summary.people[:MOST_PEOPLE]
+    seen = _look(recording, settings, pool_s)
+    if settings.method != "auto":
+        seen = replace(
+            _look(recording, replace(settings, method="auto"), pool_s), rates=seen.rates, own={}
+        )
+    figure = Figure(figsize=(11, 6.5 + 1.6 * len(people)), layout="constrained")
+    title = f"{printable(name)}: {summary.state}, {len(summary.people)} found by {settings.method}"
+    figure.suptitle(title, fontsize="x-large", parse_math=False)
+    if (view := seen.best) is None:
+        figure.text(0.5, 0.5, summary.reason or "too few good frames to draw", ha="center")
+        return save(figure, path)
+    grid = figure.add_gridspec(2 + len(people), 2, height_ratios=[2.2, 2.6, *[1] * len(people)])
+    blank = np.full(len(view.ranges_m), np.nan)
+    rows = np.array([seen.waterfall.get(k, blank) for k in range(max(seen.waterfall) + 1)])
+    axes = figure.add_subplot(grid[0, :], title="Motion", xlabel="time, s", ylabel="range, m")
+    extent = (0, len(rows) * pool_s, *_extent(view))
+    image = axes.imshow(rows.T, aspect="auto", origin="lower", extent=extent, vmin=0, vmax=TOP_DB)
+    figure.colorbar(image, label="dB over the quiet ranges", pad=0.01)
+    span = f"{max(view.end_s - view.seconds, 0):.0f} to {view.end_s:.0f} s"
+    _map(figure.add_subplot(grid[1, 0]), f"Before clutter removal, {span}", view, view.raw, people)
+    _map(figure.add_subplot(grid[1, 1]), "After", view, view.cells, people)
+    for row, (person, colour) in enumerate(zip(people, COLOURS, strict=False), 2):
+        own = seen.own.get(person.id, view)
+        where = "" if person.range_m is None else f" at {person.range_m:.2f} m"
+        heart = f", heart {person.heart_bpm:.0f}" if person.heart_bpm else ""
+        axes = figure.add_subplot(
+            grid[row, 0], title=f"#{person.id}{where}: chest", xlabel="time, s", yticks=[]
+        )
+        axes.plot(
+            own.end_s - np.arange(len(own.cells))[::-1] / own.rate_hz, own.chest(person), colour
+        )
+        axes = figure.add_subplot(
+            grid[row, 1],
+            title=f"{person.breaths_per_min:.1f} breaths a minute{heart}",
+            xlabel="time, s",
+        )
+        times_s, rates = np.reshape(seen.rates[person.id], (-1, 2)).T
+        axes.plot(times_s, rates, ".-", color=colour, markersize=3)
+        axes.set(
+            xlim=(0, summary.seconds), ylim=(0, 1.3 * np.nanmax([*rates, person.breaths_per_min]))
+        )
+        axes.grid(alpha=0.3)
+    return save(figure, path)
