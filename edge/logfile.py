@@ -45,7 +45,9 @@ def last_sequence(folder: Path) -> int:
     for path in reversed(log_files(folder)):
         with path.open("rb") as stream:
             stream.seek(max(0, path.stat().st_size - 2 * LONGEST_LINE))
-            if records := list(filter(None, map(parse, lines_of(stream)))):
+            if records := list(
+                filter(None, map(parse, stream.read(2 * LONGEST_LINE).split(b"\n")))
+            ):
                 return int(records[-1]["seq"])
     return 0
 

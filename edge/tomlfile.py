@@ -26,7 +26,9 @@ def load(path: Path, kind: type[T], only: str | None = None) -> T:
             raise InputError("it is past the limit of 1 MB: is it the right file?")
         table = tomllib.loads(text)
         if (version := table.pop("version", VERSION)) != VERSION:
-            raise InputError(f"its version is {version!r}, and this lifesign reads {VERSION}")
+            raise InputError(
+                f"its version is {version!r}, and this lifesign reads version = {VERSION}"
+            )
         table = {name: value for name, value in table.items() if only in (None, name)}
         result: T = _convert(table, kind, "", path.parent)
     except OSError as error:

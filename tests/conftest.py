@@ -14,3 +14,4 @@ def pytest_addoption(parser):
     group.addoption("--radar-config", help="its configuration file")
     group.addoption("--person-m", type=float, help="the range at which a person or actuator shows")
     group.addoption("--person-per-min", type=float, help="their breathing rate")
+    parser.addoption("--recordings", help="a folder of real recordings with a truth.json")

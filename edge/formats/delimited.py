@@ -1,6 +1,7 @@
 """Text: a matrix as spreadsheets and scripts save it, and the log of a PulsON radar."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -40,7 +41,7 @@ def _lines(path: Path) -> Iterator[Line]:
 def _cells(line: str, separator: str | None) -> list[str]:
     if separator == "," and '"' in line:  # quotes shield decimal commas
         line = re.sub(r'"[^"]*"', lambda quoted: quoted[0].replace(",", "."), line)
-    line = line.translate(_TIDY)
+    line = unicodedata.normalize("NFKC", line).translate(_TIDY)
     if separator is None:
         line = re.sub(r"(?<=\d) ([+-]) +(?=[\d.eE+-]+[ij]\b)", r"\1", line)  # MATLAB's 1 + 2i
     return (line if separator == "," else line.replace(",", ".")).split(separator)
@@ -66,8 +67,9 @@ def _separator(lines: list[Line]) -> str | None:
     for separator in (";", "\t", "|"):
         if 2 * sum(separator in text.strip() for text in texts) > len(texts):
             return separator
+    # Spaces separate when they stand between numbers, none of which holds more than one comma.
     is_spaced = all(
-        re.search(r"\d +-?\d", text) and not re.search(r",.*,", text.split()[0]) for text in texts
+        re.search(r"\d +-?\d", text) and not re.search(r",\S*,|, ", text) for text in texts
     )
     return "," if any("," in text for text in texts) and not is_spaced else None
 
@@ -77,7 +79,9 @@ def read(path: Path, hints: Hints) -> Source:
         raise InputError(
             f"it is past the limit of {MAX_BYTES >> 20} MiB for text: split it, or save it as .npy"
         )
-    lines = (line for line in _lines(path) if not re.match(r"\s*(#(?!N/A)|%|//)", line[1]))
+    lines = (
+        line for line in _lines(path) if not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)", line[1])
+    )
     head = list(islice(lines, SNIFFED_LINES))
     separator = _separator(head)
     if any("MrmFullScanInfo" in text for _, text in head):
@@ -93,20 +97,22 @@ def read(path: Path, hints: Hints) -> Source:
         raise InputError("it is not a recording: it is text, with no table of numbers")
     (first, last), notes = usual[0][0], []
     start = next(
-        (
-            k
-            for k, mask in enumerate(masks)
-            if len(mask) >= last
-            and 2 * sum(mask) > last - first
-            and all(_number(cell) is not None for cell in _cells(head[k][1], separator)[first:last])
-        ),
-        spans.index(usual[0][0]),
+        k
+        for k, mask in enumerate(masks)
+        if 2 * sum(mask) > last - first or spans[k] == (first, last)
     )
+    start += _is_axis_head(_cells(head[start][1], separator)[first:last])
     heads = _cells(head[start - 1][1], separator)[first:last] if start else []
     if first and _cells(head[start][1], separator)[0].strip():
         notes.append(f"left out the first {first} columns, which are text")
     rows = _rows(chain(head[start:], lines), separator, first, last, notes)
     return matrix.interpret("text", np.array(rows), hints, heads=heads, notes=notes)
+
+
+def _is_axis_head(cells: list[str]) -> bool:
+    """Whether a row is a name followed by rising numbers, as in `time,0.20,0.25,0.30`."""
+    name, *values = map(_number, cells)
+    return name is None and None not in values and bool((np.diff(np.array(values).real) > 0).all())
 
 
 def _rows(

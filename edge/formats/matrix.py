@@ -171,7 +171,8 @@ def _is_clock(values: Array) -> bool:
 
 def _times(clock: Array, head: str, rate_hz: Any) -> Array:
     """A clock column in seconds, or None if it is too coarse or its unit is not clear."""
-    steps = np.diff(clock)
+    known = clock[np.isfinite(clock)]
+    steps = np.diff(known)
     if not len(steps) or not (steps > 0).all():
         return None
     step = float(np.median(steps))
@@ -179,12 +180,12 @@ def _times(clock: Array, head: str, rate_hz: Any) -> Array:
         period_s = 1 / float(np.ravel(rate_hz)[0])
         units = [unit for unit in (1, 1e-3, 1e-6, 1e-9) if abs(step * unit / period_s - 1) < 0.2]
         return (
-            (clock - clock[0]) * period_s
+            (clock - known[0]) * period_s
             if step == 1
-            else (clock - clock[0]) * units[0]
+            else (clock - known[0]) * units[0]
             if units
             else None
         )
     if re.search(r"[\s_(\[]ms\b", head):
-        return (clock - clock[0]) / 1000
-    return clock - clock[0] if step <= 0.5 else None  # no other unit gives a possible rate
+        return (clock - known[0]) / 1000
+    return clock - known[0] if step <= 0.5 else None  # no other unit gives a possible rate
