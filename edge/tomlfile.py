@@ -18,7 +18,7 @@ _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 
 def load(path: Path, kind: type[T], only: str | None = None) -> T:
-    """Relative paths in the file are taken from its own folder. `only` names the one table to read."""
+    """Relative paths in the file start from its folder. `only` names the one table to read."""
     try:
         with open_text(path) as stream:
             text = stream.read(MAX_CHARACTERS + 1)

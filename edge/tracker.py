@@ -127,7 +127,13 @@ class Tracker:
     def expire(self, now_s: float) -> None:
         self.tentative = [t for t in self.tentative if now_s - t.last.time_s <= TENTATIVE_S]
         for track in list(self.confirmed):
-            if now_s - track.active_s > DROP_S or now_s - track.last.time_s > UNSEEN_S:
+            # Another track at its range and rate would keep it looking alive.
+            has_twin = any(
+                other.last.time_s > track.last.time_s + FRESH_S
+                and max(self._apart(track, other.range_m, other.hertz)) <= 1
+                for other in self.confirmed
+            )
+            if has_twin or now_s - track.active_s > DROP_S or now_s - track.last.time_s > UNSEEN_S:
                 self.confirmed.remove(track)
                 self._gone.appendleft(track)
 
@@ -185,7 +191,8 @@ class Tracker:
 
     def _alike(self, track: Track, new: Track) -> bool:
         """Whether `new` could be `track` again: at their range, or at a multiple of their rate."""
-        return any(min(self._apart(track, new.range_m, new.hertz / k)) <= 1 for k in (1, 2, 3))
+        rates_hz = (new.hertz * k for k in (1, 2, 3, 1 / 2, 1 / 3))
+        return any(min(self._apart(track, new.range_m, hertz)) <= 1 for hertz in rates_hz)
 
     def _promote(self, new: Track) -> None:
         """Confirm a tentative track, as a new person or as one already known."""

@@ -13,7 +13,7 @@ TOP_DB = 30.0  # over the quiet cells; a burst, which was cut out, shows at this
 
 
 class View(NamedTuple):
-    """`cells` and `bursts` are [time, cells] at `rate_hz`. `raw` is the same span before cleaning."""
+    """`cells` and `bursts` are [time, cells] at `rate_hz`. `raw` is that span before cleaning."""
 
     ranges_m: Array
     end_s: float

@@ -151,7 +151,7 @@ def memory(hours: float, folder: Path, rng: random.Random) -> bool:
             os.dup2(original, descriptor)
     first, last = max(sizes[:60]), max(sizes[-60:])
     print(
-        f"{hours:g} h, {tally['faults']} faults, life for {tally['life'] / seconds:.0%} of the time: "
+        f"{hours:g} h, {tally['faults']} faults, {tally['life'] / seconds:.0%} in life: "
         f"{first:.1f} MB in the first hour, {last:.1f} MB in the last, {max(sizes):.1f} MB at most"
     )
     return tally["life"] > 0 and last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB

@@ -14,7 +14,7 @@ from hw import Block, RadarProfile
 
 # The background takes this share of each second's mean, so it follows a moved box in seconds.
 BACKGROUND_GAIN = 0.3
-# Levelled frames copy the background's own errors. A little of the raw mean keeps those from growing.
+# Levelled frames copy the background's errors. A little of the raw mean keeps those from growing.
 RAW_SHARE = 0.1
 # Below this turn of the carrier, the fit of the jitter stage does better than interpolation.
 LARGE_SHIFT_RAD = 0.2

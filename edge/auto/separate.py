@@ -67,15 +67,15 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
     rows = np.unique(np.clip(np.add.outer(rows, np.arange(-6, 3)), 0, count - 1))
     cells = window.cells[:, rows]
     sources: list[_Source] = []
+    lines = [survey.tallest()]  # it may be too slow for this window to call it breathing
     while len(sources) < MOST_SOURCES and (peak := survey.best_peak(rows)):
         column = int(np.searchsorted(rows, peak.cell))
         analytic, basis = _basis(window, cells[:, column], peak)
         weights = real_product(basis.T, cells)
         powers, top = power(weights), survey.tops
         line = powers[:2].sum(axis=0)
-        if line[column] < ELSEWHERE_SHARE * line.max() or _is_overtone(
-            peak, sources, window.seconds
-        ):
+        is_elsewhere = line[column] < ELSEWHERE_SHARE * line.max()
+        if is_elsewhere or _is_overtone(peak, lines, window.seconds):
             analytic = None
         theirs = (line > FUNDAMENTAL_SHARE * top) | (powers.sum(axis=0) > HARMONICS_SHARE * top)
         theirs |= np.abs(rows - peak.cell) <= ECHO_CELLS
@@ -84,6 +84,7 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
         taken[rows] = np.maximum(powers.sum(axis=0) - noise, line / 2) * theirs
         echoes = real_product(basis, weights * theirs)
         sources.append(_Source(peak, analytic, echoes[:, column], taken))
+        lines.append((peak.hertz, peak.height))
         cells -= echoes
         survey.replace(rows[theirs], cells[:, theirs])
         survey.least += REMNANT_SHARE * taken
@@ -105,13 +106,12 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
     return Separated(breaths, rest, origins)
 
 
-def _is_overtone(peak: Peak, sources: list[_Source], seconds: float) -> bool:
-    """Whether a faint peak lies on a multiple of a far stronger source's rate."""
+def _is_overtone(peak: Peak, lines: list[tuple[float, float]], seconds: float) -> bool:
+    """Whether a faint peak lies on a multiple of a far stronger line, given as (hertz, height)."""
     return any(
-        peak.height < OVERTONE_SHARE * source.peak.height
-        and abs(peak.hertz - multiple * source.peak.hertz) < 1.5 / seconds
-        for source in sources
-        for multiple in (2, 3)
+        peak.height < OVERTONE_SHARE * height and abs(peak.hertz - k * hertz) < 1.5 / seconds
+        for hertz, height in lines
+        for k in (2, 3)
     )
 
 

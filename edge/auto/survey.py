@@ -93,6 +93,11 @@ class Survey:
         left = np.minimum(self.heights(rows).sum(axis=1) / before, 1)[:, None]
         self.floor[rows] = level + left * (self.floor[rows] - level)
 
+    def tallest(self) -> tuple[float, float]:
+        """The frequency and about the height of the map's highest point."""
+        cell, column = np.unravel_index(self.spread.argmax(), self.spread.shape)
+        return float(self.hertz[column]), 2 * float(self.spread[cell, column])
+
     def floor_at(self, hertz: float) -> Array:
         return self.floor[:, int(np.abs(self.hertz - hertz).argmin())]
 

@@ -78,7 +78,7 @@ def _line(record: Record) -> str:
 
 def _summary(result: logview.Digest) -> str:
     lines = [
-        f"records: {result.records}; runs: {result.runs}, of which {result.unclean_ends} were cut off",
+        f"records: {result.records}; runs: {result.runs}; runs cut off: {result.unclean_ends}",
         "time: "
         + ", ".join(f"{state} {seconds:.0f} s" for state, seconds in result.seconds_in.items()),
         *(f"fault x{count}: {reason}" for reason, count in result.faults.most_common(10)),

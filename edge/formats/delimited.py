@@ -132,7 +132,8 @@ def _rows(
         except ValueError:
             values = list(map(_number, cells[first:last]))
             if None in values:
-                problem = f"line {number} has {cells[first + values.index(None)].strip()!r:.30} where a number belongs"
+                cell = cells[first + values.index(None)].strip()
+                problem = f"line {number} has {cell!r:.30} where a number belongs"
             else:
                 row = np.array(values, complex)
                 rows.append(row if row.imag.any() else row.real)

@@ -154,7 +154,8 @@ def _orientation(frames: Array, notes: list[str]) -> str:
             return "rows"  # blank either way
         if not (down * ORIENTATION_RATIO < across or across * ORIENTATION_RATIO < down):
             raise InputError(
-                "it is not clear whether a frame is a row or a column: give --frames-in rows or --frames-in columns"
+                "it is not clear whether a frame is a row or a column: "
+                "give --frames-in rows or --frames-in columns"
             )
         way = "rows" if down < across else "columns"
     if way == "columns":

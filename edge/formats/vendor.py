@@ -156,7 +156,7 @@ def read_datafloat(path: Path, head: bytes, hints: Hints) -> Source:
     is_iq = hints.iq if hints.iq is not None else getattr(hints.profile, "iq", None)
     if is_iq is None:
         raise InputError(
-            "a datafloat file does not say whether it is RF or I/Q: give --samples rf or --samples iq"
+            "it does not say whether it is RF or I/Q: give --samples rf or --samples iq"
         )
     facts = {"range_step_m": range_step_m(SAMPLING_HZ / (DECIMATION if is_iq else 1))}
     if is_iq:  # RF frames show their own band
@@ -173,7 +173,7 @@ def read_datafloat(path: Path, head: bytes, hints: Hints) -> Source:
 
 
 def read_salsa(path: Path, head: bytes) -> Source:
-    """The extended FrameLogger layout. Counters are linear in voltage, so they serve as they are."""
+    """The extended FrameLogger layout. Counters are linear in voltage, and serve as they are."""
     board, sampling_hz, speed = struct.unpack_from("<idi", head, 24)
     if board in SALSA_BANDS:
         _, carrier_hz, bandwidth_hz = GENERATORS[

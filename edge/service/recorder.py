@@ -13,7 +13,6 @@ from hw import Block, RadarProfile
 
 SEGMENT_S = 5.0  # the most that a power cut loses
 BACKLOG_SEGMENTS = 32
-CLOSE_S = 0.4
 _PREFIX = "detection-"
 
 
@@ -21,6 +20,7 @@ class Recorder:
     """Keeps every frame."""
 
     name = "the recording"
+    patience_s = 30.0  # for the disk, at the end
 
     def __init__(self, folder: Path) -> None:
         self.worker = Worker(self.name, BACKLOG_SEGMENTS)
@@ -42,7 +42,7 @@ class Recorder:
 
     def close(self) -> None:
         self._cut()
-        self.worker.close(CLOSE_S, while_progressing=True)
+        self.worker.close(self.patience_s)
 
     def _cut(self) -> None:
         blocks, self._blocks = self._blocks, []
@@ -65,6 +65,7 @@ class BlackBox(Recorder):
     """Each spell of `life`, with the time before and after, goes to a numbered folder."""
 
     name = "the black box"
+    patience_s = 0.4  # the service must stop promptly
 
     def __init__(self, settings: BlackBoxSettings) -> None:
         super().__init__(settings.dir)

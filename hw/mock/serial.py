@@ -1,4 +1,4 @@
-"""What the serial device models share, and two cables for them: in memory, and a pseudo-terminal."""
+"""What the serial device models share, and their two cables: in memory, and a pseudo-terminal."""
 
 import errno
 import math

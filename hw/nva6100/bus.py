@@ -43,7 +43,8 @@ class Bus:
             self._spi.mode, self._spi.max_speed_hz = 0, speed_hz  # the kernel forgets them at close
         except OSError as error:
             mend = {
-                errno.ENOENT: "is not there: add dtparam=spi=on to /boot/firmware/config.txt, and reboot",
+                errno.ENOENT: "is not there: add dtparam=spi=on to "
+                "/boot/firmware/config.txt, and reboot",
                 errno.EACCES: "may not be opened: add this user to the group spi, and log in again",
             }.get(error.errno or 0, f"cannot be set up: {error}")
             raise DeviceError(f"{path} {mend}") from None

@@ -187,7 +187,7 @@ class XethruRadar(SerialRadar[bytes]):
             return None
         counter, samples = wire.FLOATS.unpack_from(packet)[2], self._samples(packet)
         step = 1 if self._counter is None else (counter - self._counter) % 2**32
-        # Nothing guards the counter, so a jump is believed only if the next frame carries on from it.
+        # Nothing guards the counter, so a jump is believed only if the next frame carries it on.
         doubted, self._doubted = self._doubted, None
         if (step != 1 or self._counter is None) and not (doubted and doubted[1] is packet):
             if doubted and 0 < (counter - doubted[0]) % 2**32 <= CARRIES_ON:

@@ -169,7 +169,10 @@ def test_matlab_7_3(tmp_path):
 
 COUNTERS = [(2**32 - 5 + k + (k > 20)) % 2**32 for k in range(40)]  # they wrap, and miss one
 FLOATS = np.c_[IQ.real, IQ.imag].astype("<f4")
-PULSON_HEAD = "Timestamp, MrmFullScanInfo, EmbeddedTimestamp, ScanStartPs, ScanStepBins, Filtering, NumSamplesTotal, ScanData\n"
+PULSON_HEAD = (
+    "Timestamp, MrmFullScanInfo, EmbeddedTimestamp, ScanStartPs, ScanStepBins, "
+    "Filtering, NumSamplesTotal, ScanData\n"
+)
 VENDORS = {
     "baseband": b"".join(
         struct.pack("<IIffff", n, 24, 0.0514, 2.916e9, 7.29e9, 0.3) + row.tobytes()
@@ -263,7 +266,7 @@ def test_convert_keeps_frames_times_and_metadata(tmp_path):
 
 
 def test_real_recordings_if_there_are_any(pytestconfig, capsys):
-    """`--recordings DIR`: .npz files, and a truth.json that lists each one's `file` and `people`."""
+    """`--recordings DIR`: .npz files, and a truth.json with each one's `file` and `people`."""
     if not (folder := pytestconfig.getoption("--recordings")):
         pytest.skip("give --recordings")
     truths = json.loads(Path(folder, "truth.json").read_text())

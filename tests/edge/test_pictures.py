@@ -7,7 +7,6 @@ import socket
 import subprocess
 import urllib.error
 import urllib.request
-from dataclasses import replace
 
 import pytest
 
@@ -117,7 +116,8 @@ def test_a_busy_port_stops_only_a_run_that_asked_for_the_page(tmp_path, capfd):
 
 def browse(page, folder, milliseconds):
     """The page's body after this long in Chromium at a phone's size, which also saves phone.png."""
-    options = "--headless --no-sandbox --no-proxy-server --disable-background-networking --hide-scrollbars --window-size=390,844 --dump-dom"
+    options = "--headless --no-sandbox --no-proxy-server --disable-background-networking"
+    options += " --hide-scrollbars --window-size=390,844 --dump-dom"
     command = [
         "chromium",
         *options.split(),
