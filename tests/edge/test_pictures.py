@@ -5,8 +5,11 @@ import re
 import shutil
 import socket
 import subprocess
+import threading
 import urllib.error
 import urllib.request
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib.resources import files
 
 import pytest
 
@@ -114,7 +117,7 @@ def test_a_busy_port_stops_only_a_run_that_asked_for_the_page(tmp_path, capfd):
     assert capfd.readouterr().err.count("web.port") == 2
 
 
-def browse(page, folder, milliseconds):
+def browse(address, folder, milliseconds):
     """The page's body after this long in Chromium at a phone's size, which also saves phone.png."""
     options = "--headless --no-sandbox --no-proxy-server --disable-background-networking"
     options += " --hide-scrollbars --window-size=390,844 --dump-dom"
@@ -127,7 +130,7 @@ def browse(page, folder, milliseconds):
     command += [
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         f"--virtual-time-budget={milliseconds}",
-        page.address,
+        address,
     ]
     return subprocess.run(
         command, capture_output=True, text=True, check=True, timeout=120
@@ -146,7 +149,7 @@ def test_in_a_browser_the_page_shows_people_text_as_text_and_staleness(tmp_path)
         def shown(age_s):
             """With the status as if it were this old."""
             page._send(status | {"age_s": age_s})
-            return browse(page, tmp_path, 1500)
+            return browse(page.address, tmp_path, 1500)
 
         assert ">STALE<" in (stale := shown(30)) and 'class="stale"' in stale
         body = shown(0)
@@ -154,3 +157,24 @@ def test_in_a_browser_the_page_shows_people_text_as_text_and_staleness(tmp_path)
         text in body for text in (">LIFE<", "2 people", ">3.2 m<", ">7.5 m<", "&lt;b&gt;bold")
     )
     assert (tmp_path / "phone.png").stat().st_size > 10_000
+
+
+@needs_chromium
+def test_in_a_browser_the_page_reconnects_by_itself(tmp_path):
+    clear = json.dumps({"age_s": 0, "state": "clear", "people": []}).encode()
+    answers = [(files("edge.web") / "page.html").read_bytes(), clear, *[None] * 7]
+
+    class Flaky(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if body := answers.pop(0) if answers else clear.replace(b"clear", b"motion"):
+                self.send_response(200)
+                self.end_headers()
+                self.wfile.write(body)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Flaky) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            body = browse(f"http://127.0.0.1:{server.server_port}/", tmp_path, 12_000)
+        finally:
+            server.shutdown()
+    assert ">MOTION<" in body

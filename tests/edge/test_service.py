@@ -169,6 +169,15 @@ def test_a_bad_disk_never_stops_detection(tmp_path, trouble, capfd):
     assert capfd.readouterr().err.count("detection goes on") == 2
 
 
+def test_a_missing_gpio_line_never_stops_detection(tmp_path, capfd):
+    (tmp_path / "c.toml").write_text(
+        '[indicator]\nname = "gpio"\nled = "no such line"\nbuzzer = ""'
+    )
+    assert main(["run", "--fast", "--seconds", "20", "--config", str(tmp_path / "c.toml")]) == 0
+    out, err = capfd.readouterr()
+    assert "life" in out.splitlines()[-1] and err.count("the LED and buzzer failed") == 1
+
+
 def test_a_blocked_worker_sheds_jobs_and_counts_them():
     worker, gate, done = Worker("test", capacity=3), threading.Event(), []
     worker.submit(gate.wait)

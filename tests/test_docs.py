@@ -1,0 +1,51 @@
+"""The manual's examples run, and its references are whole."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import pytest
+
+import edge
+from edge.cli import COMMANDS
+from edge.config import Config
+from hw import mock
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def test_the_python_example_prints_what_it_says(capsys):
+    exec(re.search(r"```python\n(.*?)```", page("python.md"), re.DOTALL)[1], {})
+    lines = capsys.readouterr().out.splitlines()
+    assert (lines[0], lines[-1]) == ("life 18", "29.0 life")
+
+
+def keys(*tables):
+    return [field.name for table in tables for field in dataclasses.fields(table)]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("python.md", edge.__all__),
+        ("commands.md", list(COMMANDS)),
+        ("configuration.md", keys(*vars(Config()).values())),
+        (
+            "simulator.md",
+            keys(mock.Breather, mock.Walker, mock.Mover, mock.Wall, mock.Clutter, mock.Receiver),
+        ),
+        ("formats.md", keys(edge.Person, edge.Report, edge.Summary)),
+    ],
+)
+def test_every_name_is_in_its_reference(name, words):
+    assert [word for word in words if f"`{word}" not in page(name)] == []
+
+
+def test_every_link_leads_to_a_file():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    links = [p.parent / link for p in pages for link in re.findall(r"\]\(([^)#]+)", p.read_text())]
+    assert links and [link for link in links if not link.exists()] == []
