@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import NamedTuple
 
+import numpy as np
+
+from edge.arrays import Array
 from edge.report import Person
 from edge.settings import DetectorSettings
-from hw import RadarProfile
+from hw import InputError, RadarProfile
 
 # A sighting counts if its person breathed this recently. A longer silence is a pause.
 FRESH_S = 8.0
@@ -139,6 +142,16 @@ class Tracker:
 
     def in_gate(self, range_m: float) -> bool:
         return self._settings.in_gate(range_m if self._ranged else None)
+
+    def gate(self, ranges_m: Array) -> Array:
+        """Which of these apparent ranges count. With none, the box could only say `clear`."""
+        inside = np.array([self.in_gate(range_m) for range_m in ranges_m])
+        if not inside.any():
+            raise InputError(
+                f"the range gate leaves nothing of this radar's {ranges_m[0]:.1f} to "
+                f"{ranges_m[-1]:.1f} m: change min_range_m or max_range_m"
+            )
+        return inside
 
     def people(self, now_s: float) -> tuple[Person, ...]:
         """The confirmed people within the range gate, strongest first."""

@@ -32,6 +32,11 @@ FULL_BREATHS = 4.0  # a few slow sways can look like fewer breaths than this
 GOOD_SHARE = 0.6  # of a window, below which it is not read
 
 
+def _evidence(margin: float, breaths: float) -> float:
+    """What a sighting is worth: a bare pass takes five to confirm someone, and a clear one two."""
+    return min(0.4 + 0.6 * math.log(margin), 1.2) * min(breaths / FULL_BREATHS, 1) ** 2
+
+
 class AutoEngine:
     def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
         self._profile, self._settings = profile, settings
@@ -39,11 +44,11 @@ class AutoEngine:
         self._cells = self._cleaner.downconvert
         self._ranges_m = self._cells.ranges_m[self._cells.inner]
         self._tracker = Tracker(profile, settings)
-        self._gate = np.array([self._tracker.in_gate(range_m) for range_m in self._ranges_m])
+        self._gate = self._tracker.gate(self._ranges_m)
         self._bumps = BumpWatch()
         self._view: View | None = None
         self._true_m = np.array([settings.true_range_m(range_m) for range_m in self._ranges_m])
-        self._motion = self._burst = False
+        self._motion = self._burst = self._blind = False
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
         history, tracker = self._history, self._tracker
@@ -56,10 +61,11 @@ class AutoEngine:
             for length_s in self._due(round(now_s), pace):
                 self._read(length_s, longest=length_s >= history.seconds - 1)
         tracker.expire(now_s)
+        good_s = (np.count_nonzero(~history.missing) + 2) / history.rate_hz
         return Finding(
             people=tracker.people(now_s),
             motion=self._motion or self._burst,
-            seen_s=(np.count_nonzero(~history.missing) + 2) / history.rate_hz,
+            seen_s=0.0 if self._blind else good_s,
             pending=any(tracker.in_gate(track.range_m) for track in tracker.tentative),
             dropped=self._cleaner.dropped,
             view=self._view,
@@ -79,7 +85,7 @@ class AutoEngine:
         tracker = self._tracker
         return (
             self._history.seconds >= max(WINDOWS_S)
-            and not (tracker.tentative or self._burst)
+            and not (tracker.tentative or self._burst or self._blind)
             and bool(tracker.confirmed or not self._motion)
             and all(now_s - track.breath_s <= FRESH_S for track in tracker.confirmed)
         )
@@ -89,7 +95,8 @@ class AutoEngine:
         count = round(length_s * history.rate_hz)
         missing = history.missing[-count:]
         shortest = length_s <= min(WINDOWS_S)
-        if 1 - missing.mean() < GOOD_SHARE:
+        self._blind = bool(1 - missing.mean() < GOOD_SHARE)
+        if self._blind:
             self._motion, self._burst = self._motion and not shortest, False
             return
         wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
@@ -101,6 +108,8 @@ class AutoEngine:
             history.end_s,
             wavenumber if profile.iq or profile.kind == "rf" else 0.0,
         )
+        # Each gap costs more than its own length, so many short ones leave nothing to read.
+        self._blind = bool(1 - window.cut.all(axis=1).mean() < GOOD_SHARE)
         raw = history.cells[-count:, self._cells.inner]
         if self._view is None or self._view.end_s < window.end_s:  # the second's longest
             self._view = View(
@@ -130,8 +139,7 @@ class AutoEngine:
             depth=seen.depth,
             breath_s=min(seen.breath_s, breath.until_s),
             snr_db=10 * math.log10(peak.height / survey.quiet * 30 / window.seconds),
-            evidence=min(0.4 + 0.6 * math.log(margin), 1.2)
-            * min(breath.hertz * window.seconds / FULL_BREATHS, 1) ** 2,
+            evidence=_evidence(margin, breaths=breath.hertz * window.seconds),
         )
 
     def _follow(

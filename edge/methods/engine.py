@@ -46,7 +46,7 @@ class PaperEngine:
     def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
         self._profile, self._method = profile, method_for(settings.method, profile)
         self._tracker = Tracker(profile, settings)
-        self._gate = np.array([self._tracker.in_gate(range_m) for range_m in profile.ranges_m])
+        self._gate = self._tracker.gate(profile.ranges_m)
         self._blocks: deque[Block] = deque()
         self._seen_s = 0.0
 
@@ -72,7 +72,7 @@ class PaperEngine:
         return Finding(people=self._tracker.people(now_s), seen_s=self._seen_s)
 
     def _read(self, take: Take, now_s: float) -> None:
-        estimates = self._method.find(take) if take.gate.any() else []
+        estimates = self._method.find(take)
         sightings = [
             Sighting(
                 time_s=now_s,

@@ -89,7 +89,7 @@ class Service:
         elif (batch.fault or now_s - self._heard_s >= NO_FRAMES_S) and (
             now_s - self._reported_s >= 1 or self._last.state is not State.FAULT
         ):
-            time_s = round(self._frame_s + now_s - self._heard_s, 3)
+            time_s = round(self._frame_s + now_s - self._heard_s, 3) if self.detector else 0.0
             reason = batch.fault or "the radar is silent"
             self._publish(
                 replace(self._last, time_s=time_s, state=State.FAULT, people=(), reason=reason)
@@ -119,7 +119,7 @@ class Service:
         """The detector also reports on a silence, which the service has already announced."""
         for report in reports:
             time_s = round(report.time_s + self._origin_s, 3)
-            if report.state is not State.FAULT or time_s > self._last.time_s:
+            if time_s > min(self._last.time_s, self._frame_s - 1):
                 self._publish(replace(report, time_s=time_s))
 
     def _publish(self, report: Report) -> None:

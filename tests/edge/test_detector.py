@@ -149,11 +149,16 @@ def test_a_clipped_direct_wave_is_no_fault():
     assert push(frames, profile=SMALL)[-1].state == "life"
 
 
-def test_a_radar_that_mostly_loses_frames_is_never_clear():
-    outages = tuple((start, 1.2) for start in range(1, 90, 2))
-    assert "clear" not in states(
-        watch(Scene(radar="x4", seconds=90, receiver=Receiver(outages=outages)))
-    )
+@pytest.mark.parametrize(("every_s", "gap_s"), [(2, 1.2), (2, 0.9), (1, 0.3), (20, 9)])
+def test_a_radar_that_loses_too_much_is_never_clear_with_someone_there(every_s, gap_s):
+    outages = tuple((start, gap_s) for start in range(1, 90, every_s))
+    scene = replace(ONE_PERSON, seconds=90, receiver=Receiver(outages=outages))
+    assert "clear" not in states(watch(scene))
+
+
+def test_a_range_gate_that_leaves_nothing_is_refused():
+    with pytest.raises(InputError, match="min_range_m"):
+        find(ONE_PERSON, min_range_m=20)
 
 
 def test_a_leap_in_time_costs_few_reports():

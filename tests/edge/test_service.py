@@ -152,6 +152,7 @@ def test_a_lost_radar_shows_within_3_s_and_resumes(tmp_path, fault):
     box.service.run(115)
     assert states(box.seen, 35, 40) == states(box.seen, 105) == {"clear"}
     assert states(box.seen, 43.1, 60) == {"fault"}
+    assert "clear" not in states(box.seen, 60, 85)
     assert max(b.time_s - a.time_s for a, b in pairwise(box.seen)) < 3
 
 
@@ -170,9 +171,7 @@ def test_a_bad_disk_never_stops_detection(tmp_path, trouble, capfd):
 
 
 def test_a_missing_gpio_line_never_stops_detection(tmp_path, capfd):
-    (tmp_path / "c.toml").write_text(
-        '[indicator]\nname = "gpio"\nled = "no such line"\nbuzzer = ""'
-    )
+    (tmp_path / "c.toml").write_text('[indicator]\nname = "gpio"\nled = "nowhere"\nbuzzer = ""')
     assert main(["run", "--fast", "--seconds", "20", "--config", str(tmp_path / "c.toml")]) == 0
     out, err = capfd.readouterr()
     assert "life" in out.splitlines()[-1] and err.count("the LED and buzzer failed") == 1
