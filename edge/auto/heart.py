@@ -16,6 +16,7 @@ BREATH_HARMONICS = 8
 LEVELLING_S = 1.5  # the motion is brought to one loudness over this span, so a twitch counts once
 WANDER_HZ = 0.02  # deviation of a resting heart's rate
 FLOOR_HZ = 0.8  # span of the running median under the spectrum
+HARMONIC_SHARE = 0.12
 OVERTONE_WEIGHT = 4.0
 CLEAR_EVIDENCE, RIVAL_RATIO = 10.0, 2.0
 
@@ -37,6 +38,9 @@ def heart_hz(window: Window, cell: int, breath_hz: float) -> float | None:
     best = int(band[score.argmax()])
     apart_hz = np.abs(hertz[band, None] - hertz[best] * np.array([1, 2]))
     rival = score[(apart_hz > 0.1 * hertz[best]).all(axis=1)].max()
+    # What is left of the breath's strongest harmonic could borrow a real pulse as its overtone.
+    if abs(hertz[best] / (2 * breath_hz) - 1) < HARMONIC_SHARE:
+        return None
     if score.max() < max(CLEAR_EVIDENCE, RIVAL_RATIO * rival):
         return None
     return vertex(ratio, best) * float(hertz[1])
