@@ -24,7 +24,7 @@ TENTATIVE_S = 7.0
 CONFIRM, CONFIRM_FURTHER = 1.95, 2.9
 MEMORY_S = 90.0  # evidence fades over this
 # Fitted to the share of finds that are real where foliage is as common as people.
-FIRST_DOUBT, DOUBT_EVIDENCE, MOST_CONFIDENCE = 0.45, 3.0, 0.99
+FIRST_DOUBT, DOUBT_EVIDENCE, MOST_CONFIDENCE = 0.7, 2.2, 0.99
 RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
 RATE_GATE_HZ, RATE_GATE_SHARE = 2.5 / 60, 0.16
 # A track unseen for this long may be taken over by a new rate at its range.

@@ -14,6 +14,8 @@ MOTION_RATIO = 8.0
 BAND_HZ = 0.5
 # A cell's own level counts as its noise only up to this many times the quiet cells' level.
 LOUDEST_NOISE = 4.0
+# The jitter fit leaks this much of the strongest mover, such as the operator, into still echoes.
+LEAK_SHARE = 1e-4
 
 
 def burst_cells(window: Window) -> Array:
@@ -31,4 +33,5 @@ def restless_cells(window: Window, survey: Survey) -> Array:
         noise = noise * np.maximum(quantile(means, 0.3, axis=0) / survey.quiet, 1)
     # These are powers a sample; in the map they may lie all in one band.
     leftover = (window.leftover.slack + window.leftover.unsteady) * window.rate_hz / BAND_HZ / 2
+    leftover += LEAK_SHARE * survey.tallest()[1]
     return (means > MOTION_RATIO * noise + leftover[:, None]).any(axis=1)
