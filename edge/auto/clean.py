@@ -31,6 +31,8 @@ class Cleaner:
     def __init__(self, profile: RadarProfile) -> None:
         self._profile = profile
         self.downconvert = Downconverter(profile)
+        most_passes = profile.samples / FEWEST_SAMPLES_A_PASS
+        self._in_passes = profile.kind == "rf" and 1 < profile.sampler_phases <= most_passes
         self.dropped = 0
         self._still: Array = None
         self._usual_noise = 0.0
@@ -47,12 +49,11 @@ class Cleaner:
         if profile.kind == "rf":
             frames = self.align(frames)
         still = self._still
-        in_passes = 1 < profile.sampler_phases <= profile.samples / FEWEST_SAMPLES_A_PASS
-        if in_passes := in_passes and profile.kind == "rf":
+        if self._in_passes:
             # The passes' own delays ripple the background, and derivatives would magnify that.
             still = band_limited(profile, still)
         still = derivatives(still).astype(frames.dtype)
-        levelled = self.level_passes(frames, still) if in_passes else frames
+        levelled = self.level_passes(frames, still) if self._in_passes else frames
         self._slopes.append(self.downconvert(still[1:]))
         keep = ~self._hit(levelled, still)
         share = (keep / keep.sum()).astype(np.float32)

@@ -123,7 +123,10 @@ class Survey:
         return np.flatnonzero(above.any(axis=1))
 
     def best_peak(self, rows: Array) -> Peak | None:
-        """The highest peak in these cells that passes both tests."""
+        """The highest peak in these cells that passes both tests, or failing that, the highest.
+
+        One that fails has a `rhythm` below 1. Sets `tops`, each row's height in the band.
+        """
         heights, band = self.heights(rows), self._band
         inside = heights[:, band]
         is_peak = (
