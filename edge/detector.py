@@ -5,7 +5,6 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.arrays import Array
 from edge.auto.engine import AutoEngine
 from edge.dsp.fasttime import with_band
 from edge.engine import Engine, Finding, Pace
@@ -15,6 +14,7 @@ from edge.screen import Screen
 from edge.settings import DetectorSettings
 from edge.view import View
 from hw import Block, InputError, RadarProfile
+from native.arrays import Array
 
 BLIND_S = 1.5  # with no usable frame for this long, the state is `fault`
 LONGEST_SILENCE_S = 60  # of a longer gap, only the start is reported second by second

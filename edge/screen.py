@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge.arrays import Array
 from hw import Block
+from native.arrays import Array
 
 # A clipped direct wave puts up to a tenth of a real frame at the rails, and does no harm.
 SATURATED_SHARE = 1 / 3

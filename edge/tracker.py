@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.report import Person
 from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
+from native.arrays import Array
 
 # A sighting counts if its person breathed this recently. A longer silence is a pause.
 FRESH_S = 8.0

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp.rates import along_axis
 from edge.dsp.slowtime import narrow_band, power, quantile
 from edge.report import Person
+from native.arrays import Array
 
 TOP_DB = 30.0  # over the quiet cells; a burst, which was cut out, shows at this
 

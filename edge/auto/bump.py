@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.jitter import FEWEST_STEADY_CELLS, cell_power
 from edge.dsp.slowtime import power
+from native.arrays import Array
 
 STEADY_RATIO = 200.0  # an echo's power over its motion within one second
 CHANGE_SHARE = 0.05  # of an echo's power; a quarter of a radian

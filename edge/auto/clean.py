@@ -4,13 +4,15 @@ from collections import deque
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.auto.history import KEEP_S
 from edge.dsp.align import DirectWave
-from edge.dsp.fasttime import Downconverter, band_limited, derivatives
+from edge.dsp.fasttime import Downconverter, band_limited
 from edge.dsp.slowtime import quantile
 from hw import Block, RadarProfile
+from native.arrays import Array
+from native.kernels.align import shift_frames
+from native.kernels.fir import derivatives
+from native.kernels.passes import level_passes
 
 # The background takes this share of each second's mean, so it follows a moved box in seconds.
 BACKGROUND_GAIN = 0.3
@@ -52,7 +54,7 @@ class Cleaner:
         if self._in_passes:
             # The passes' own delays ripple the background, and derivatives would magnify that.
             still = band_limited(profile, still)
-        still = derivatives(still).astype(frames.dtype)
+        still = derivatives(still)
         levelled = self.level_passes(frames, still) if self._in_passes else frames
         self._slopes.append(self.downconvert(still[1:]))
         keep = ~self._hit(levelled, still)
@@ -79,7 +81,7 @@ class Cleaner:
         if turn < LARGE_SHIFT_RAD * (0.25 if self._aligning else 1):
             self._aligning = False
             return frames
-        aligned = native.shift_frames(frames, shifts)
+        aligned = shift_frames(frames, shifts)
         # If the "direct wave" is a person close by, following it unsettles everything beyond.
         beyond = slice(direct.gate.stop, None)
         before, after = (
@@ -89,7 +91,7 @@ class Cleaner:
         return aligned if self._aligning else frames
 
     def level_passes(self, frames: Array, still: Array) -> Array:
-        return native.level_passes(frames, still, self._profile.sampler_phases)
+        return level_passes(frames, still, self._profile.sampler_phases)
 
     def _hit(self, frames: Array, still: Array) -> Array:
         """Which frames hold far more noise than usual, once gain and timing are fitted out."""

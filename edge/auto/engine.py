@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.bump import BumpWatch
 from edge.auto.clean import Cleaner
 from edge.auto.heart import heart_hz
@@ -20,6 +19,7 @@ from edge.settings import DetectorSettings
 from edge.tracker import FRESH_S, Sighting, Track, Tracker
 from edge.view import View
 from hw import Block, RadarProfile
+from native.arrays import Array
 
 # Each window's length, and the seconds between its readings. A strong person shows in the
 # shortest and a faint one in the longest.

@@ -6,9 +6,9 @@ cell has too few samples to show. The sparse part, where the people are, is set 
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.slowtime import quantile
+from native.arrays import Array
+from native.kernels.rnmf import rnmf
 
 # For two sidebands' noise of mean power 1: its median power, and its mean amplitude.
 MEDIAN_POWER, MEAN_AMPLITUDE = 0.839, 0.94
@@ -49,7 +49,7 @@ def clutter_gain(spread: Array, level: Array, hertz: Array) -> Array:
 def own_colour(y: Array, hertz: Array) -> Array:
     """The power of the low-rank part of amplitudes `y` [cells, frequencies]."""
     h = np.array([np.full(len(hertz), 0.8), 0.05 / (hertz + 0.05)])
-    w, h, _ = native.rnmf(y, np.ones((len(y), 2)), h, 2 * SPARSE_LEVEL, ITERATIONS)
+    w, h, _ = rnmf(y, np.ones((len(y), 2)), h, 2 * SPARSE_LEVEL, ITERATIONS)
     return (w @ _broadband(h, hertz) / MEAN_AMPLITUDE) ** 2
 
 

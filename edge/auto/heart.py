@@ -4,11 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from edge.arrays import Array
 from edge.auto.separate import fundamental, harmonics, orthonormal
 from edge.auto.window import Window
 from edge.dsp.rates import along_axis
 from edge.dsp.slowtime import power, quantile, taper, vertex
+from native.arrays import Array
 
 SLOWEST_HZ, FASTEST_HZ = 48 / 60, 150 / 60
 SHORTEST_WINDOW_S = 24.0

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.filters import butterworth
 from edge.dsp.slowtime import resample
 from hw import Block, RadarProfile
+from native.arrays import Array
+from native.kernels.sos import sosfilt
 
 KEEP_S = 60.0
 # The band that is kept: a racing heart, or the Doppler shift of a quick breath if that is more.
@@ -61,9 +61,7 @@ class History:
         grid_s = self._origin_s + index / self._frame_hz
         even = resample(time_s, cells, grid_s) - self._offset
         if self._sos is not None:
-            even = native.sosfilt(self._sos, even.view(np.float32), 0, self._state).view(
-                np.complex64
-            )
+            even = sosfilt(self._sos, even.view(np.float32), 0, self._state).view(np.complex64)
         kept = slice(-int(index[0]) % self._every, None, self._every)
         gaps_s = np.diff(time_s, prepend=time_s[0], append=time_s[-1])
         gap_s = gaps_s[np.searchsorted(time_s, grid_s[kept] - 1e-6)]

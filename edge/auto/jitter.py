@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.align import DIRECT_SHARE
 from edge.dsp.slowtime import power, quantile, real_product
+from native.arrays import Array
+from native.kernels.fit import fit_rows
 
 # A cell is steady when its echo has this many times the power of its motion.
 STEADY_RATIO = 10.0
@@ -78,7 +78,7 @@ def _fit(parts: Array, shapes: Array, spread: Array) -> Array:
         least = min(least, float(quantile(spread, 0.1)) + 1e-20)
         weighted = shapes / np.maximum(spread, least).astype(float).repeat(2)
         duals = np.linalg.inv(weighted @ shapes.T + prior) @ weighted
-        errors, squares = native.fit_rows(parts, duals, shapes)
+        errors, squares = fit_rows(parts, duals, shapes)
         spread = (squares[::2] + squares[1::2]) / len(parts)
     return errors
 

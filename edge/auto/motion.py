@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.floor import FEWEST_CELLS
 from edge.auto.survey import Survey
 from edge.auto.window import Window
 from edge.dsp.slowtime import quantile
+from native.arrays import Array
 
 BURST_S = 4.0  # a burst shows as motion for this long
 # Mean power over the noise, in bands of BAND_HZ. Noise alone stays below half of it.

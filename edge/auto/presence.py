@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.window import Window
 from edge.dsp.slowtime import quantile
+from native.arrays import Array
 
 # The depth of breathing is followed through a Gaussian of this deviation.
 BLUR_BREATHS, SHORTEST_BLUR_S = 0.55, 2.2

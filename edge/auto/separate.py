@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.survey import TOP_HZ, Peak, Survey
 from edge.auto.window import Window
 from edge.dsp.slowtime import narrow_band, power, real_product, vertex
+from native.arrays import Array
 
 MOST_SOURCES = 8
 # The band that follows one person's phase: wide enough for natural variation, and narrow enough

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from edge.arrays import Array
 from edge.auto import floor
 from edge.auto.window import TREND_HZ, Window
 from edge.dsp.slowtime import detrend, power, quantile, taper, vertex
+from native.arrays import Array
 
 SLOWEST_HZ, FASTEST_HZ = 5.4 / 60, 63 / 60  # 6 to 60 a minute, and their natural variation
 TOP_HZ = 2.5  # the map goes on above the breathing band, to measure the noise

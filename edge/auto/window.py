@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.auto.floor import FEWEST_CELLS
 from edge.auto.jitter import Leftover, Steadied, cell_power
 from edge.dsp.arc import arc_centres, turning
 from edge.dsp.slowtime import detrend, power, quantile
+from native.arrays import Array
 
 TREND_HZ = 0.05  # half the slowest breathing
 ENOUGH_HZ = 20.0  # for the third harmonic of a heartbeat

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from hw.profile import RadarProfile
+from native.arrays import Array
+from native.kernels.align import MAX_LAG, find_shifts
 
 # The direct wave is the first echo to reach this share of the strongest.
 DIRECT_SHARE = 0.5
@@ -18,7 +18,7 @@ class DirectWave:
         step_m, samples = profile.range_step_m or 1.0, len(still)
         cycle = 2 * np.pi / (profile.wavenumber * step_m)
         # Past half a cycle, the correlation's next crest is as likely as the right one.
-        self._max_lag = int(min(cycle / 2 + 2, native.MAX_LAG, (samples - 1) // 4))
+        self._max_lag = int(min(cycle / 2 + 2, MAX_LAG, (samples - 1) // 4))
         size = np.abs(still - still.mean())
         first = int(np.argmax(size >= DIRECT_SHARE * size.max()))
         reach = int(min(GATE_WIDTHS * profile.pulse_width_m / step_m, samples)) + 2
@@ -31,4 +31,4 @@ class DirectWave:
 
     def shifts(self, frames: Array) -> Array:
         """How many samples late each of frames [count, samples] is."""
-        return native.find_shifts(frames, self._pulse, self.gate.start, self._max_lag) - self._bias
+        return find_shifts(frames, self._pulse, self.gate.start, self._max_lag) - self._bias

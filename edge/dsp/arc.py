@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp.slowtime import power
+from native.arrays import Array
 
 
 def arc_centres(z: Array, weights: Array) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.fasttime import sampling_hz
 from edge.dsp.filters import butterworth
 from hw import RadarProfile
+from native.arrays import Array
+from native.kernels.sos import sosfilt
 
 BUTTERWORTH_ORDER = 5
 HIGHEST_CUTOFF = 0.47  # of the sampling rate
@@ -27,9 +27,9 @@ def band_pass(profile: RadarProfile, frames: Array, low_hz: float, high_hz: floa
     pulse = np.exp(
         -0.5 * (offsets_m / profile.pulse_width_m) ** 2 + 1j * profile.wavenumber * offsets_m
     )
-    energy = (native.sosfilt(sos, [pulse.real, pulse.imag], 1) ** 2).sum(axis=0)
+    energy = (sosfilt(sos, [pulse.real, pulse.imag], 1) ** 2).sum(axis=0)
     delay = max(int(energy.argmax()) - profile.samples // 2, 0)
-    return native.sosfilt(sos, np.pad(frames, ((0, 0), (0, delay))), 1)[:, delay:]
+    return sosfilt(sos, np.pad(frames, ((0, 0), (0, delay))), 1)[:, delay:]
 
 
 def block_mean(frames: Array, count: int) -> Array:

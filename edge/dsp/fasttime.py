@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-import native
-from edge.arrays import Array
 from hw.profile import LIGHT_M_S, RadarProfile
+from native.arrays import Array
+from native.kernels.fir import continued, downconvert
 
 KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
 EDGE_WIDTHS = 3.0
@@ -69,20 +69,18 @@ class Downconverter:
         reach = int(np.ceil(KERNEL_WIDTHS * width))
         offsets = np.arange(-reach, reach + 1)
         bell = np.exp(-0.5 * (offsets / max(width, 0.1)) ** 2)
-        self._taps = bell / bell.sum()
-        self._mixer: Array = np.complex64(1)
+        taps = bell / bell.sum()
+        self._mixer: Array = np.ones(len(self.ranges_m), np.complex64)
         if profile.kind == "rf":
             turn = profile.wavenumber * (profile.range_step_m or 0.0)
             carrier = np.exp(-1j * turn * offsets)
             # Zero gain at zero frequency: a sampler's offset drifts, and is no echo.
-            self._taps = self._taps * (carrier - (self._taps @ carrier if reach else 0))
+            taps = taps * (carrier - (taps @ carrier if reach else 0))
             self._mixer = np.exp(-1j * profile.wavenumber * self.ranges_m).astype(np.complex64)
+        self._taps = taps.astype(np.complex64)
 
     def __call__(self, frames: Array) -> Array:
-        cells = native.fir_decimate(frames.real, self._taps, self._stride)
-        if np.iscomplexobj(frames):
-            cells += 1j * native.fir_decimate(frames.imag, self._taps, self._stride)
-        return cells * self._mixer
+        return downconvert(frames, self._taps, self._stride, self._mixer)
 
 
 def band_limited(profile: RadarProfile, still: Array) -> Array:
@@ -91,19 +89,5 @@ def band_limited(profile: RadarProfile, still: Array) -> Array:
     pad = min(int(4 / top), len(still) - 1)
     size = fft.next_fast_len(len(still) + 2 * pad, real=True)
     ratio = np.minimum(np.arange(size // 2 + 1, dtype=np.float32) / np.float32(top * size), 2) ** 2
-    spectrum = fft.rfft(_continued(still, pad), size) * np.exp(-((ratio * ratio) ** 2) / 4)
+    spectrum = fft.rfft(continued(still, pad), size) * np.exp(-((ratio * ratio) ** 2) / 4)
     return fft.irfft(spectrum, size)[pad : pad + len(still)]
-
-
-def _continued(still: Array, pad: int) -> Array:
-    """`still` with `pad` more samples at each end, which keep its value and slope there."""
-    before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
-    return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
-
-
-def derivatives(still: Array) -> Array:
-    """[3, samples]: a profile and its first two derivatives per sample, to eighth order."""
-    padded = _continued(still, 4)
-    slope = np.convolve(padded, np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840, "valid")
-    weights = np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040
-    return np.array([still, slope, np.convolve(padded, weights, "valid")])

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from edge.arrays import Array
+from native.arrays import Array
 
 
 def butterworth(

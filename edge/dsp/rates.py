@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-import native
-from edge.arrays import Array
 from edge.dsp.arc import arc_centres, turning
 from edge.dsp.filters import butterworth
 from edge.dsp.slowtime import detrend, taper, vertex
+from native.arrays import Array
+from native.kernels.sos import sosfilt
 
 BREATH_BAND_HZ = (0.1, 0.8)
 HEART_BAND_HZ = (0.8, 2.5)
@@ -86,7 +86,7 @@ def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
     padded = np.pad(values - mean, pad, mode="reflect")
     parts = np.stack([padded.real, padded.imag])
     for _ in range(2):
-        parts = native.sosfilt(sos, parts, 1)[:, ::-1]
+        parts = sosfilt(sos, parts, 1)[:, ::-1]
     real, imaginary = parts[:, pad : pad + len(values)]
     return mean + (real + 1j * imaginary if np.iscomplexobj(values) else real)
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from edge.arrays import Array
+from native.arrays import Array
 
 
 def resample(time_s: Array, values: Array, grid_s: Array) -> Array:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.formats import matrix
 from edge.formats.recording import Hints, Source
 from edge.text import open_text
 from hw import InputError
 from hw.profile import LIGHT_M_S
+from native.arrays import Array
 
 MAX_BYTES = 512 * 2**20  # text is read whole
 LONGEST_LINE = 4 * 2**20

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.extras import require
 from edge.formats import matrix
 from edge.formats.recording import Hints, Source, check_size
 from hw import InputError
+from native.arrays import Array
 
 HEADER_BYTES, COMPRESSED = 128, 15
 HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.formats.recording import FACTS, Hints, Source
 from hw import InputError
+from native.arrays import Array
 
 # The names under which files keep their metadata, in lower case without underscores.
 ALIASES: dict[str, tuple[str, ...]] = {name: (name.replace("_", ""),) for name in FACTS}

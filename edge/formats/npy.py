@@ -8,9 +8,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from edge.arrays import Array
 from edge.formats.recording import CHUNK_BYTES, check_size
 from hw import InputError
+from native.arrays import Array
 
 
 class Header(NamedTuple):

@@ -10,11 +10,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.formats import npy
 from edge.formats.recording import FACTS, Hints, Recording, Source, assemble, check_size
 from edge.storage import replacing
 from hw import Block, InputError, RadarProfile
+from native.arrays import Array
 
 VERSION = 1
 

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from edge.arrays import Array
 from hw import Block, InputError, RadarProfile
+from native.arrays import Array
 
 # Over an hour of the largest radar's frames. A folder of segments may be any length.
 MAX_BYTES = 2 * 2**30

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.formats.matrix import paired
 from edge.formats.recording import CHUNK_BYTES, Hints, Source, check_size
 from hw import InputError
 from hw.nva6100.registers import GENERATORS
 from hw.profile import range_step_m
 from hw.xethru.driver import BANDS, DECIMATION, SAMPLING_HZ
+from native.arrays import Array
 
 SALSA, XETHRU_META = b"\xa2\x00\xfe\xfe", b"\xd3\xc2\xb1\xa0"
 META_NAME = "xethru_recording_meta.dat"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp.fasttime import Downconverter
 from edge.dsp.rates import BREATH_BAND_HZ, along_axis, strongest_line
 from edge.dsp.slowtime import detrend, power, vertex
 from hw import RadarProfile
+from native.arrays import Array
 
 RANGES_TRIED = 64
 CLEAREST_SHARE = 0.3

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp import rates
 from edge.dsp.enhance import singular_components
 from edge.dsp.fasttime import Downconverter
 from edge.methods import ranging
 from edge.methods.base import Estimate, Method, Take
+from native.arrays import Array
 
 CLUTTER_COMPONENTS = 24
 # A component with this share of its energy in one line of the breathing band is a person.

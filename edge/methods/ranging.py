@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.enhance import band_pass, block_mean
 from edge.dsp.slowtime import detrend, vertex
 from edge.methods.base import Take
 from hw import RadarProfile
+from native.arrays import Array
+from native.kernels.fir import downconvert
 
 WINDOW_S = 512 / 29
 # The papers' figures for their 400 MHz radar, held relative to the carrier and the pulse.
@@ -54,7 +54,8 @@ def ripple_range_m(profile: RadarProfile, statistic: Array, gate: Array, tie: fl
     strength = np.zeros(profile.samples)
     for ratio in RIPPLE_OVER_CARRIER:
         wave = np.exp(-1j * ratio * profile.wavenumber * step_m * np.arange(length))
-        strength = np.maximum(strength, np.abs(native.fir_decimate(centred, window * wave, 1)[0]))
+        spectrum = downconvert(centred, window * wave, 1, np.ones(centred.shape[1]))[0]
+        strength = np.maximum(strength, np.abs(spectrum))
     least, strength = CLEAR_RIPPLE * np.median(strength), strength * gate
     last = int(np.flatnonzero(strength >= np.clip(least, tie * strength.max(), strength.max()))[-1])
     first = max(last - length // 2, 0)

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp.align import DirectWave
 from edge.dsp.enhance import advance_normalise, band_pass
 from edge.dsp.rates import spectrum, strongest_line
 from edge.methods.base import Estimate, Method, Take
 from hw import RadarProfile
+from native.arrays import Array
+from native.kernels.align import shift_frames
+from native.kernels.rnmf import rnmf
 
 BAND_HZ = (0.1, 0.6)
 # The background's memory at a still, a micro-moving and a macro-moving sample, and the two
@@ -33,7 +34,7 @@ class Map(NamedTuple):
 
 def aligned(profile: RadarProfile, frames: Array) -> Array:
     """Step A, eq. 10-12. The reference is the mean frame."""
-    return native.shift_frames(frames, DirectWave(profile, frames.mean(axis=0)).shifts(frames))
+    return shift_frames(frames, DirectWave(profile, frames.mean(axis=0)).shifts(frames))
 
 
 def subtract_background(frames: Array, rate_hz: float) -> Array:
@@ -73,8 +74,8 @@ def decompose(y: Array) -> tuple[Array, Array, float]:
     threshold = THRESHOLD_LEVELS * float(levels.max()) + 1e-30
     # Both rows of H start broadband, one flat and one falling, so that neither starts on a person.
     h = np.stack([np.ones(y.shape[1]), np.linspace(0.3, 0.01, y.shape[1])])
-    w, h, _ = native.rnmf(y, np.stack([levels, levels], axis=1), h, threshold / 4, ITERATIONS)
-    w, h, s = native.rnmf(y, w, _broadband(h), 2 * threshold, 0)
+    w, h, _ = rnmf(y, np.stack([levels, levels], axis=1), h, threshold / 4, ITERATIONS)
+    w, h, s = rnmf(y, w, _broadband(h), 2 * threshold, 0)
     return w @ h, np.maximum(s, 0), threshold
 
 

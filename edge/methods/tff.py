@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp import rates
 from edge.dsp.timefreq import Grid, b_distribution
 from edge.methods.base import Estimate, Method, Take, busiest_echo
+from native.arrays import Array
+from native.kernels.viterbi import viterbi
 
 Distribution = Callable[[Array, Grid], Array]
 
@@ -31,7 +31,7 @@ def viterbi_ridge(plane: Array) -> Array:
     """Eq. 10-13. A point costs its rank in its own step."""
     ranks = np.empty(plane.shape, np.float32)
     np.put_along_axis(ranks, np.argsort(-plane, axis=1), np.arange(plane.shape[1]), axis=1)
-    return native.viterbi(ranks, FREE_BINS, JUMP_COST)
+    return viterbi(ranks, FREE_BINS, JUMP_COST)
 
 
 def peak_ridge(plane: Array) -> Array:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-import native
-from edge.arrays import Array
 from edge.dsp import rates
 from edge.dsp.slowtime import detrend, narrow_band, power, taper
 from edge.methods.base import Estimate, Method, Take, busiest_echo
+from native.arrays import Array
+from native.kernels.vmd import vmd
 
 CUTOFF_HZ = 0.7
 ALPHA, ALPHA_RATE_HZ = 20_000.0, 152.6  # alpha holds at this rate, and scales with its square
@@ -43,7 +43,7 @@ def modes_of(trace: Array, rate_hz: float, starts_hz: Array) -> tuple[Array, Arr
     every = max(1, int(rate_hz / DECIMATED_HZ))
     slow, slow_hz = rates.low_pass(detrend(trace), CUTOFF_HZ, rate_hz)[::every], rate_hz / every
     alpha = ALPHA * (slow_hz / ALPHA_RATE_HZ) ** 2
-    modes, centres = native.vmd(slow, np.asarray(starts_hz) / slow_hz, alpha, ITERATIONS, TOLERANCE)
+    modes, centres = vmd(slow, np.asarray(starts_hz) / slow_hz, alpha, ITERATIONS, TOLERANCE)
     return modes, centres * slow_hz, slow_hz
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft
 
-from edge.arrays import Array
 from edge.detector import Detector, view_of
 from edge.dsp.slowtime import power, taper
 from edge.formats import Recording
@@ -20,6 +19,7 @@ from edge.settings import DetectorSettings
 from edge.summary import Summary
 from edge.text import printable
 from edge.view import TOP_DB, View
+from native.arrays import Array
 
 MOST_COLUMNS = 1200  # of the waterfall; a longer recording's seconds are pooled
 MOST_PEOPLE = 5

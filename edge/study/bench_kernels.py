@@ -12,9 +12,14 @@ import numpy as np
 from scipy import fft, signal
 
 import native
-from edge.arrays import Array
 from hw import LifesignError
-from native import reference
+from native.arrays import Array
+from native.compiled import peak_work
+from native.kernels.align import SHIFT_TAPS, find_shifts, peak_lags, shift_frames
+from native.kernels.rnmf import rnmf
+from native.kernels.sos import sosfilt
+from native.kernels.viterbi import viterbi
+from native.kernels.vmd import vmd
 
 FRAMES, SAMPLES = 512, 4096
 VMD_PEERS = {"vmdpy": "vmdpy", "vmdrs-py": "vmdrs_py", "fast-vmdpy": "fast_vmdpy"}
@@ -58,7 +63,7 @@ def butterworth(rng: np.random.Generator) -> Contest:
         "scipy.signal.sosfilt": lambda: signal.sosfilt(sos, frames)
     }
     return Contest(
-        lambda: native.sosfilt(sos, frames, 1), baselines, 1e-4, frames.nbytes, frames.size * 9 * 5
+        lambda: sosfilt(sos, frames, 1), baselines, 1e-4, frames.nbytes, frames.size * 9 * 5
     )
 
 
@@ -75,9 +80,7 @@ def align(rng: np.random.Generator) -> Contest:
     def by_fft() -> Array:
         size = fft.next_fast_len(length + 2 * lag, real=True)
         gate = fft.rfft(x[:, start - lag : start + length + lag], size)
-        shifts = reference.peak_lags(
-            fft.irfft(gate * fft.rfft(pulse, size).conj(), size)[:, : 2 * lag + 1]
-        )
+        shifts = peak_lags(fft.irfft(gate * fft.rfft(pulse, size).conj(), size)[:, : 2 * lag + 1])
         angles = np.outer(shifts, 2 * np.pi * fft.rfftfreq(SAMPLES).astype(np.float32))
         turns = np.empty(angles.shape, np.complex64)
         turns.real, turns.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp
@@ -85,31 +88,31 @@ def align(rng: np.random.Generator) -> Contest:
         return fft.irfft(turns, overwrite_x=True)
 
     def ours() -> Array:
-        return native.shift_frames(x, native.find_shifts(x, pulse, start, lag))
+        return shift_frames(x, find_shifts(x, pulse, start, lag))
 
-    flops = 2 * FRAMES * (reference.SHIFT_TAPS * SAMPLES + (2 * lag + 1) * length)
+    flops = 2 * FRAMES * (SHIFT_TAPS * SAMPLES + (2 * lag + 1) * length)
     return Contest(ours, {"scipy.fft": by_fft}, 1e-3, x.nbytes, flops)
 
 
-def rnmf(rng: np.random.Generator) -> Contest:
+def factorise(rng: np.random.Generator) -> Contest:
     iterations, y = 100, rng.rayleigh(size=(SAMPLES, 32)).astype(np.float32)
     w, h = rng.random((SAMPLES, 2), np.float32), rng.random((2, 32), np.float32)
 
     def ours() -> Array:
-        return native.rnmf(y, w, h, 1.0, iterations)[2]
+        return rnmf(y, w, h, 1.0, iterations)[2]
 
     baselines: dict[str, Callable[[], Array]] = {"numpy": partial(_on_references, ours)}
     return Contest(ours, baselines, 1e-2, y.nbytes, iterations * y.size * 15)
 
 
-def vmd(rng: np.random.Generator) -> Contest:
+def decompose(rng: np.random.Generator) -> Contest:
     time_s = np.arange(7630) / 152.6
     x = np.sin(2 * np.pi * np.outer([2, 25, 50], time_s)).sum(axis=0) + 0.3 * rng.standard_normal(
         7630
     )
 
     def ours() -> Array:
-        return native.vmd(x, np.arange(3) / 6, 10_000, VMD_ITERATIONS)[0]
+        return vmd(x, np.arange(3) / 6, 10_000, VMD_ITERATIONS)[0]
 
     def theirs(peer: Any) -> Array:
         # Their alpha is twice the paper's, and a tolerance below zero is never met.
@@ -123,26 +126,30 @@ def vmd(rng: np.random.Generator) -> Contest:
     return Contest(ours, baselines, 1e-2, 4 * len(x), VMD_ITERATIONS * 3 * len(x) * 16)
 
 
-def viterbi(rng: np.random.Generator) -> Contest:
+def best_path(rng: np.random.Generator) -> Contest:
     cost = rng.permuted(np.tile(np.arange(512, dtype=np.float32), (2048, 1)), axis=1)
 
     def ours() -> Array:
-        return native.viterbi(cost, 1, 2.5)
+        return viterbi(cost, 1, 2.5)
 
     baselines: dict[str, Callable[[], Array]] = {"numpy": partial(_on_references, ours)}
     return Contest(ours, baselines, 0, cost.nbytes, cost.size * 12)
 
 
-CONTESTS = (butterworth, align, rnmf, vmd, viterbi)
+CONTESTS = {
+    "butterworth": butterworth,
+    "align": align,
+    "rnmf": factorise,
+    "vmd": decompose,
+    "viterbi": best_path,
+}
 
 
 def kernels(repeats: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """`of_limit` is how many times longer a kernel takes than the tighter of its two limits."""
-    from native.compiled import peak_work
-
     peak_flops = peak_work(10**6) / timed([partial(peak_work, 10**6)], repeats)[0]
-    for make in CONTESTS:
-        name, contest = make.__name__, make(np.random.default_rng(0))
+    for name, make in CONTESTS.items():
+        contest = make(np.random.default_rng(0))
         answer = contest.ours().astype(float)
         for peer, call in contest.baselines.items():
             apart = np.linalg.norm(call() - answer) / np.linalg.norm(answer)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp.enhance import singular_components
 from edge.methods import rnmf
 from edge.study.results import Curves, Row, Study
 from edge.study.scenes import take_of
 from edge.study.trials import run_trials
 from hw.mock import Breather, Receiver, Scene, Wall
+from native.arrays import Array
 
 BASELINES = ("plain FFT", "mean subtraction", "SVD", "alignment alone")
 # S is often exactly zero in the clutter region, so no SCNR is credited above this.

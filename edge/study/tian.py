@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.dsp import timefreq
 from edge.methods import tff
 from edge.study.results import Curves, Row, Study
 from edge.study.trials import run_trials
 from hw import PROFILES
+from native.arrays import Array
 
 PROFILE, SECONDS = PROFILES["cw-220ghz"], 16
 BREATH_M, BREATH_HZ, HEART_M, HEART_HZ, HEART_HALF_WIDTH_S = 5.5e-3, 0.24, 0.9e-3, 1.2, 0.25

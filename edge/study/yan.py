@@ -5,13 +5,13 @@ from itertools import permutations
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.methods import vmd
 from edge.study.results import Curves, Row, Study
 from edge.study.scenes import take_of
 from edge.study.trials import run_trials
 from hw.mock import Breather, Scene, Wall
 from hw.mock.motion import Chest, during
+from native.arrays import Array
 
 RATE_HZ, TONES_HZ, TONES_SNR_DB = 152.6, (0.2, 0.35), -10.0
 PAPER_CORRELATIONS, NEAR = (0.977, 0.957), 0.02

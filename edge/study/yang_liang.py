@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import Array
 from edge.methods import ksd, kurtosis, ranging
 from edge.methods.base import Take
 from edge.study.results import Curves, Row, Study
@@ -14,6 +13,7 @@ from edge.study.scenes import receiver, take_of
 from edge.study.trials import run_trials
 from hw import PROFILES
 from hw.mock import Breather, Receiver, Scene, Wall
+from native.arrays import Array
 
 # The papers state no jitter, and their traces of empty scenes are flat. So each experiment runs
 # on a steady time base, and again on one as imperfect as a field radar's.

@@ -13,8 +13,11 @@ static double align_crest(const float *score, double *offset) {
     return peak / cos(fmin(fabs(phase), 1));
 }
 
-static void align_find(const float *x, long rows, long columns, const float *pulse, long length,
-                       long start, long max_lag, float *shifts) {
+long KERNEL(ls_find_shifts)(const float *x, const float *pulse, long start, long max_lag,
+                            float *shifts, long rows, long columns, long length, ls_work work) {
+    ENTER(ls_find_shifts, x, pulse, start, max_lag, shifts, rows, columns, length, work);
+    REQUIRE(0 <= max_lag && max_lag <= LS_MAX_LAG);
+    REQUIRE(max_lag <= start && start <= columns - length - max_lag);
     float score[2 * LS_MAX_LAG + 1];
     for (long row = 0; row < rows; row++) {
         const float *first = x + row * columns + start - max_lag;
@@ -29,6 +32,7 @@ static void align_find(const float *x, long rows, long columns, const float *pul
         }
         shifts[row] = isfinite(sum) ? (float)shift : 0;
     }
+    return 0;
 }
 
 /* A windowed sinc of unit gain at zero frequency, for a delay of 0 <= part <= 1 samples. */
@@ -54,7 +58,9 @@ static void align_edge(const float *x, float *y, long columns, long from, long t
     }
 }
 
-static void align_shift(const float *x, float *y, long rows, long columns, const float *shifts) {
+long KERNEL(ls_shift_frames)(const float *x, const float *shifts, float *y, long rows,
+                             long columns, ls_work work) {
+    ENTER(ls_shift_frames, x, shifts, y, rows, columns, work);
     for (long row = 0; row < rows; row++, x += columns, y += columns) {
         const double shift = isfinite(shifts[row]) ? fmax(-columns, fmin(columns, shifts[row])) : 0;
         const long offset = (long)floor(shift) - (LS_SHIFT_TAPS / 2 - 1);
@@ -73,13 +79,5 @@ static void align_shift(const float *x, float *y, long rows, long columns, const
         }
         align_edge(x, y, columns, m, columns, offset, taps);
     }
+    return 0;
 }
-
-LS_ENTRY(ls_align_find, align_find,
-         (const float *x, long rows, long columns, const float *pulse, long length, long start,
-          long max_lag, float *shifts),
-         (x, rows, columns, pulse, length, start, max_lag, shifts))
-
-LS_ENTRY(ls_align_shift, align_shift,
-         (const float *x, float *y, long rows, long columns, const float *shifts),
-         (x, y, rows, columns, shifts))

@@ -1,29 +1,86 @@
-/* A complex FIR filter along each real row, computed only where it is kept. */
+/* Filters of finite length along range. */
 #include "simd.h"
 
-static void fir_decimate(const float *x, long rows, long columns, const float *taps, long length,
-                         long stride, float *y, long outputs, float *work) {
-    const long half = length / 2, whole = length - length % LANES;
-    const vec last_real = load_some(taps + whole, length - whole);
-    const vec last_imag = load_some(taps + length + whole, length - whole);
-    for (long row = 0; row < rows; row++, x += columns) {
-        for (long i = 0; i < half; i++) work[i] = x[0];
-        memcpy(work + half, x, (size_t)columns * sizeof *x);
-        for (long i = half + columns; i < columns + length + LANES; i++) work[i] = x[columns - 1];
-        for (long k = 0; k < outputs; k++) {
-            const float *from = work + k * stride;
-            vec real = load(from + whole) * last_real, imag = load(from + whole) * last_imag;
-            for (long i = 0; i < whole; i += LANES) {
-                real += load(from + i) * load(taps + i);
-                imag += load(from + i) * load(taps + length + i);
-            }
-            *y++ = total(real);
-            *y++ = total(imag);
+enum { FIR_GROUP = LANES / 2, FIR_REACH = 4 };
+
+/* The real and imaginary sums of FIR_GROUP outputs, whose first samples are at `from`. */
+LS_INLINE void fir_group(const vec *const *from, long parts, const float *taps, long length,
+                         vec *sums) {
+    LS_UNROLL for (int k = 0; k < LANES; k++) sums[k] = splat(0);
+    for (long i = 0; i < length; i++)
+        LS_UNROLL for (int k = 0; k < FIR_GROUP; k++) {
+            sums[2 * k] += from[k][i * parts] * taps[2 * i];
+            sums[2 * k + 1] += from[k][i * parts] * taps[2 * i + 1];
         }
-    }
 }
 
-LS_ENTRY(ls_fir_decimate, fir_decimate,
-         (const float *x, long rows, long columns, const float *taps, long length, long stride,
-          float *y, long outputs, float *work),
-         (x, rows, columns, taps, length, stride, y, outputs, work))
+/* The lanes hold frames, so a short filter and an odd stride cost nothing extra. */
+long KERNEL(ls_downconvert)(const float *x, const float *taps, long stride, const float *mixer,
+                            float *y, long rows, long samples, long parts, long length, long cells,
+                            ls_work work) {
+    ENTER(ls_downconvert, x, taps, stride, mixer, y, rows, samples, parts, length, cells, work);
+    REQUIRE(parts <= 2 && 1 <= stride && cells == (samples - 1) / stride + 1);
+    vec *tile = take(&work, (samples + length) * parts * LANES);
+    CLAIM(work);
+    const long before = length / 2 * parts, columns = samples * parts;
+    for (long row = 0; row < rows; row += LANES) {
+        tile_rows(x + row * columns, rows - row, columns, tile + before);
+        for (long i = before - 1; i >= 0; i--) tile[i] = tile[i + parts];
+        for (long i = before + columns; i < columns + length * parts; i++) tile[i] = tile[i - parts];
+        for (long cell = 0; cell < cells; cell += FIR_GROUP) {
+            const vec *from[FIR_GROUP];
+            vec sums[LANES], more[LANES];
+            LS_UNROLL for (int k = 0; k < FIR_GROUP; k++)
+                from[k] = tile + lesser(cell + k, cells - 1) * stride * parts;
+            fir_group(from, parts, taps, length, sums);
+            if (parts == 2) {
+                LS_UNROLL for (int k = 0; k < FIR_GROUP; k++) from[k]++;
+                fir_group(from, parts, taps, length, more);
+                LS_UNROLL for (int k = 0; k < LANES; k += 2)
+                    sums[k] -= more[k + 1], sums[k + 1] += more[k];
+            }
+            LS_UNROLL for (int k = 0; k < FIR_GROUP; k++) {
+                const float *turn = mixer + 2 * lesser(cell + k, cells - 1);
+                const vec re = sums[2 * k], im = sums[2 * k + 1];
+                sums[2 * k] = re * turn[0] - im * turn[1];
+                sums[2 * k + 1] = re * turn[1] + im * turn[0];
+            }
+            transpose(sums);
+            LS_UNROLL for (int i = 0; i < LANES; i++)
+                if (row + i < rows)
+                    store_some(y + 2 * ((row + i) * cells + cell), sums[i], 2 * (cells - cell));
+        }
+    }
+    return 0;
+}
+
+long KERNEL(ls_derivatives)(const float *x, float *y, long samples, long parts, ls_work work) {
+    ENTER(ls_derivatives, x, y, samples, parts, work);
+    REQUIRE(samples > FIR_REACH);
+    static const float SLOPE[] = {672 / 840.f, -168 / 840.f, 32 / 840.f, -3 / 840.f};
+    static const float BEND[] = {8064 / 5040.f, -1008 / 5040.f, 128 / 5040.f, -9 / 5040.f};
+    const long count = samples * parts, last = count - parts;
+    float *padded = take(&work, count + 2 * FIR_REACH * parts);
+    CLAIM(work);
+    padded += FIR_REACH * parts;
+    memcpy(padded, x, (size_t)count * sizeof *x);
+    memcpy(y, x, (size_t)count * sizeof *x);
+    for (long out = parts; out <= FIR_REACH * parts; out += parts)
+        for (long p = 0; p < parts; p++) {
+            padded[p - out] = 2 * x[p] - x[p + out];
+            padded[last + p + out] = 2 * x[last + p] - x[last + p - out];
+        }
+    for (long at = 0; at < count; at += LANES) {
+        const vec here = load_some(padded + at, count - at);
+        vec slope = {0}, bend = {0};
+        LS_UNROLL for (int k = 0; k < FIR_REACH; k++) {
+            const vec after = load_some(padded + at + (k + 1) * parts, count - at) - here;
+            const vec earlier = load_some(padded + at - (k + 1) * parts, count - at) - here;
+            slope += SLOPE[k] * (after - earlier);
+            bend += BEND[k] * (after + earlier);
+        }
+        store_some(y + count + at, slope, count - at);
+        store_some(y + 2 * count + at, bend, count - at);
+    }
+    return 0;
+}

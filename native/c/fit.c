@@ -2,8 +2,9 @@
  * What is left is never stored, so a fit reads the matrix once and writes next to nothing. */
 #include "simd.h"
 
-static void fit_rows(const float *x, long rows, long columns, const float *duals,
-                     const float *shapes, float *amounts, float *squares) {
+long KERNEL(ls_fit_rows)(const float *x, const float *duals, const float *shapes, float *amounts,
+                         float *squares, long rows, long columns, ls_work work) {
+    ENTER(ls_fit_rows, x, duals, shapes, amounts, squares, rows, columns, work);
     memset(squares, 0, (size_t)columns * sizeof *squares);
     for (long row = 0; row < rows; row++, x += columns, amounts += LS_FIT_SHAPES) {
         vec sums[LS_FIT_SHAPES] = {{0}};
@@ -28,9 +29,5 @@ static void fit_rows(const float *x, long rows, long columns, const float *duals
             squares[at] += left * left;
         }
     }
+    return 0;
 }
-
-LS_ENTRY(ls_fit_rows, fit_rows,
-         (const float *x, long rows, long columns, const float *duals, const float *shapes,
-          float *amounts, float *squares),
-         (x, rows, columns, duals, shapes, amounts, squares))

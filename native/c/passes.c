@@ -21,8 +21,10 @@ static void passes_sum(const float *restrict a, const float *restrict b, const f
     }
 }
 
-static void passes_level(float *restrict x, long rows, long columns, const float *restrict still,
-                         long passes) {
+long KERNEL(ls_level_passes)(const float *restrict x, const float *restrict still, long passes,
+                             float *restrict y, long rows, long columns, ls_work work) {
+    ENTER(ls_level_passes, x, still, passes, y, rows, columns, work);
+    REQUIRE(1 <= passes && passes <= LS_MAX_PASSES);
     const float *level = still, *slope = still + columns, *bend = slope + columns;
     /* Sums over each pass of products of x - level, level, slope and bend, by their initials. */
     float ss[LS_MAX_PASSES], sl[LS_MAX_PASSES], sb[LS_MAX_PASSES], lb[LS_MAX_PASSES];
@@ -31,7 +33,10 @@ static void passes_level(float *restrict x, long rows, long columns, const float
     float alone[LS_MAX_PASSES], per_gain[LS_MAX_PASSES], shared[LS_MAX_PASSES];
     const float level_energy = dot(level, level, columns), slope_energy = dot(slope, slope, columns);
     const float damping = PASSES_DAMPING * slope_energy / (float)passes;
-    if (!(level_energy > 0 && damping > 0)) return;
+    if (!(level_energy > 0 && damping > 0)) {
+        memcpy(y, x, (size_t)(rows * columns) * sizeof *y);
+        return 0;
+    }
     /* Past a radian of the carrier the model means nothing. */
     const float most = sqrtf(slope_energy / (dot(bend, bend, columns) + 1e-30f));
     passes_sum(slope, slope, 0, columns, passes, ss);
@@ -41,7 +46,7 @@ static void passes_level(float *restrict x, long rows, long columns, const float
     passes_sum(bend, bend, 0, columns, passes, bb);
     for (long p = 0; p < passes; p++) ones[p] = 1;
 
-    for (long row = 0; row < rows; row++, x += columns) {
+    for (long row = 0; row < rows; row++, x += columns, y += columns) {
         passes_sum(slope, x, level, columns, passes, xs);
         passes_sum(bend, x, level, columns, passes, xb);
         passes_sum(level, x, level, columns, passes, xl);
@@ -72,10 +77,8 @@ static void passes_level(float *restrict x, long rows, long columns, const float
         mean = dot(d, ss, passes) / slope_energy;
         for (long at = 0; at < columns; at += passes)
             for (long p = 0; p < lesser(passes, columns - at); p++)
-                x[at + p] -= (d[p] - mean) * (slope[at + p] + (d[p] + mean) / 2 * bend[at + p]);
+                y[at + p] =
+                    x[at + p] - (d[p] - mean) * (slope[at + p] + (d[p] + mean) / 2 * bend[at + p]);
     }
+    return 0;
 }
-
-LS_ENTRY(ls_passes_level, passes_level,
-         (float *x, long rows, long columns, const float *still, long passes),
-         (x, rows, columns, still, passes))

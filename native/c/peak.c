@@ -3,7 +3,8 @@
 
 enum { PEAK_CHAINS = 12 };
 
-static void peak(long rounds, float *flops) {
+long KERNEL(ls_peak)(long rounds, float *flops, ls_work work) {
+    ENTER(ls_peak, rounds, flops, work);
     vec chains[PEAK_CHAINS], sum = {0};
     LS_UNROLL for (int k = 0; k < PEAK_CHAINS; k++) chains[k] = splat((float)k);
     for (long round = 0; round < rounds; round++)
@@ -11,6 +12,5 @@ static void peak(long rounds, float *flops) {
     LS_UNROLL for (int k = 0; k < PEAK_CHAINS; k++) sum += chains[k];
     flops[0] = (float)rounds * (2 * PEAK_CHAINS * LANES);
     flops[1] = total(sum);
+    return 0;
 }
-
-LS_ENTRY(ls_peak, peak, (long rounds, float *flops), (rounds, flops))

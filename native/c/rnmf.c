@@ -74,11 +74,14 @@ static void rnmf_tile(const float *from, float *to, long rows, long columns, lon
     }
 }
 
-static void rnmf(const float *y, float *w, float *h, float *s, long rows, long columns, long rank,
-                 float threshold, long iterations, float *work) {
+long KERNEL(ls_rnmf)(const float *y, float *w, float *h, float threshold, long iterations,
+                     float *s, long rows, long columns, long rank, ls_work work) {
+    ENTER(ls_rnmf, y, w, h, threshold, iterations, s, rows, columns, rank, work);
+    REQUIRE(rank <= LS_MAX_RANK);
     const long blocks = (rows + LANES - 1) / LANES;
-    float *tiles = work, *bases = tiles + blocks * LANES * columns;
-    float *kept = bases + blocks * LANES * rank, *sums = kept + LANES * columns;
+    float *tiles = take(&work, blocks * LANES * columns), *kept = take(&work, LANES * columns);
+    float *bases = take(&work, blocks * LANES * rank), *sums = take(&work, LANES * columns * rank);
+    CLAIM(work);
     rnmf_tile(y, tiles, rows, columns, blocks);
     rnmf_tile(w, bases, rows, rank, blocks);
     for (long i = 0; i < iterations; i++) {
@@ -100,9 +103,5 @@ static void rnmf(const float *y, float *w, float *h, float *s, long rows, long c
             store_some(s + row * columns + n, rest, columns - n);
         }
     }
+    return 0;
 }
-
-LS_ENTRY(ls_rnmf, rnmf,
-         (const float *y, float *w, float *h, float *s, long rows, long columns, long rank,
-          float threshold, long iterations, float *work),
-         (y, w, h, s, rows, columns, rank, threshold, iterations, work))

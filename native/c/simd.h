@@ -1,52 +1,23 @@
-/* One vector type for NEON, SSE and AVX2.
- *
- * Each kernel is compiled with four lanes, and on x86-64 once more, by wide.c,
- * with eight. LS_ENTRY picks between the two at run time. */
+/* One vector type for NEON, SSE and AVX2. */
 #ifndef LS_SIMD_H
 #define LS_SIMD_H
 
 #include <math.h>
 #include <string.h>
 
-#include "lifesign.h"
+#include "entry.h"
 
-#ifdef __SSE2__
-#include <immintrin.h>
-#elif defined(__ARM_NEON)
+#ifdef __ARM_NEON
 #include <arm_neon.h>
 #endif
 
-#define LS_INLINE static inline __attribute__((always_inline))
-#define LS_UNROLL _Pragma("GCC unroll 16")
-
-int ls_cpu_wide(void);
-
-/* Define the exported function `name` as a call of `body`, with denormals flushed. */
-#define LS_RUN(body, args)                 \
-    const unsigned long mode = ls_flush(); \
-    body args;                             \
-    ls_restore(mode);
-
-#if defined(LS_WIDE)
+#ifdef LS_WIDE
 #define LANES 8
-#define LS_ENTRY(name, body, params, args) \
-    void name##_wide params { LS_RUN(body, args) }
-#elif defined(__x86_64__)
-#define LANES 4
-#define LS_ENTRY(name, body, params, args) \
-    void name##_wide params;               \
-    void name params {                     \
-        if (ls_cpu_wide()) {               \
-            name##_wide args;              \
-            return;                        \
-        }                                  \
-        LS_RUN(body, args)                 \
-    }
 #else
 #define LANES 4
-#define LS_ENTRY(name, body, params, args) \
-    void name params { LS_RUN(body, args) }
 #endif
+
+#define LS_UNROLL _Pragma("GCC unroll 16")
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef int ivec __attribute__((vector_size(4 * LANES)));
@@ -57,38 +28,10 @@ typedef int ivec __attribute__((vector_size(4 * LANES)));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ivec){__VA_ARGS__})
 #endif
 
-/* A filter's tail decays into denormals, which some processors handle a hundred times slower. */
-#if defined(__SSE2__)
-LS_INLINE unsigned long ls_flush(void) {
-    const unsigned mode = _mm_getcsr();
-    _mm_setcsr(mode | 0x8040);
-    return mode;
-}
-LS_INLINE void ls_restore(unsigned long mode) { _mm_setcsr((unsigned)mode); }
-#elif defined(__aarch64__) || (defined(__arm__) && defined(__ARM_FP))
-#ifdef __aarch64__
-#define LS_GET_MODE "mrs %0, fpcr"
-#define LS_SET_MODE "msr fpcr, %0"
-#else
-#define LS_GET_MODE "vmrs %0, fpscr"
-#define LS_SET_MODE "vmsr fpscr, %0"
-#endif
-LS_INLINE void ls_restore(unsigned long mode) {
-    __asm__ volatile(LS_SET_MODE : : "r"(mode) : "memory");
-}
-LS_INLINE unsigned long ls_flush(void) {
-    unsigned long mode;
-    __asm__ volatile(LS_GET_MODE : "=r"(mode));
-    ls_restore(mode | 1ul << 24);
-    return mode;
-}
-#else
-LS_INLINE unsigned long ls_flush(void) { return 0; }
-LS_INLINE void ls_restore(unsigned long mode) { (void)mode; }
-#endif
-
 LS_INLINE long lesser(long a, long b) { return a < b ? a : b; }
 LS_INLINE long greater(long a, long b) { return a > b ? a : b; }
+
+LS_INLINE long whole_lanes(long count) { return (count + LANES - 1) / LANES * LANES; }
 
 LS_INLINE vec splat(float x) { return x - (vec){0}; }
 
@@ -100,17 +43,29 @@ LS_INLINE vec load(const float *p) {
 
 LS_INLINE void store(float *p, vec v) { memcpy(p, &v, sizeof v); }
 
+/* Which lanes are among the first `count`. */
+LS_INLINE ivec first_lanes(long count) {
+    ivec index;
+    for (int i = 0; i < LANES; i++) index[i] = i;
+    return index < (int)lesser(count, LANES);
+}
+
 /* The first `count` lanes only; the rest load as zero. */
 LS_INLINE vec load_some(const float *p, long count) {
-    if (count >= LANES) return load(p);
-    float lanes[LANES] = {0};
-    for (long i = 0; i < count; i++) lanes[i] = p[i];
-    return load(lanes);
+    if (__builtin_expect(count >= LANES, 1)) return load(p);
+#ifdef LS_WIDE
+    return _mm256_maskload_ps(p, (__m256i)first_lanes(count));
+#else
+    return (vec){count > 0 ? p[0] : 0, count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0};
+#endif
 }
 
 LS_INLINE void store_some(float *p, vec v, long count) {
-    if (count >= LANES) store(p, v);
-    else for (long i = 0; i < count; i++) p[i] = v[i];
+    if (__builtin_expect(count >= LANES, 1)) return store(p, v);
+    LS_UNROLL for (int i = 0; i < LANES - 1; i++) {
+        if (i >= count) break;
+        p[i] = v[i];
+    }
 }
 
 LS_INLINE vec choose(ivec mask, vec yes, vec no) {
@@ -166,6 +121,18 @@ LS_INLINE void transpose(vec *v) {
         v[2 * i + 1] = SHUFFLE(t[i], t[i + 2], 2, 3, 6, 7);
     }
 #endif
+}
+
+/* Lay up to LANES rows side by side: one vector for each column. The last row fills the rest. */
+LS_INLINE void tile_rows(const float *x, long rows, long columns, vec *tile) {
+    for (long at = 0; at < columns; at += LANES) {
+        vec square[LANES];
+        LS_UNROLL for (int i = 0; i < LANES; i++)
+            square[i] = load_some(x + lesser(i, rows - 1) * columns + at, columns - at);
+        transpose(square);
+        LS_UNROLL for (int i = 0; i < LANES; i++)
+            if (at + i < columns) tile[at + i] = square[i];
+    }
 }
 
 /* Inner product, on two accumulators so that an in-order core keeps busy. */

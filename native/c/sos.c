@@ -45,8 +45,9 @@ static void sos_tile(const float *sos, long sections, float *state, long channel
     }
 }
 
-static void sos_columns(const float *sos, long sections, float *state, const float *x, float *y,
-                        long rows, long columns) {
+long KERNEL(ls_sos_columns)(const float *sos, const float *x, float *state, float *y,
+                            long sections, long rows, long columns, ls_work work) {
+    ENTER(ls_sos_columns, sos, x, state, y, sections, rows, columns, work);
     vec tile[SOS_TILE];
     for (long row = 0; row < rows; row += SOS_TILE) {
         const long length = lesser(SOS_TILE, rows - row);
@@ -57,10 +58,12 @@ static void sos_columns(const float *sos, long sections, float *state, const flo
             for (long t = 0; t < length; t++) store_some(y + at + t * columns, tile[t], lanes);
         }
     }
+    return 0;
 }
 
-static void sos_rows(const float *sos, long sections, float *state, const float *x, float *y,
-                     long rows, long columns) {
+long KERNEL(ls_sos_rows)(const float *sos, const float *x, float *state, float *y, long sections,
+                         long rows, long columns, ls_work work) {
+    ENTER(ls_sos_rows, sos, x, state, y, sections, rows, columns, work);
     vec tile[SOS_TILE], square[LANES];
     for (long row = 0; row < rows; row += LANES) {
         const long lanes = lesser(LANES, rows - row);
@@ -93,14 +96,5 @@ static void sos_rows(const float *sos, long sections, float *state, const float 
                 for (long i = 0; i < lanes; i++) y[at + i * columns + t] = tile[t][i];
         }
     }
+    return 0;
 }
-
-LS_ENTRY(ls_sos_columns, sos_columns,
-         (const float *sos, long sections, float *state, const float *x, float *y, long rows,
-          long columns),
-         (sos, sections, state, x, y, rows, columns))
-
-LS_ENTRY(ls_sos_rows, sos_rows,
-         (const float *sos, long sections, float *state, const float *x, float *y, long rows,
-          long columns),
-         (sos, sections, state, x, y, rows, columns))

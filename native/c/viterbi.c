@@ -46,11 +46,16 @@ static long viterbi_back(const float *totals, long bins, long to, long slack, fl
     return best;
 }
 
-static void viterbi(const float *cost, long steps, long bins, long slack, float slope, int *path,
-                    float *work) {
-    const long width = (bins + LANES - 1) / LANES * LANES;
-    /* `near` has `slack` infinite bins at each end, so that its window never leaves it. */
-    float *ramp = work, *near = ramp + width + slack, *totals = near + width + slack;
+/* Whatever the costs, the path stays within the bins. */
+long KERNEL(ls_viterbi)(const float *cost, long slack, float slope, int *path, long steps,
+                        long bins, ls_work work) {
+    ENTER(ls_viterbi, cost, slack, slope, path, steps, bins, work);
+    REQUIRE(0 <= slack && slack <= bins);
+    const long width = whole_lanes(bins);
+    float *ramp = take(&work, width), *near = take(&work, width + 2 * slack);
+    float *totals = take(&work, steps * width);
+    CLAIM(work);
+    near += slack; /* it has this many infinite bins at each end, so its window never leaves it */
     for (long i = -slack; i < width + slack; i++) near[i] = i >= 0 && i < bins ? 0 : INFINITY;
     for (long i = 0; i < width; i++) ramp[i] = slope * (float)i;
 
@@ -85,9 +90,5 @@ static void viterbi(const float *cost, long steps, long bins, long slack, float 
         path[step] = (int)bin;
         if (step) bin = viterbi_back(totals + (step - 1) * width, bins, bin, slack, slope);
     }
+    return 0;
 }
-
-LS_ENTRY(ls_viterbi, viterbi,
-         (const float *cost, long steps, long bins, long slack, float slope, int *path,
-          float *work),
-         (cost, steps, bins, slack, slope, path, work))

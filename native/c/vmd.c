@@ -40,8 +40,10 @@ LS_INLINE float vmd_sweep(const float *spectrum, float *modes, long bins, const 
     return moved;
 }
 
-static void vmd(const float *spectrum, float *modes, long bins, long count, float penalty,
-                float *centres, long iterations, float tolerance) {
+long KERNEL(ls_vmd)(const float *spectrum, float *centres, float penalty, long iterations,
+                    float tolerance, float *modes, long bins, long count, ls_work work) {
+    ENTER(ls_vmd, spectrum, centres, penalty, iterations, tolerance, modes, bins, count, work);
+    REQUIRE(count <= LS_MAX_MODES);
     memset(modes, 0, (size_t)(count * bins) * sizeof *modes);
     for (long i = 0; i < iterations; i++) {
         float moved;
@@ -52,9 +54,5 @@ static void vmd(const float *spectrum, float *modes, long bins, long count, floa
         }
         if (moved < tolerance) break;
     }
+    return 0;
 }
-
-LS_ENTRY(ls_vmd, vmd,
-         (const float *spectrum, float *modes, long bins, long count, float penalty,
-          float *centres, long iterations, float tolerance),
-         (spectrum, modes, bins, count, penalty, centres, iterations, tolerance))

@@ -1,6 +1,7 @@
 """The detector on every kind of frame, and on frames that are no good."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from hypothesis import strategies as st
 
 import edge
 from edge import Detector, InputError, RadarProfile
+from edge.auto import floor, history
+from edge.dsp import align
 from hw import PROFILES
 from hw.mock import Breather, Clutter, Receiver, Scene, Simulator
-from native import compiled, use_references
+from native import use_references
 from tests.helpers import ONE_PERSON, SMALL, find, states, watch
 
 X4 = PROFILES["x4"]
@@ -48,12 +51,11 @@ def test_an_empty_scene_is_unsure_and_then_clear(radar):
 
 
 def test_all_three_kernels_run_by_default(monkeypatch):
-    called = set()
-    for name in ("find_shifts", "sosfilt", "rnmf"):
-        kernel = getattr(compiled, name)
-        monkeypatch.setattr(compiled, name, lambda *a, n=name, k=kernel: called.add(n) or k(*a))
+    kernels = {align: "find_shifts", history: "sosfilt", floor: "rnmf"}
+    for module, name in kernels.items():
+        monkeypatch.setattr(module, name, Mock(wraps=getattr(module, name)))
     watch(Scene(radar=SMALL, seconds=10))
-    assert called == {"find_shifts", "sosfilt", "rnmf"}
+    assert all(getattr(module, name).called for module, name in kernels.items())
 
 
 def test_the_references_find_what_the_kernels_find():

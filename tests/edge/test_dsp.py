@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from edge.dsp.arc import arc_centres, turning
-from edge.dsp.fasttime import derivatives
 from edge.dsp.filters import butterworth
 from edge.dsp.slowtime import detrend, narrow_band, resample, vertex
+from native.kernels.fir import derivatives
 
 
 @given(st.integers(1, 8), st.floats(0.02, 0.45), st.sampled_from(["low", "high"]))

@@ -1,0 +1,36 @@
+"""Array types, argument checks, and the small NumPy steps that the references share with `edge`."""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+# NumPy's stubs lose the type through most arithmetic, so a tighter alias would only add casts.
+Array: TypeAlias = Any
+
+MAX_ITERATIONS = 1_000_000
+
+
+def packed(name: str, values: ArrayLike, dtype: DTypeLike = np.float32) -> Array:
+    """`values` as C takes them: contiguous, aligned and of this type."""
+    array = np.asarray(values)
+    if array.dtype != dtype and not np.can_cast(array.dtype, dtype, "same_kind"):
+        raise TypeError(f"{name} must convert to {np.dtype(dtype)}, and {array.dtype} does not")
+    array = array.astype(dtype, order="C", copy=False)
+    return array if array.flags.aligned else array.copy()
+
+
+def whole(name: str, value: int, low: int, high: int) -> int:
+    value = operator.index(value)
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+    return value
+
+
+def scale_of(name: str, values: Array) -> float:
+    """The largest magnitude, by which a kernel's input is scaled to keep its squares in range."""
+    peak = float(max(values.max(), -values.min()))
+    if not np.isfinite(peak):
+        raise ValueError(f"{name} must be finite")
+    return peak if peak > 1e-30 else 1.0

@@ -1,0 +1,37 @@
+"""Recursive filters in second-order sections."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from native.arrays import Array, packed, whole
+from native.twin import twin
+
+
+def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Array = None) -> Array:
+    """Filter the matrix `x` along `axis` with sections [sections, 6].
+
+    `state` is float32 [sections, 2, channels]. It is updated, so that a stream can be filtered
+    in pieces. NaN stays in its own channel.
+    """
+    sections, kernel = packed("sos", sos), (_sos_columns, _sos_rows)[whole("axis", axis, 0, 1)]
+    if set(sections.ravel()[3::6].tolist()) != {1}:
+        raise ValueError("sos must be normalised, with 1 in column 3")
+    if state is None:
+        state = np.zeros((len(sections), 2, *np.shape(x)[1 - axis : 2 - axis]), np.float32)
+    return kernel(sections, x, state)
+
+
+@twin("f[sections 6] f[rows columns] f![sections 2 columns] -> f[rows columns]")
+def _sos_columns(sos: Array, x: Array, state: Array) -> Array:
+    from scipy import signal  # slow to import, and the box never needs it
+
+    y, state[...] = signal.sosfilt(sos, x, axis=0, zi=state)
+    return np.ascontiguousarray(y)
+
+
+@twin("f[sections 6] f[rows columns] f![sections 2 rows] -> f[rows columns]")
+def _sos_rows(sos: Array, x: Array, state: Array) -> Array:
+    from scipy import signal
+
+    y, state.swapaxes(1, 2)[...] = signal.sosfilt(sos, x, zi=state.swapaxes(1, 2))
+    return y
