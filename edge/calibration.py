@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.dsp.slowtime import narrow_band, power
+from edge.dsp.slowtime import narrow_band
 from hw import InputError
 from hw.nva6100 import Calibration, Nva6100Radar
 from hw.profile import LIGHT_M_S
 from native.arrays import Array
+from native.steps import power
 
 SWEEPS = 31
 COARSE_STEPS, MEDIUM_STEPS = 2, 30  # by which the delay is raised to measure each

@@ -31,8 +31,8 @@ class Detector:
         self._engine: Engine | None = None  # made on the first good frames, which may tell the band
         self._screen = Screen()
         self._view: View | None = None
-        self._waiting: list[Block] = []
-        self._count = self._misplaced = 0
+        self._waiting: list[tuple[Array, Array]] = []  # times and frames
+        self._count = self._held = self._misplaced = 0
         self._origin_s: float | None = None
         self._latest_s = self._good_s = -math.inf
         self._due_s = 1.0
@@ -45,18 +45,19 @@ class Detector:
         Without `time_s`, frames are evenly spaced at the profile's rate. A frame whose time is
         not later than all before it is dropped. `hurry` halves the work, and delays finds.
         """
-        block = self._checked(frames, time_s)
+        times, samples = self._checked(frames, time_s)
         reports = []
-        while len(block.time_s):
-            cut = int(np.searchsorted(block.time_s, self._due_s))
-            if cut:
-                self._hold(Block(block.time_s[:cut], block.frames[:cut]))
-                block = Block(block.time_s[cut:], block.frames[cut:])
-                continue
+        while len(times):
+            if times[-1] < self._due_s:
+                self._hold(times, samples)
+                break
+            if cut := int(times.searchsorted(self._due_s)):
+                self._hold(times[:cut], samples[:cut])
+                times, samples = times[cut:], samples[cut:]
             reports.append(self._report(self._due_s, Pace.HURRIED if hurry else Pace.USUAL))
             self._due_s += 1
             if self._due_s - max(self._good_s, 0) > LONGEST_SILENCE_S:
-                self._due_s = max(self._due_s, float(math.floor(block.time_s[0])))
+                self._due_s = max(self._due_s, float(math.floor(times[0])))
         return reports
 
     def finish(self) -> list[Report]:
@@ -69,7 +70,7 @@ class Detector:
             )
         ]
 
-    def _checked(self, frames: ArrayLike, time_s: ArrayLike | None) -> Block:
+    def _checked(self, frames: ArrayLike, time_s: ArrayLike | None) -> tuple[Array, Array]:
         samples = np.asarray(frames)
         if samples.ndim != 2 or samples.shape[1] != self.profile.samples:
             raise InputError(
@@ -84,30 +85,37 @@ class Detector:
         if times.shape != (len(samples),):
             raise InputError(f"time_s must hold one time for each of the {len(samples)} frames")
         self._count += len(samples)
-        known = np.isfinite(times)
-        if self._origin_s is None and known.any():
+        if self._origin_s is None and (known := np.isfinite(times)).any():
             self._origin_s = float(times[known][0])
-        times = np.where(known, times - (self._origin_s or 0.0), -np.inf)
+        times = times - (self._origin_s or 0.0)
+        rises = np.count_nonzero(times[1:] > times[:-1]) == len(times) - 1
+        if rises and self._latest_s < times[0] and times[-1] < math.inf:
+            self._latest_s = float(times[-1])
+            return times, samples
+        times[~np.isfinite(times)] = -np.inf
         latest = np.maximum.accumulate(np.concatenate([[self._latest_s], times]))
         self._latest_s, keep = float(latest[-1]), times > latest[:-1]
-        if keep.all():
-            return Block(times, samples)
         self._misplaced += len(keep) - int(keep.sum())
-        return Block(times[keep], samples[keep])
+        return times[keep], samples[keep]
 
-    def _hold(self, block: Block) -> None:
-        if sum(len(held.time_s) for held in self._waiting) + len(block.time_s) > MAX_FRAMES_PER_S:
+    def _hold(self, times: Array, samples: Array) -> None:
+        if self._held + len(times) > MAX_FRAMES_PER_S:
             raise InputError(f"over {MAX_FRAMES_PER_S} frames fall in one second: check time_s")
+        self._held += len(times)
+        self._waiting.append((times, samples.copy()))
+
+    def _take_waiting(self) -> Block:
+        times, frames = zip(*self._waiting, strict=True)
+        self._waiting, self._held = [], 0
+        dtype = np.complex64 if self.profile.iq else np.float32
         with np.errstate(over="ignore"):
-            frames = block.frames.astype(np.complex64 if self.profile.iq else np.float32, order="C")
-        self._waiting.append(Block(block.time_s, frames))
+            return Block(np.concatenate(times), np.concatenate(frames, dtype=dtype))
 
     def _report(self, now_s: float, pace: Pace) -> Report:
-        block, reason = Block(np.empty(0), np.empty((0, self.profile.samples))), None
-        if waiting := self._waiting:
-            self._waiting = []
-            block = self._screen(waiting[0] if len(waiting) == 1 else Block.joined(waiting))
-            reason = self._screen.fault
+        if self._waiting:
+            block, reason = self._screen(self._take_waiting()), self._screen.fault
+        else:
+            block, reason = Block(np.empty(0), np.empty((0, self.profile.samples))), None
         if len(block.time_s):
             self._good_s = float(block.time_s[-1])
             if self._engine is None:

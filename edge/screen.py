@@ -4,11 +4,13 @@ import numpy as np
 
 from hw import Block
 from native.arrays import Array
+from native.kernels.screen import grade_frames
 
 # A clipped direct wave puts up to a tenth of a real frame at the rails, and does no harm.
 SATURATED_SHARE = 1 / 3
 FEWEST_SAMPLES_TO_JUDGE = 24
 LARGEST_SAMPLE = 1e30
+WILDEST_RATIO = 1e6  # of a frame's peak over that of the first frames
 
 
 class Screen:
@@ -24,34 +26,27 @@ class Screen:
         """The usable frames, scaled to about 1 so that float32 holds their fourth powers."""
         time_s, frames = block
         parts = frames.view(np.float32)
-        high, low = parts.max(axis=1), parts.min(axis=1)
-        finite = (high < LARGEST_SAMPLE) & (low > -LARGEST_SAMPLE)
-        lit = finite & ((high != low) if frames.shape[1] > 1 else (high != 0) | (low != 0))
-        fresh = np.r_[np.any(frames[0] != self._last), (parts[1:] != parts[:-1]).any(axis=1)]
-        keep = lit & fresh
-        if not finite.any():
+        last = np.full(parts.shape[1], np.nan) if self._last is None else self._last
+        keep, peaks, finite, lit, at_rails = grade_frames(
+            parts, last, LARGEST_SAMPLE, frames.shape[1]
+        )
+        good = int(np.count_nonzero(keep))
+        judged = good * parts.shape[1]
+        if not finite:
             self.fault = "the frames hold NaN or infinity"
-        elif not lit.any():
+        elif not lit:
             self.fault = "the frames are blank"
-        elif not keep[self._last is None :].any():
+        elif good == (self._last is None and keep[0]):  # the very first frame has none to repeat
             self.fault = "the radar is stuck on one frame"
-        elif _saturated(parts if keep.all() else parts[keep], high[keep].max(), low[keep].min()):
+        elif judged >= FEWEST_SAMPLES_TO_JUDGE and at_rails > SATURATED_SHARE * judged:
             self.fault = "the receiver is saturated: lower its gain"
         else:
             self.fault = None
-            self._scale = self._scale or 1 / max(np.median(np.maximum(high, -low)[keep]), 1e-30)
-            keep &= np.maximum(high, -low) < 1e6 / self._scale
-        keep &= self.fault is None
-        self._last = frames[-1]
-        self.dropped += len(keep) - int(keep.sum())
-        frames = frames[keep]
-        frames *= np.float32(self._scale)
-        return Block(time_s[keep], frames)
-
-
-def _saturated(parts: Array, high: float, low: float) -> bool:
-    at_top = np.count_nonzero(parts == high)
-    # Zeros alone are no rail: magnitudes and padded frames hold many.
-    at_bottom = np.count_nonzero(parts == low) if low != 0 or at_top > len(parts) else 0
-    at_rails = int(at_top + at_bottom)
-    return bool(parts.size >= FEWEST_SAMPLES_TO_JUDGE and at_rails > SATURATED_SHARE * parts.size)
+            self._scale = self._scale or 1 / max(float(np.median(peaks[keep])), 1e-30)
+            keep &= peaks < min(WILDEST_RATIO / self._scale, LARGEST_SAMPLE)
+        self._last = parts[-1]
+        if self.fault or np.count_nonzero(keep) < len(keep):
+            keep &= self.fault is None
+            time_s, frames = time_s[keep], frames[keep]
+            self.dropped += len(keep) - len(frames)
+        return Block(time_s, (frames.view(np.float32) * self._scale).view(frames.dtype))

@@ -7,12 +7,13 @@ import numpy as np
 from edge.auto.history import KEEP_S
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import Downconverter, band_limited
-from edge.dsp.slowtime import quantile
 from hw import Block, RadarProfile
 from native.arrays import Array
 from native.kernels.align import shift_frames
 from native.kernels.fir import derivatives
+from native.kernels.fit import unexplained
 from native.kernels.passes import level_passes
+from native.steps import quantile
 
 # The background takes this share of each second's mean, so it follows a moved box in seconds.
 BACKGROUND_GAIN = 0.3
@@ -58,11 +59,14 @@ class Cleaner:
         levelled = self.level_passes(frames, still) if self._in_passes else frames
         self._slopes.append(self.downconvert(still[1:]))
         keep = ~self._hit(levelled, still)
-        share = (keep / keep.sum()).astype(np.float32)
+        kept = int(np.count_nonzero(keep))
+        share = keep / np.float32(kept)
         mean = (1 - RAW_SHARE) * (share @ levelled) + RAW_SHARE * (share @ frames)
         self._still += BACKGROUND_GAIN * (mean - self._still)
-        self.dropped += len(keep) - int(keep.sum())
-        return Block(time_s[keep], self.downconvert(levelled)[keep])
+        if kept < len(keep):
+            self.dropped += len(keep) - kept
+            time_s, levelled = time_s[keep], levelled[keep]
+        return Block(time_s, self.downconvert(levelled))
 
     def forget(self) -> None:
         """Start on a new background."""
@@ -98,12 +102,7 @@ class Cleaner:
         shapes = (np.concatenate([still, 1j * still]) if self._profile.iq else still).view(
             np.float32
         )
-        moved = (frames - still[0]).view(np.float32)
-        gram = (shapes @ shapes.T).astype(float)
-        along = (moved @ shapes.T).astype(float)
-        fitted = np.linalg.solve(gram + np.diag(1e-5 * gram.diagonal() + 1e-30), along.T).T
-        total = np.einsum("ij,ij->i", moved, moved)
-        noise = np.maximum(total - (fitted * along).sum(axis=1), 1e-3 * total)
+        noise = unexplained(frames.view(np.float32), shapes)
         usual = float(quantile(noise, 0.49))
         limit = INTERFERENCE_RATIO * max(usual, self._usual_noise)
         self._usual_noise = usual

@@ -11,7 +11,7 @@ from edge.auto.history import History
 from edge.auto.jitter import cancel_jitter
 from edge.auto.motion import burst_cells, restless_cells
 from edge.auto.presence import presence
-from edge.auto.separate import Breath, separate
+from edge.auto.separate import Breath, Separated, separate
 from edge.auto.survey import Survey
 from edge.auto.window import Window, prepare
 from edge.engine import Finding, Pace
@@ -61,7 +61,7 @@ class AutoEngine:
             for length_s in self._due(round(now_s), pace):
                 self._read(length_s, longest=length_s >= history.seconds - 1)
         tracker.expire(now_s)
-        good_s = (np.count_nonzero(~history.missing) + 2) / history.rate_hz
+        good_s = (len(history.missing) - np.count_nonzero(history.missing) + 2) / history.rate_hz
         return Finding(
             people=tracker.people(now_s),
             motion=self._motion or self._burst,
@@ -95,7 +95,7 @@ class AutoEngine:
         count = round(length_s * history.rate_hz)
         missing = history.missing[-count:]
         shortest = length_s <= min(WINDOWS_S)
-        self._blind = bool(1 - missing.mean() < GOOD_SHARE)
+        self._blind = bool(1 - np.count_nonzero(missing) / len(missing) < GOOD_SHARE)
         if self._blind:
             self._motion, self._burst = self._motion and not shortest, False
             return
@@ -109,21 +109,25 @@ class AutoEngine:
             wavenumber if profile.iq or profile.kind == "rf" else 0.0,
         )
         # Each gap costs more than its own length, so many short ones leave nothing to read.
-        self._blind = bool(1 - window.cut.all(axis=1).mean() < GOOD_SHARE)
+        self._blind = 1 - window.blind_share < GOOD_SHARE
         raw = history.cells[-count:, self._cells.inner]
         if self._view is None or self._view.end_s < window.end_s:  # the second's longest
             self._view = View(
                 self._true_m, window.end_s, window.rate_hz, window.cells, window.moving, raw
             )
         survey = Survey(window, READINGS_A_DAY / self._settings.false_alarms_per_day)
-        breaths, rest, origins = separate(window, survey, self._cells.cell_widths)
-        sightings = [self._sighting(window, survey, breath) for breath in breaths]
+        found = separate(window, survey, self._cells.cell_widths)
+        sightings = [self._sighting(window, survey, breath) for breath in found.breaths]
         owners = self._tracker.see(sightings)
-        self._burst = bool((burst_cells(window) & self._gate[origins]).any())
+        self._burst = window.is_torn and self._in_gate(burst_cells(window), found)
         if shortest:
-            self._motion = bool((restless_cells(window, survey) & self._gate[origins]).any())
+            self._motion = self._in_gate(restless_cells(window, survey), found)
         if longest:
-            self._follow(window, survey, rest, dict(zip(owners, breaths, strict=True)))
+            self._follow(window, survey, found.rest, dict(zip(owners, found.breaths, strict=True)))
+
+    def _in_gate(self, moving: Array, found: Separated) -> bool:
+        """Whether any of these cells moves with something that lies within the range gate."""
+        return bool((moving & self._gate[found.origins(len(moving))]).any())
 
     def _sighting(self, window: Window, survey: Survey, breath: Breath) -> Sighting:
         peak = breath.peak
@@ -132,7 +136,7 @@ class AutoEngine:
         margin = min(ratio / survey.threshold, peak.rhythm)
         return Sighting(
             time_s=window.end_s,
-            range_m=float(np.interp(breath.place, range(len(self._ranges_m)), self._ranges_m)),
+            range_m=float(self._ranges_m[0]) + breath.place * self._cells.step_m,
             hertz=breath.hertz,
             window_s=window.seconds,
             cell=peak.cell,
@@ -143,12 +147,16 @@ class AutoEngine:
         )
 
     def _follow(
-        self, window: Window, survey: Survey, rest: Array, seen: dict[Track | None, Breath]
+        self,
+        window: Window,
+        survey: Survey,
+        rest: dict[int, Array],
+        seen: dict[Track | None, Breath],
     ) -> None:
         """Look for each known person's breath or movement, whether or not they were sighted."""
         for track in self._tracker.confirmed:
             last = track.last
-            trace, cell = rest[:, last.cell], last.cell
+            trace, cell = rest.get(last.cell, window.cells[:, last.cell]), last.cell
             if track in seen:
                 trace, cell = seen[track].trace, seen[track].peak.cell
             # Heartbeats at one range cannot be told apart.

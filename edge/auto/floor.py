@@ -6,9 +6,10 @@ cell has too few samples to show. The sparse part, where the people are, is set 
 
 import numpy as np
 
-from edge.dsp.slowtime import quantile
 from native.arrays import Array
+from native.kernels.floor import coarse_amplitudes, raise_floor, row_medians, running_median
 from native.kernels.rnmf import rnmf
+from native.steps import quantile
 
 # For two sidebands' noise of mean power 1: its median power, and its mean amplitude.
 MEDIAN_POWER, MEAN_AMPLITUDE = 0.839, 0.94
@@ -25,36 +26,31 @@ QUIET_SHARE = 0.4
 
 def noise_level(spread: Array) -> Array:
     """The white noise power of each cell [cells], from the map's power [cells, frequencies]."""
-    level = quantile(spread, 0.5) / MEDIAN_POWER + 1e-24
+    level = row_medians(spread) / MEDIAN_POWER + 1e-24
     if len(level) < FEWEST_CELLS:
         return level
     # A level below that of the quieter cells is a lucky estimate, not a quiet receiver.
     return np.maximum(level, quantile(level, QUIET_SHARE))
 
 
-def clutter_gain(spread: Array, level: Array, hertz: Array) -> Array:
-    """By how much coloured clutter raises each cell of the map above its white `level`."""
+def coloured(spread: Array, level: Array, first: int, step_hz: float) -> Array:
+    """The floor [cells, bins]: `level`, raised by clutter. The map starts at bin `first`."""
+    bins = spread.shape[1]
     if len(level) < FEWEST_CELLS:
-        return np.ones_like(spread)
-    y = np.sqrt(spread[:, ::2] / level[:, None])  # the map is sampled twice per resolution
-    coarse_hz = hertz[::2]
+        return level[:, None].repeat(bins, axis=1)
+    hertz = np.arange(first, first + bins, 2, dtype=np.float32) * step_hz  # one a resolution
+    y, typical = coarse_amplitudes(spread, level, len(hertz))
     # What most cells share is known best from their median; RNMF adds what is each cell's own.
-    typical = quantile(y, 0.5, axis=0)
-    typical[:DETRENDED_BINS] = typical[:DETRENDED_BINS].max()
-    shared = _broadband(typical[None], coarse_hz) ** 2 / MEDIAN_POWER
-    gain = np.maximum(own_colour(y, coarse_hz), np.maximum(shared, 1))
-    return np.repeat(gain, 2, axis=1)[:, : len(hertz)]
+    typical[:DETRENDED_BINS] = max(typical[:DETRENDED_BINS])
+    w, h = own_colour(y, hertz)
+    # A running median keeps slopes and takes out lines.
+    reach = max(BROADBAND_BINS // 2, round(BROADBAND_HZ / 4 / step_hz))
+    broad = running_median(np.concatenate([typical[None], h]), reach)
+    shared = np.maximum(broad[0] ** 2 / MEDIAN_POWER, 1)
+    return raise_floor(level, w, broad[1:] / MEAN_AMPLITUDE, shared, bins)
 
 
-def own_colour(y: Array, hertz: Array) -> Array:
-    """The power of the low-rank part of amplitudes `y` [cells, frequencies]."""
-    h = np.array([np.full(len(hertz), 0.8), 0.05 / (hertz + 0.05)])
-    w, h, _ = rnmf(y, np.ones((len(y), 2)), h, 2 * SPARSE_LEVEL, ITERATIONS)
-    return (w @ _broadband(h, hertz) / MEAN_AMPLITUDE) ** 2
-
-
-def _broadband(rows: Array, hertz: Array) -> Array:
-    """A running median along frequency, which keeps slopes and takes out lines."""
-    reach = max(BROADBAND_BINS // 2, round(BROADBAND_HZ / 2 / (hertz[1] - hertz[0])))
-    index = np.add.outer(np.arange(len(hertz)), np.arange(-reach, reach + 1))
-    return quantile(rows.take(index, axis=1, mode="clip"), 0.5)
+def own_colour(y: Array, hertz: Array) -> tuple[Array, Array]:
+    """W and H of the low-rank part of amplitudes `y` [cells, frequencies]."""
+    h = np.array([np.full_like(hertz, 0.8), 0.05 / (hertz + 0.05)])
+    return rnmf(y, np.ones((len(y), 2), np.float32), h, 2 * SPARSE_LEVEL, ITERATIONS)[:2]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from edge.dsp.filters import butterworth
-from edge.dsp.slowtime import resample
 from hw import Block, RadarProfile
 from native.arrays import Array
+from native.kernels.regrid import regrid
 from native.kernels.sos import sosfilt
 
 KEEP_S = 60.0
@@ -23,6 +23,29 @@ GAP_S, GAP_FRAMES = 0.25, 3.5
 RESTART_S = 10.0
 
 
+class _Tail:
+    """The last `count` rows of a stream. Rows that it has handed out never change."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._start, self._end = count, 0, 0
+        self._room: Array = ()
+
+    def extend(self, rows: Array) -> Array:
+        if self._end + len(rows) > len(self._room):
+            kept = self._room[self._start : self._end]
+            self._room = np.empty((self._count * 5 // 4 + len(rows), *rows.shape[1:]), rows.dtype)
+            self._start, self._end = 0, len(kept)
+            if len(kept):
+                self._room[: len(kept)] = kept
+        self._room[self._end : self._end + len(rows)] = rows
+        self._end += len(rows)
+        self._start = max(self._start, self._end - self._count)
+        return self._room[self._start : self._end]
+
+    def clear(self) -> None:
+        self._start = self._end
+
+
 class History:
     """`cells` [time, cells] and `missing` [time] at `rate_hz`, ending at `end_s`."""
 
@@ -34,12 +57,17 @@ class History:
         self.rate_hz = self._frame_hz / self._every
         self._sos = None
         if cutoff_hz < 0.45 * self._frame_hz:
-            self._sos = butterworth(FILTER_ORDER, cutoff_hz, self._frame_hz, "low")
+            self._sos = butterworth(FILTER_ORDER, cutoff_hz, self._frame_hz, "low").astype(
+                np.float32
+            )
         self.end_s = -math.inf
         self._origin_s, self._next = 0.0, 0  # the grid's start, and its next point
-        self._last: Block
+        self._gap_s = max(GAP_S, GAP_FRAMES / self._frame_hz)
+        self._last: Array  # the row at `end_s`
         self._offset: Array
         self._state: Array
+        self._cells, self._missing = (_Tail(math.ceil(KEEP_S * self.rate_hz)) for _ in range(2))
+        self.cells: Array
         self.missing: Array = np.empty(0, bool)
 
     @property
@@ -47,32 +75,27 @@ class History:
         return len(self.missing) / self.rate_hz
 
     def extend(self, block: Block, afresh: bool = False) -> None:
-        if afresh or block.time_s[0] - self.end_s > RESTART_S:
-            self._restart(block)
-        else:
-            block = Block.joined([self._last, block])
         time_s, cells = block
-        self._last = Block(time_s[-1:], cells[-1:])
-        self.end_s = float(time_s[-1])
-        index = np.arange(self._next, int((self.end_s - self._origin_s) * self._frame_hz + 1.001))
-        if not len(index):
+        if afresh or time_s[0] - self.end_s > RESTART_S:
+            self._restart(block)
+        last_s, last, first = self.end_s, self._last, self._next
+        self.end_s, self._last = float(time_s[-1]), cells[-1]
+        self._next = int((self.end_s - self._origin_s) * self._frame_hz + 1.001)
+        if self._next == first:
             return
-        self._next = int(index[-1]) + 1
-        grid_s = self._origin_s + index / self._frame_hz
-        even = resample(time_s, cells, grid_s) - self._offset
+        grid = (self._origin_s + first / self._frame_hz, 1 / self._frame_hz, self._next - first)
+        even, missing = regrid(time_s, cells, last_s, last, self._offset, *grid, self._gap_s)
         if self._sos is not None:
             even = sosfilt(self._sos, even.view(np.float32), 0, self._state).view(np.complex64)
-        kept = slice(-int(index[0]) % self._every, None, self._every)
-        gaps_s = np.diff(time_s, prepend=time_s[0], append=time_s[-1])
-        gap_s = gaps_s[np.searchsorted(time_s, grid_s[kept] - 1e-6)]
-        missing = gap_s > max(GAP_S, GAP_FRAMES / self._frame_hz)
-        count = math.ceil(KEEP_S * self.rate_hz)
-        self.cells: Array = np.concatenate([self.cells, even[kept] + self._offset])[-count:]
-        self.missing = np.concatenate([self.missing, missing])[-count:]
+        kept = slice(-first % self._every, None, self._every)
+        self.cells = self._cells.extend(even[kept] + self._offset)
+        self.missing = self._missing.extend(missing[kept])
 
     def _restart(self, block: Block) -> None:
         self._origin_s, self._next = float(block.time_s[0]), 0
+        self.end_s, self._last = self._origin_s - 1 / self._frame_hz, block.frames[0]
         # The filter sees only the departure from this, so it starts without a transient.
         self._offset = block.frames.mean(axis=0)
         self._state = np.zeros((FILTER_ORDER // 2, 2, 2 * len(self._offset)), np.float32)
-        self.cells, self.missing = block.frames[:0], np.empty(0, bool)
+        self._cells.clear()
+        self._missing.clear()

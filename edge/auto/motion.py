@@ -1,12 +1,14 @@
 """Whether something moves that is not calm breathing."""
 
+import math
+
 import numpy as np
 
 from edge.auto.floor import FEWEST_CELLS
 from edge.auto.survey import Survey
 from edge.auto.window import Window
-from edge.dsp.slowtime import quantile
 from native.arrays import Array
+from native.steps import quantile
 
 BURST_S = 4.0  # a burst shows as motion for this long
 # Mean power over the noise, in bands of BAND_HZ. Noise alone stays below half of it.
@@ -25,9 +27,10 @@ def burst_cells(window: Window) -> Array:
 
 def restless_cells(window: Window, survey: Survey) -> Array:
     """Which cells [cells] hold far more than noise in some band."""
-    bins = int(np.searchsorted(survey.hertz, survey.hertz[0] + BAND_HZ))
-    starts = np.arange(0, len(survey.hertz) - bins // 2, bins)
-    means = np.add.reduceat(survey.spread, starts, axis=1) / np.diff([*starts, len(survey.hertz)])
+    width = min(math.ceil(BAND_HZ / survey.axis.step_hz - 1e-9), survey.axis.bins)
+    starts = range(0, survey.axis.bins - width // 2, width)
+    widths = [width] * (len(starts) - 1) + [survey.axis.bins - starts[-1]]
+    means = np.add.reduceat(survey.spread, starts, axis=1) / widths
     noise = np.minimum(survey.level, LOUDEST_NOISE * survey.quiet)[:, None]
     if len(means) >= FEWEST_CELLS:  # colour that the quiet cells share is the receiver's
         noise = noise * np.maximum(quantile(means, 0.3, axis=0) / survey.quiet, 1)

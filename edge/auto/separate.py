@@ -5,14 +5,18 @@ theirs and is subtracted; whatever then still looks like breathing is someone el
 that moves without rhythm is subtracted too, so that its faint echoes are not tried one by one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.auto.survey import TOP_HZ, Peak, Survey
+from edge.auto.peaks import Patch, Peak, active_rows
+from edge.auto.survey import TOP_HZ, Survey
 from edge.auto.window import Window
-from edge.dsp.slowtime import narrow_band, power, real_product, vertex
+from edge.dsp.slowtime import narrow_band
 from native.arrays import Array
+from native.kernels.peaks import first_arrival
+from native.kernels.sources import harmonic_basis, mean_turn, take_out, waveform_basis
 
 MOST_SOURCES = 8
 # The band that follows one person's phase: wide enough for natural variation, and narrow enough
@@ -48,62 +52,69 @@ class Breath(NamedTuple):
 
 class Separated(NamedTuple):
     breaths: list[Breath]
-    rest: Array  # [time, cells], without any source
-    origins: Array  # [cells]: the cell where the motion that dominates each first arrives
+    rest: dict[int, Array]  # by cell, the trace [time] without any source, if it had one
+    arrivals: list[tuple[float, Array]]  # each source's place, and the power [cells] that it had
+
+    def origins(self, count: int) -> Array:
+        """[count]: the cell where the motion that dominates each cell first arrives."""
+        origins, most = np.arange(count), np.zeros(count, np.float32)
+        for place, taken in self.arrivals:
+            origins[taken > most] = round(place)
+            most = np.maximum(most, taken)
+        return origins
 
 
 class _Source(NamedTuple):
     peak: Peak
     analytic: Array  # [time]: the fundamental, or None without rhythm
     echo: Array  # [time]: what was taken from the peak's cell
-    taken: Array  # [cells]: the power taken from each, in the map's units
+    taken: Array  # [rows]: the power taken from each row of the patch, in the map's units
 
 
 def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
-    """The survey's map loses each source as it is taken out."""
-    rows, count = survey.active(), len(survey.level)
+    """The survey's floor falls where a source is taken out."""
+    rows = active_rows(survey)
     if not len(rows):
-        return Separated([], window.cells, np.arange(count))
-    rows = np.unique(np.clip(np.add.outer(rows, np.arange(-6, 3)), 0, count - 1))
-    cells = window.cells[:, rows]
+        return Separated([], {}, [])
+    patch = Patch(window, survey, rows)
     sources: list[_Source] = []
     lines = [survey.tallest()]  # it may be too slow for this window to call it breathing
-    while len(sources) < MOST_SOURCES and (peak := survey.best_peak(rows)):
-        column = int(np.searchsorted(rows, peak.cell))
-        analytic, basis = _basis(window, cells[:, column], peak)
-        weights = real_product(basis.T, cells)
-        powers, top = power(weights), survey.tops
-        line = powers[:2].sum(axis=0)
-        is_elsewhere = line[column] < ELSEWHERE_SHARE * line.max()
-        if is_elsewhere or _is_overtone(peak, lines, window.seconds):
-            analytic = None
-        theirs = (line > FUNDAMENTAL_SHARE * top) | (powers.sum(axis=0) > HARMONICS_SHARE * top)
-        theirs |= np.abs(rows - peak.cell) <= ECHO_CELLS
-        taken = np.zeros(count)
-        noise = len(powers) * survey.floor_at(peak.hertz)[rows]
-        taken[rows] = np.maximum(powers.sum(axis=0) - noise, line / 2) * theirs
-        echoes = real_product(basis, weights * theirs)
-        sources.append(_Source(peak, analytic, echoes[:, column], taken))
+    while len(sources) < MOST_SOURCES and (peak := patch.best_peak()):
+        source = _take(window, patch, peak, patch.floor[:, survey.axis.column(peak.hertz)].copy())
+        is_overtone = _is_overtone(peak, lines, window.seconds)
+        sources.append(source._replace(analytic=None) if is_overtone else source)
         lines.append((peak.hertz, peak.height))
-        cells -= echoes
-        survey.replace(rows[theirs], cells[:, theirs])
-        survey.least += REMNANT_SHARE * taken
-    rest = window.cells.copy()
-    rest[:, rows] = cells
-    breaths, origins, most = [], np.arange(count), np.zeros(count)
+    survey.floor[rows] = patch.floor
+    found = Separated([], dict(zip(rows.tolist(), patch.cells.T, strict=True)), [])
     for peak, analytic, echo, taken in sources:
-        place = _first_arrival(taken, survey.floor_at(peak.hertz), cell_widths)
-        origins[taken > most] = round(place)
-        most = np.maximum(most, taken)
+        profile = np.zeros(len(survey.level), np.float32)
+        profile[rows] = taken
+        # An echo runs on for metres, and its loudest part need not be the direct path.
+        noise = survey.floor_at(peak.hertz)
+        edge, crest = first_arrival(profile, noise, ARRIVAL_SHARE, ARRIVAL_NOISE)
+        place = min(crest, edge + RISE_WIDTHS / cell_widths)
+        found.arrivals.append((place, profile))
         if analytic is not None:
             # The mean rate: the highest line of a wandering rate may lie to one side of it.
-            turn = float(np.angle(np.vdot(analytic[:-1], analytic[1:])))
-            hertz = turn * window.rate_hz / (2 * np.pi)
-            depth = np.abs(analytic)
-            last = int(np.flatnonzero(depth >= LASTING_SHARE * depth.max())[-1])
-            trace = rest[:, peak.cell] + echo
-            breaths.append(Breath(peak, place, hertz, trace, window.time_s(last)))
-    return Separated(breaths, rest, origins)
+            turn, last = mean_turn(analytic, LASTING_SHARE)
+            hertz, trace = turn * window.rate_hz / math.tau, found.rest[peak.cell] + echo
+            found.breaths.append(Breath(peak, place, hertz, trace, window.time_s(last)))
+    return found
+
+
+def _take(window: Window, patch: Patch, peak: Peak, noise: Array) -> _Source:
+    """Subtract a peak's source from the patch, whose rows have this `noise` at its frequency."""
+    trace = patch.cells[:, peak.row].copy()
+    analytic, basis = _basis(window, trace, peak)
+    near = np.abs(patch.rows - peak.cell) <= ECHO_CELLS
+    theirs, taken, line = take_out(
+        patch.cells, basis, near, patch.tops, noise, FUNDAMENTAL_SHARE, HARMONICS_SHARE
+    )
+    patch.redraw(theirs)
+    patch.least += REMNANT_SHARE * taken
+    if line[peak.row] < ELSEWHERE_SHARE * line[line.argmax()]:
+        analytic = None
+    return _Source(peak, analytic, trace - patch.cells[:, peak.row], taken)
 
 
 def _is_overtone(peak: Peak, lines: list[tuple[float, float]], seconds: float) -> bool:
@@ -121,42 +132,11 @@ def fundamental(window: Window, chest: Array, hertz: float) -> Array:
     return narrow_band(chest, window.rate_hz, hertz, width_hz)
 
 
-def harmonics(phase: Array, count: int) -> Array:
-    """[time, 2 count]: the cosine and sine of each multiple of `phase`."""
-    turn = np.exp(1j * phase).astype(np.complex64)
-    return turn[:, None].repeat(count, axis=1).cumprod(axis=1).view(np.float32)
-
-
-def orthonormal(terms: Array) -> Array:
-    """Gram-Schmidt on the columns of `terms`, in their order."""
-    gram = (terms.T @ terms).astype(float)
-    gram += np.diag(1e-4 * gram.diagonal() + 1e-30)
-    return terms @ np.linalg.inv(np.linalg.cholesky(gram)).T.astype(np.float32)
-
-
 def _basis(window: Window, trace: Array, peak: Peak) -> tuple[Array, Array]:
-    """A peak's fundamental [time], and the waveforms [time, terms] that its echoes can take."""
-    trace = trace * peak.axis.conjugate()
-    usable = ~window.cut[:, peak.cell, None]
+    """A peak's fundamental [time], and the waveforms [terms, time] that its echoes can take."""
+    trace, cut = trace * peak.axis.conjugate(), window.cut[:, peak.cell].copy()
     if peak.rhythm < 1:
-        along = trace.real / np.abs(trace).max()
-        terms = np.stack([along, trace.imag, along**2 - np.mean(along**2), along**3], axis=1)
-        return None, orthonormal(terms * usable)
-    analytic = fundamental(window, trace.real, peak.hertz)
+        return None, waveform_basis(trace, cut)
+    analytic = fundamental(window, trace.real.copy(), peak.hertz)
     count = max(1, min(HARMONICS, int(min(TOP_HZ, window.rate_hz / 2) / peak.hertz)))
-    waves, depth = harmonics(np.angle(analytic), count), np.abs(analytic).astype(np.float32)
-    terms = np.concatenate([waves[:, :2] * depth[:, None], waves], axis=1)
-    return analytic, orthonormal(terms * usable)
-
-
-def _first_arrival(profile: Array, noise: Array, cell_widths: float) -> float:
-    """An echo runs on for metres, and its loudest part need not be the direct path."""
-    least = ARRIVAL_SHARE * profile.max()
-    strong = (profile >= least) & (profile > ARRIVAL_NOISE * noise)
-    cell = int(strong.argmax() if strong.any() else profile.argmax())
-    edge = float(cell)
-    if cell and profile[cell] > profile[cell - 1]:
-        edge -= float(np.interp(least, profile[cell - 1 : cell + 1], [1, 0]))
-    while cell + 1 < len(profile) and profile[cell + 1] > profile[cell]:
-        cell += 1
-    return min(vertex(profile, cell), edge + RISE_WIDTHS / cell_widths)
+    return analytic, harmonic_basis(analytic, cut, True, 2 + 2 * count)

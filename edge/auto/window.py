@@ -4,15 +4,18 @@ Bursts (a walker, a fidget, a bump, a gap) are cut out, arcs are straightened in
 displacement, and the slow trend is removed.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.auto.floor import FEWEST_CELLS
-from edge.auto.jitter import Leftover, Steadied, cell_power
-from edge.dsp.arc import arc_centres, turning
-from edge.dsp.slowtime import detrend, power, quantile
+from edge.auto.jitter import Leftover, Steadied
+from edge.dsp.slowtime import trend_basis
 from native.arrays import Array
+from native.kernels.arc import straighten
+from native.kernels.bursts import bridge, find_bursts, median_step
+from native.kernels.moments import cell_power, detrended
+from native.steps import quantile
 
 TREND_HZ = 0.05  # half the slowest breathing
 ENOUGH_HZ = 20.0  # for the third harmonic of a heartbeat
@@ -31,8 +34,7 @@ ARC_TURN_RAD = 0.6  # deviation of phase, below which the arc is as good as stra
 BREATH_M = 0.003  # deviation of an ordinary breath
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """`cells` and `cut` are [time, cells]; `moving` marks the cuts that were not mere gaps."""
 
     cells: Array
@@ -41,10 +43,16 @@ class Window:
     leftover: Leftover
     rate_hz: float
     end_s: float
+    is_torn: bool  # whether anything is cut
 
     @property
     def seconds(self) -> float:
         return len(self.cells) / self.rate_hz
+
+    @property
+    def blind_share(self) -> float:
+        """The share of the time in which every cell is cut."""
+        return float(self.cut.all(axis=1).mean()) if self.is_torn else 0.0
 
     def time_s(self, row: int) -> float:
         return self.end_s - (len(self.cells) - 1 - row) / self.rate_hz
@@ -56,38 +64,31 @@ def prepare(
     """`wavenumber` is that of the carrier: 0 for magnitudes, NaN if unknown."""
     moved, leftover = steadied
     slot = max(FEWEST_STEPS_A_SLOT, round(SLOT_S * rate_hz))
-    moving = _bursts(moved, leftover.slack + leftover.unsteady, slot)
-    gaps = np.zeros(len(missing), bool)
-    if missing.any():
+    cut = moving = _bursts(moved, leftover.slack + leftover.unsteady, slot)
+    if np.count_nonzero(missing):
         gaps = np.convolve(missing, np.ones(2 * slot))[: len(missing)] > 0  # the filter rings on
         moving &= np.convolve(gaps, np.ones(4 * slot + 1))[2 * slot : -2 * slot, None] == 0
-    cut = moving | gaps[:, None]
+        cut = moving | gaps[:, None]
     if not wavenumber * BREATH_M < ARC_TURN_RAD / 4:
-        _straighten(moved, ~cut, always=wavenumber * BREATH_M > np.pi)
-    torn = np.flatnonzero(cut.any(axis=0))
-    if len(torn):
-        steps = np.diff(moved[:, torn], axis=0, prepend=moved[:1, torn])
-        moved[:, torn] = np.cumsum(np.where(cut[:, torn], 0, steps), axis=0)
-    if (every := int(rate_hz / ENOUGH_HZ)) > 1:  # only the arcs needed the full rate
-        start, rate_hz = len(moved) % every, rate_hz / every
-        moved = moved[start:].reshape(-1, every, moved.shape[1]).mean(axis=1)
-        cut, moving = cut[start::every], moving[start::every]
-        if leftover.errors is not None:
-            leftover = leftover._replace(errors=leftover.errors[start::every])
-    cells = detrend(moved, TREND_HZ * len(moved) / rate_hz)
-    if len(torn):
+        _straighten(moved, cut, always=wavenumber * BREATH_M > np.pi)
+    if is_torn := bool(np.count_nonzero(cut)):
+        bridge(moved, cut)
+    every = max(int(rate_hz / ENOUGH_HZ), 1)  # only the arcs needed the full rate
+    (count, start), rate_hz = divmod(len(moved), every), rate_hz / every
+    cells = detrended(moved, every, trend_basis(count, TREND_HZ * count / rate_hz))
+    cut, moving = cut[start::every], moving[start::every]
+    if leftover.errors is not None and every > 1:
+        leftover = leftover._replace(errors=leftover.errors[start::every])
+    if is_torn:
         cells[cut] = 0
-    return Window(cells, cut, moving, leftover, rate_hz, end_s)
+    return Window(cells, cut, moving, leftover, rate_hz, end_s, is_torn)
 
 
 def _bursts(moved: Array, slack: Array, slot: int) -> Array:
     """Where a cell moves far harder than it usually does, widened by a slot each way."""
     slots = (len(moved) - 1) // slot
-    recent = moved[-slots * slot - 1 :]
-    effort = power(recent[1:] - recent[:-1]).reshape(slots, slot, -1).sum(axis=1)
-    effort = effort[1:] + effort[:-1]
-    burst = effort > BURST_RATIO * (quantile(effort, USUAL_SHARE, axis=0) + 2 * slot * slack)
-    if not burst.any():
+    burst = find_bursts(moved, slack, slot, slots - 1, USUAL_SHARE, BURST_RATIO)
+    if not np.count_nonzero(burst):
         return np.zeros(moved.shape, bool)
     wide = np.zeros((slots + 2, moved.shape[1]), bool)
     for offset in range(4):
@@ -95,36 +96,17 @@ def _bursts(moved: Array, slack: Array, slot: int) -> Array:
     return np.repeat(wide[:-1], slot, axis=0)[-len(moved) :]
 
 
-def _straighten(moved: Array, usable: Array, always: bool) -> None:
-    """Replace each strong cell that runs along an arc by its angle, at the same power.
+def _straighten(moved: Array, cut: Array, always: bool) -> None:
+    """Replace each strong cell that runs along an arc by its angle.
 
     Otherwise a deep breath's harmonics outgrow its fundamental.
     """
     spread = cell_power(moved)
-    chosen = np.argsort(spread)[-ARC_CELLS:]
+    chosen = spread.argsort()[-ARC_CELLS:].astype(np.intc)
     if len(spread) >= FEWEST_CELLS:
         chosen = chosen[spread[chosen] > ARC_STRENGTH * quantile(spread, 0.2)]
     elif always:  # with no quiet cells to compare, a signal is what changes smoothly
-        steps = power(np.diff(moved, axis=0))
-        chosen = chosen[quantile(steps, 0.5, axis=0)[chosen] < SMOOTH_SHARE * spread[chosen]]
-    if not len(chosen):
-        return
-    z, weights = moved[:, chosen], usable[:, chosen].astype(np.float32)
-    weights /= np.maximum(weights.sum(axis=0), 1)
-
-    def mean(values: Array) -> Array:
-        return (weights * values).sum(axis=0)
-
-    size = np.sqrt(mean(power(z - mean(z))))
-    z = z - arc_centres(z, weights).astype(np.complex64)
-    radius = np.abs(z)
-    scatter = np.sqrt(mean((radius - mean(radius)) ** 2))
-    is_arc = always | (
-        (scatter < ARC_SCATTER * mean(radius)) & (size > ARC_TURN_RAD * mean(radius))
-    )
-    if is_arc.any():
-        angle = turning(z[:, is_arc])
-        wobble = np.sqrt((weights[:, is_arc] * detrend(angle, 1) ** 2).sum(axis=0))
-        moved[:, chosen[is_arc]] = angle * np.minimum(
-            size[is_arc] / (wobble + 1e-9), mean(radius)[is_arc]
-        )
+        chosen = chosen[(median_step(moved) < SMOOTH_SHARE * spread)[chosen]]
+    if len(chosen):
+        limits = (1e9, 0.0) if always else (ARC_SCATTER, ARC_TURN_RAD)
+        straighten(moved, cut, chosen, trend_basis(len(moved), 1), *limits)

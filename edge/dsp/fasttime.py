@@ -60,6 +60,7 @@ class Downconverter:
         width = min(width, profile.samples / 4)
         self._stride = max(1, int(1.05 * width), -(-profile.samples // MAX_CELLS))
         self.ranges_m: Array = profile.ranges_m[:: self._stride]
+        self.step_m = self._stride * (profile.range_step_m or 0.0)
         self.cell_widths = self._stride / max(width, 0.5)
         """The spacing of the cells, in pulse widths."""
         spoilt = EDGE_WIDTHS * width + ALIGNED_EDGE * (profile.kind == "rf")
@@ -80,6 +81,8 @@ class Downconverter:
         self._taps = taps.astype(np.complex64)
 
     def __call__(self, frames: Array) -> Array:
+        if len(self._taps) == frames.shape[1] == 1:
+            return frames.astype(np.complex64, copy=False)
         return downconvert(frames, self._taps, self._stride, self._mixer)
 
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from edge.dsp.arc import arc_centres, turning
 from edge.dsp.filters import butterworth
-from edge.dsp.slowtime import detrend, taper, vertex
+from edge.dsp.slowtime import detrend, taper
 from native.arrays import Array
+from native.kernels.arc import arc_centres, turning
+from native.kernels.pulse import along_axis
 from native.kernels.sos import sosfilt
+from native.steps import vertex
 
 BREATH_BAND_HZ = (0.1, 0.8)
 HEART_BAND_HZ = (0.8, 2.5)
@@ -89,12 +91,6 @@ def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
         parts = sosfilt(sos, parts, 1)[:, ::-1]
     real, imaginary = parts[:, pad : pad + len(values)]
     return mean + (real + 1j * imaginary if np.iscomplexobj(values) else real)
-
-
-def along_axis(trace: Array) -> Array:
-    """A complex trace [time], less its mean, along the direction in which it moves most."""
-    trace = trace - trace.mean()
-    return (trace * np.exp(-0.5j * np.angle(trace @ trace))).real
 
 
 def demodulate(trace: Array) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from edge.dsp.slowtime import power
 from native.arrays import Array
+from native.steps import power
 
 B_ALPHA = 0.01  # Tian 2016, eq. 8
 

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.fasttime import Downconverter
-from edge.dsp.rates import BREATH_BAND_HZ, along_axis, strongest_line
-from edge.dsp.slowtime import detrend, power, vertex
+from edge.dsp.rates import BREATH_BAND_HZ, strongest_line
+from edge.dsp.slowtime import detrend
 from hw import RadarProfile
 from native.arrays import Array
+from native.kernels.pulse import along_axis
+from native.steps import power, vertex
 
 RANGES_TRIED = 64
 CLEAREST_SHARE = 0.3

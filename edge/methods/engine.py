@@ -6,12 +6,12 @@ from importlib import import_module
 
 import numpy as np
 
-from edge.dsp.slowtime import resample
 from edge.engine import Finding, Pace
 from edge.methods.base import Method, Take
 from edge.settings import DetectorSettings
 from edge.tracker import CONFIRM_FURTHER, Sighting, Tracker
 from hw import Block, InputError, RadarProfile
+from native.steps import resample
 
 EVERY_S = 3
 FIRST_S = 15.0

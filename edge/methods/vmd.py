@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp import rates
-from edge.dsp.slowtime import detrend, narrow_band, power, taper
+from edge.dsp.slowtime import detrend, narrow_band, taper
 from edge.methods.base import Estimate, Method, Take, busiest_echo
 from native.arrays import Array
 from native.kernels.vmd import vmd
+from native.steps import power
 
 CUTOFF_HZ = 0.7
 ALPHA, ALPHA_RATE_HZ = 20_000.0, 152.6  # alpha holds at this rate, and scales with its square

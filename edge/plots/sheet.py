@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import fft
 
 from edge.detector import Detector, view_of
-from edge.dsp.slowtime import power, taper
+from edge.dsp.slowtime import taper
 from edge.formats import Recording
 from edge.plots.curves import save
 from edge.progress import with_progress
@@ -20,6 +20,7 @@ from edge.summary import Summary
 from edge.text import printable
 from edge.view import TOP_DB, View
 from native.arrays import Array
+from native.steps import power
 
 MOST_COLUMNS = 1200  # of the waterfall; a longer recording's seconds are pooled
 MOST_PEOPLE = 5

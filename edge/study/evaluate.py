@@ -143,7 +143,7 @@ WITHOUT: dict[str, Any] = {
     "alignment": (clean.Cleaner, "align", lambda _, frames: frames),
     "pass levelling": (clean.Cleaner, "level_passes", lambda _, frames, still: frames),
     "jitter fit": (engine, "cancel_jitter", _unsteadied),
-    "RNMF": (floor, "own_colour", lambda y, _: np.ones_like(y)),
+    "RNMF": (floor, "own_colour", lambda y, _: (y[:, :1], 0 * y[:1])),
 }
 _FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
 # Each scene, and the strength of its person if it has one.

@@ -1,33 +1,208 @@
-/* Fit a few fixed shapes to every row of a matrix, and measure what is left in each column.
- * What is left is never stored, so a fit reads the matrix once and writes next to nothing. */
-#include "simd.h"
+/* Fits of a few fixed shapes to every row of a matrix. */
+#include "linear.h"
+#include "order.h"
 
-long KERNEL(ls_fit_rows)(const float *x, const float *duals, const float *shapes, float *amounts,
-                         float *squares, long rows, long columns, ls_work work) {
-    ENTER(ls_fit_rows, x, duals, shapes, amounts, squares, rows, columns, work);
-    memset(squares, 0, (size_t)columns * sizeof *squares);
-    for (long row = 0; row < rows; row++, x += columns, amounts += LS_FIT_SHAPES) {
-        vec sums[LS_FIT_SHAPES] = {{0}};
-        const long whole = columns - columns % LANES;
-        for (long at = 0; at < whole; at += LANES)
-            LS_UNROLL for (int k = 0; k < LS_FIT_SHAPES; k++)
-                sums[k] += load(x + at) * load(duals + k * columns + at);
-        LS_UNROLL for (int k = 0; k < LS_FIT_SHAPES; k++) {
-            float sum = total(sums[k]);
-            for (long at = whole; at < columns; at++) sum += x[at] * duals[k * columns + at];
-            sums[k] = splat(amounts[k] = sum);
+enum { SHAPES = LS_FIT_SHAPES, DOUBLES = LANES / 2 };
+typedef double dvec __attribute__((vector_size(sizeof(vec))));
+
+long KERNEL(ls_unexplained)(const float *x, const float *shapes, float *left, long rows,
+                            long columns, long terms, ls_work work) {
+    ENTER(ls_unexplained, x, shapes, left, rows, columns, terms, work);
+    REQUIRE(terms <= LS_MAX_TERMS);
+    float *restrict moved = take(&work, columns);
+    CLAIM(work);
+    square_matrix l;
+    factor_gram(shapes, terms, columns, 1e-5, l);
+    for (long row = 0; row < rows; row++, x += columns) {
+        for (long i = 0; i < columns; i++) moved[i] = x[i] - shapes[i];
+        const double energy = dot(moved, moved, columns);
+        double along[LS_MAX_TERMS], rest = energy;
+        for (long k = 0; k < terms; k++) {
+            along[k] = dot(moved, shapes + k * columns, columns);
+            for (long j = 0; j < k; j++) along[k] -= l[k][j] * along[j];
+            along[k] /= l[k][k];
+            rest -= along[k] * along[k];
         }
-        for (long at = 0; at < whole; at += LANES) {
-            vec left = load(x + at);
-            LS_UNROLL for (int k = 0; k < LS_FIT_SHAPES; k++)
-                left -= sums[k] * load(shapes + k * columns + at);
-            store(squares + at, load(squares + at) + left * left);
+        left[row] = (float)(rest > 1e-3 * energy ? rest : 1e-3 * energy);
+    }
+    return 0;
+}
+
+/* duals = (S W S^T + prior I)^-1 S W, in double precision: the shapes are close to parallel.
+ * `shapes` and `weighted` are [SHAPES, width], and `weights` is [width]. */
+static void fit_duals(const dvec *shapes, const dvec *weights, long width, double prior,
+                      dvec *weighted, float *duals) {
+    square_matrix l;
+    double per_pivot[SHAPES];
+    for (int i = 0; i < SHAPES; i++) {
+        dvec sums[SHAPES] = {{0}};
+        for (long at = 0; at < width; at++) {
+            const dvec value = weighted[i * width + at] = shapes[i * width + at] * weights[at];
+            LS_UNROLL for (int j = 0; j < SHAPES; j++) sums[j] += value * shapes[j * width + at];
         }
-        for (long at = whole; at < columns; at++) {
-            float left = x[at];
-            for (int k = 0; k < LS_FIT_SHAPES; k++) left -= amounts[k] * shapes[k * columns + at];
-            squares[at] += left * left;
+        for (int j = 0; j <= i; j++) {
+            l[i][j] = i == j ? prior : 0;
+            for (int lane = 0; lane < DOUBLES; lane++) l[i][j] += sums[j][lane];
         }
     }
+    cholesky(l, SHAPES);
+    for (int i = 0; i < SHAPES; i++) per_pivot[i] = 1 / l[i][i];
+    for (long at = 0; at < width; at++) {
+        dvec v[SHAPES];
+        LS_UNROLL for (int i = 0; i < SHAPES; i++) {
+            v[i] = weighted[i * width + at];
+            LS_UNROLL for (int j = 0; j < i; j++) v[i] -= l[i][j] * v[j];
+            v[i] *= per_pivot[i];
+        }
+        LS_UNROLL for (int i = SHAPES - 1; i >= 0; i--) {
+            LS_UNROLL for (int j = i + 1; j < SHAPES; j++) v[i] -= l[j][i] * v[j];
+            v[i] *= per_pivot[i];
+            for (int lane = 0; lane < DOUBLES; lane++)
+                duals[(i * width + at) * DOUBLES + lane] = (float)v[i][lane];
+        }
+    }
+}
+
+/* amounts [rows, SHAPES] = x duals^T. A row of `duals` is padded to whole vectors with zeros. */
+static void fit_amounts(const float *x, long rows, long columns, const vec *duals, float *amounts) {
+    const long width = whole_lanes(columns) / LANES;
+    for (long row = 0; row < rows; row += 2) {
+        const long next = lesser(row + 1, rows - 1);
+        vec sums[2][SHAPES] = {{{0}}};
+        for (long at = 0; at < width; at++) {
+            const vec first = load_some(x + row * columns + at * LANES, columns - at * LANES);
+            const vec second = load_some(x + next * columns + at * LANES, columns - at * LANES);
+            LS_UNROLL for (int k = 0; k < SHAPES; k++) {
+                sums[0][k] += first * duals[k * width + at];
+                sums[1][k] += second * duals[k * width + at];
+            }
+        }
+        LS_UNROLL for (int k = 0; k < SHAPES; k++) {
+            amounts[row * SHAPES + k] = total(sums[0][k]);
+            amounts[next * SHAPES + k] = total(sums[1][k]);
+        }
+    }
+}
+
+/* squares [columns] += the sum over the rows of (x - amounts shapes)^2, which is never stored. */
+static void fit_squares(const float *x, long rows, long columns, const float *amounts,
+                        const float *shapes, vec *squares) {
+    for (long at = 0; at < columns; at += 2 * LANES, squares += 2) {
+        vec shape[SHAPES][2], sums[2] = {squares[0], squares[1]};
+        LS_UNROLL for (int k = 0; k < 2 * SHAPES; k++)
+            shape[k / 2][k % 2] = load_some(shapes + k / 2 * columns + at + k % 2 * LANES,
+                                            columns - at - k % 2 * LANES);
+        for (long row = 0; row < rows; row++)
+            LS_UNROLL for (int half = 0; half < 2; half++) {
+                const long column = at + half * LANES;
+                vec left = load_some(x + row * columns + column, columns - column);
+                LS_UNROLL for (int k = 0; k < SHAPES; k++)
+                    left -= amounts[row * SHAPES + k] * shape[k][half];
+                sums[half] += left * left;
+            }
+        squares[0] = sums[0], squares[1] = sums[1];
+    }
+}
+
+long KERNEL(ls_fit_shapes)(const float *x, const float *shapes, const float *spread, long rounds,
+                           double prior, double quiet_share, float *amounts, long time, long cells,
+                           ls_work work) {
+    ENTER(ls_fit_shapes, x, shapes, spread, rounds, prior, quiet_share, amounts, time, cells, work);
+    REQUIRE(rounds >= 1 && 0 <= quiet_share && quiet_share < 1);
+    const long columns = 2 * cells, padded = whole_lanes(columns), block = BLOCK_ROWS / 2;
+    double *exact = take(&work, 2 * SHAPES * padded), *weights = take(&work, 2 * padded);
+    dvec *weighted = take(&work, 2 * SHAPES * padded);
+    float *duals = take(&work, SHAPES * padded), *left = take(&work, whole_lanes(cells));
+    float *squares = take(&work, 2 * whole_lanes(cells));
+    CLAIM(work);
+    for (int k = 0; k < SHAPES; k++)
+        for (long i = 0; i < padded; i++) exact[k * padded + i] = i < columns ? shapes[k * columns + i] : 0;
+    memcpy(left, spread, (size_t)cells * sizeof *left);
+    float least = INFINITY;
+    while (rounds--) {
+        least = fminf(least, order_all(left, cells, quiet_share) + 1e-20f);
+        for (long i = 0; i < padded; i += 2)
+            weights[i] = weights[i + 1] = i < columns ? 1 / (double)(left[i / 2] > least ? left[i / 2] : least) : 0;
+        fit_duals((dvec *)exact, (dvec *)weights, padded / DOUBLES, prior, weighted, duals);
+        memset(squares, 0, (size_t)whole_lanes(cells) * 2 * sizeof *squares);
+        for (long row = 0; row < time; row += block) {
+            const long count = lesser(block, time - row);
+            fit_amounts(x + row * columns, count, columns, (vec *)duals, amounts + row * SHAPES);
+            if (rounds)
+                fit_squares(x + row * columns, count, columns, amounts + row * SHAPES, shapes, (vec *)squares);
+        }
+        for (long cell = 0; cell < cells; cell++)
+            left[cell] = (squares[2 * cell] + squares[2 * cell + 1]) / (float)time;
+    }
+    return 0;
+}
+
+/* The mean square [cells] of amounts [rows, SHAPES] times complex shapes [SHAPES, cells]. */
+static void fit_power(const float *amounts, long rows, const float *shapes, long cells,
+                      float *powers) {
+    double gram[SHAPES][SHAPES] = {{0}};
+    for (const float *row = amounts; row < amounts + rows * SHAPES; row += SHAPES)
+        LS_UNROLL for (int i = 0; i < SHAPES; i++)
+            LS_UNROLL for (int j = 0; j <= i; j++) gram[i][j] += (double)row[i] * row[j];
+    for (long cell = 0; cell < cells; cell++) {
+        double sum = 0;
+        LS_UNROLL for (int i = 0; i < SHAPES; i++)
+            LS_UNROLL for (int j = 0; j <= i; j++) {
+                const float *a = shapes + 2 * (i * cells + cell), *b = shapes + 2 * (j * cells + cell);
+                sum += (i == j ? 1 : 2) * gram[i][j] * ((double)a[0] * b[0] + (double)a[1] * b[1]);
+            }
+        powers[cell] = (float)(sum > 0 ? sum / (double)rows : 0);
+    }
+}
+
+/* Second differences down the rows. */
+static void fit_roughen(const float *restrict x, long rows, long columns, float *restrict rough) {
+    for (long i = 0; i < rows * columns; i++) rough[i] = x[i + 2 * columns] + x[i] - 2 * x[i + columns];
+}
+
+long KERNEL(ls_remove_shapes)(float *x, const float *amounts, const float *shapes,
+                              float smooth_guard, float chance, float largest, float *removed,
+                              long time, long cells, ls_work work) {
+    ENTER(ls_remove_shapes, x, amounts, shapes, smooth_guard, chance, largest, removed, time, cells,
+          work);
+    REQUIRE(time > 2);
+    const long columns = 2 * cells, steps = time - 2, block = BLOCK_ROWS / 2;
+    float *rough_amounts = take(&work, steps * SHAPES), *rough = take(&work, block * columns);
+    float *cross = take(&work, SHAPES * columns), *squares = take(&work, cells);
+    float *rough_removed = take(&work, cells), *corrected = take(&work, SHAPES * columns);
+    CLAIM(work);
+    fit_roughen(amounts, steps, SHAPES, rough_amounts);
+    fit_power(amounts, time, shapes, cells, removed);
+    fit_power(rough_amounts, steps, shapes, cells, rough_removed);
+    memset(cross, 0, (size_t)(SHAPES * columns) * sizeof *cross);
+    memset(squares, 0, (size_t)cells * sizeof *squares);
+    for (long row = 0; row < steps; row += block) {
+        const waves these = {rough_amounts + row * SHAPES, SHAPES, SHAPES, 1};
+        const long count = lesser(block, steps - row);
+        fit_roughen(x + row * columns, count, columns, rough);
+        subtract_products(these, shapes, rough, rough, count, columns);
+        gather_products(these, rough, count, columns, cross);
+        add_powers(rough, count, cells, squares);
+    }
+    for (long at = 0; at < cells; at += LANES) {
+        const long count = cells - at;
+        const vec guard = smooth_guard * load_some(removed + at, count) + 1e-24f;
+        const vec scale = (float)steps * (load_some(rough_removed + at, count) + guard);
+        cvec share = {{0}, {0}}, shape[SHAPES];
+        for (int k = 0; k < SHAPES; k++) {
+            shape[k] = load_complex(shapes + k * columns + 2 * at, count);
+            const cvec part = times(load_complex(cross + k * columns + 2 * at, count),
+                                    (cvec){shape[k].re, -shape[k].im});
+            share.re += part.re, share.im += part.im;
+        }
+        share.re /= scale, share.im /= scale;
+        const vec by_chance = chance * load_some(squares + at, count) / (float)steps / scale;
+        vec gain = vmax(1 - by_chance / (power(share) + 1e-12f), splat(0));
+        gain /= vmax(gain * vsqrt(power(share)) / largest, splat(1));
+        const cvec factor = {1 + gain * share.re, gain * share.im};
+        for (int k = 0; k < SHAPES; k++)
+            store_complex(corrected + k * columns + 2 * at, times(shape[k], factor), count);
+    }
+    subtract_products((waves){amounts, SHAPES, SHAPES, 1}, corrected, x, x, time, columns);
     return 0;
 }

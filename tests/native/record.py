@@ -67,7 +67,8 @@ def _case(number, name, arguments, is_sound):
         after = [*outcome(name, arguments), *sizes] if is_sound else before
     yield [number, len(before), is_sound]
     for kind, old, new in zip(_kinds(signature), before, after, strict=True):
-        yield [ord(kind), len(_doubles(old)), allowance(name, new) if is_sound else UNCHECKED]
+        is_checked = is_sound and new is not old
+        yield [ord(kind), len(_doubles(old)), allowance(name, new) if is_checked else UNCHECKED]
         yield from (_doubles(old), _doubles(new))
 
 

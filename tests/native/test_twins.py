@@ -49,6 +49,8 @@ def test_a_kernel_matches_its_reference(name, seed):
     with native.use_references():
         theirs = outcome(name, arguments)
     for a, b in zip(ours, theirs, strict=True):
+        if a is b:
+            continue
         assert type(a) is type(b)
         assert (np.shape(a), np.asarray(a).dtype) == (np.shape(b), np.asarray(b).dtype)
         assert_allclose(a, b, atol=allowance(name, b), rtol=0, equal_nan=False)

@@ -1,0 +1,133 @@
+/* Following one source's phase, and taking out all that is locked to it. */
+#include "fft.h"
+#include "linear.h"
+
+#define SOURCES_BAND_WIDTHS 8 /* beyond which a Gaussian is lost in rounding */
+
+long KERNEL(ls_analytic_band)(const float *trace, long size, double centre, double width, float *y,
+                              long time, ls_work work) {
+    ENTER(ls_analytic_band, trace, size, centre, width, y, time, work);
+    fft_plan plan;
+    REQUIRE(fft_take(&plan, size, &work) && time <= size);
+    const long bins = size / 2 + 1;
+    float *band = take(&work, 2 * bins);
+    CLAIM(work);
+    fft_prepare(&plan);
+    for (long t = 0; t < time; t++) plan.data[t].re = splat(trace[t]), plan.data[t].im = splat(0);
+    fft_run(&plan, time);
+    /* The inverse transform is the conjugate of the conjugate's transform. */
+    const double per_bin = 1 / (width * (double)size), start = centre / width;
+    for (long k = 0; k < bins; k++) {
+        const float apart = (float)((double)k * per_bin - start);
+        const float gain = fabsf(apart) < SOURCES_BAND_WIDTHS ? expf(-apart * apart / 2) * (2 / (float)size) : 0;
+        band[2 * k] = gain * fft_bin(&plan, k)->re[0], band[2 * k + 1] = -gain * fft_bin(&plan, k)->im[0];
+    }
+    for (long k = 0; k < bins; k++) plan.data[k].re = splat(band[2 * k]), plan.data[k].im = splat(band[2 * k + 1]);
+    fft_run(&plan, bins);
+    for (long t = 0; t < time; t++) y[2 * t] = fft_bin(&plan, t)->re[0], y[2 * t + 1] = -fft_bin(&plan, t)->im[0];
+    return 0;
+}
+
+/* Gram-Schmidt on rows [terms, time], in place. */
+static void sources_orthonormal(float *rows, long terms, long time) {
+    square_matrix l;
+    float below[LS_MAX_TERMS] = {0};
+    factor_gram(rows, terms, time, 1e-4, l);
+    for (long k = 0; k < terms; k++) {
+        const float scale = (float)(1 / l[k][k]);
+        for (long j = 0; j < k; j++) below[j] = (float)l[k][j];
+        for (long t = 0; t < time; t += LANES) {
+            vec value = load_some(rows + k * time + t, time - t);
+            for (long j = 0; j < k; j++) value -= below[j] * load_some(rows + j * time + t, time - t);
+            store_some(rows + k * time + t, value * scale, time - t);
+        }
+    }
+}
+
+LS_INLINE vec sources_usable(const unsigned char *cut, long count) {
+    vec usable = {0};
+    for (long lane = 0; lane < lesser(LANES, count); lane++) usable[lane] = !cut[lane];
+    return usable;
+}
+
+long KERNEL(ls_harmonic_basis)(const float *analytic, const unsigned char *cut, long swelling,
+                               long terms, float *basis, long time, ls_work work) {
+    ENTER(ls_harmonic_basis, analytic, cut, swelling, terms, basis, time, work);
+    REQUIRE(terms % 2 == 0 && terms <= LS_MAX_TERMS);
+    for (long t = 0; t < time; t += LANES) {
+        const cvec z = load_complex(analytic + 2 * t, time - t);
+        const vec depth = vsqrt(power(z)), usable = sources_usable(cut + t, time - t);
+        const cvec turn = {choose(depth > 0, z.re / depth, splat(1)), choose(depth > 0, z.im / depth, splat(0))};
+        cvec wave = {usable, {0}};
+        for (long k = 0; k < terms; k += 2) {
+            const cvec row = swelling && !k ? times(wave, z) : (wave = times(wave, turn));
+            store_some(basis + k * time + t, row.re, time - t);
+            store_some(basis + (k + 1) * time + t, row.im, time - t);
+        }
+    }
+    sources_orthonormal(basis, terms, time);
+    return 0;
+}
+
+long KERNEL(ls_waveform_basis)(const float *trace, const unsigned char *cut, float *basis,
+                               long time, ls_work work) {
+    ENTER(ls_waveform_basis, trace, cut, basis, time, work);
+    vec most = {0}, sum = {0};
+    for (long t = 0; t < time; t += LANES) {
+        const cvec z = load_complex(trace + 2 * t, time - t);
+        most = vmax(most, power(z)), sum += z.re * z.re;
+    }
+    const float scale = 1 / (sqrtf(highest(most)) + 1e-18f), mean = total(sum) * scale * scale / (float)time;
+    for (long t = 0; t < time; t += LANES) {
+        const cvec z = load_complex(trace + 2 * t, time - t);
+        const vec along = z.re * scale, usable = sources_usable(cut + t, time - t);
+        const vec rows[] = {along, z.im, along * along - mean, along * along * along};
+        for (int k = 0; k < 4; k++) store_some(basis + k * time + t, rows[k] * usable, time - t);
+    }
+    sources_orthonormal(basis, 4, time);
+    return 0;
+}
+
+long KERNEL(ls_take_out)(float *x, const float *basis, const unsigned char *near, const float *tops,
+                         const float *noise, float line_share, float whole_share,
+                         unsigned char *theirs, float *taken, float *line, long time, long cells,
+                         long terms, ls_work work) {
+    ENTER(ls_take_out, x, basis, near, tops, noise, line_share, whole_share, theirs, taken, line,
+          time, cells, terms, work);
+    REQUIRE(terms >= 2);
+    const long columns = 2 * cells;
+    float *weights = take(&work, terms * columns), *whole = take(&work, cells);
+    CLAIM(work);
+    const waves source = {basis, terms, 1, time};
+    memset(weights, 0, (size_t)(terms * columns) * sizeof *weights);
+    memset(line, 0, (size_t)cells * sizeof *line);
+    memset(whole, 0, (size_t)cells * sizeof *whole);
+    gather_products(source, x, time, columns, weights);
+    add_powers(weights, 2, cells, line);
+    add_powers(weights, terms, cells, whole);
+    for (long cell = 0; cell < cells; cell++) {
+        theirs[cell] = near[cell] || line[cell] > line_share * tops[cell] ||
+                       whole[cell] > whole_share * tops[cell];
+        taken[cell] = theirs[cell] ? fmaxf(whole[cell] - (float)terms * noise[cell], line[cell] / 2) : 0;
+        for (long k = 0; k < terms && !theirs[cell]; k++)
+            weights[k * columns + 2 * cell] = weights[k * columns + 2 * cell + 1] = 0;
+    }
+    subtract_products(source, weights, x, x, time, columns);
+    return 0;
+}
+
+long KERNEL(ls_mean_turn)(const float *analytic, float share, double *turn, long *last, long time,
+                          ls_work work) {
+    ENTER(ls_mean_turn, analytic, share, turn, last, time, work);
+    cvec sum = {{0}, {0}};
+    vec most = {0};
+    for (long t = 0; t < time; t += LANES) {
+        const cvec now = load_complex(analytic + 2 * t, time - t);
+        const cvec step = times(load_complex(analytic + 2 * t + 2, time - t - 1), (cvec){now.re, -now.im});
+        sum.re += step.re, sum.im += step.im, most = vmax(most, power(now));
+    }
+    const float least = share * share * highest(most), *z = analytic + 2 * (time - 1);
+    while (z > analytic && z[0] * z[0] + z[1] * z[1] < least) z -= 2;
+    *turn = atan2(total(sum.im), total(sum.re)), *last = (z - analytic) / 2;
+    return 0;
+}

@@ -1,0 +1,104 @@
+/* The range-frequency map: both sidebands of every cell, LANES cells at a time. */
+#include "fft.h"
+
+/* Transform LANES cells from `x` on, of which `count` exist. */
+static void spectra_transform(const fft_plan *plan, const float *x, long time, long cells,
+                              long count, const float *taper) {
+    for (long t = 0; t < time; t++) {
+        const cvec z = load_complex(x + 2 * t * cells, count);
+        plan->data[t].re = z.re * taper[t], plan->data[t].im = z.im * taper[t];
+    }
+    fft_run(plan, time);
+}
+
+/* Write a row of `bins` for each lane that is set in `lanes`: from bin `first` up, or for the
+ * lower sideband, the conjugates from -first down. */
+LS_INLINE void spectra_rows(const fft_plan *plan, long first, long bins, const int is_lower,
+                            unsigned lanes, float *rows) {
+    for (long at = 0; at < bins; at += LANES / 2) {
+        vec square[LANES];
+        LS_UNROLL for (int i = 0; i < LANES / 2; i++) {
+            const long k = first + lesser(at + i, bins - 1);
+            const cvec *bin = fft_bin(plan, is_lower ? plan->size - k : k);
+            square[2 * i] = bin->re, square[2 * i + 1] = is_lower ? -bin->im : bin->im;
+        }
+        transpose(square);
+        LS_UNROLL for (int lane = 0; lane < LANES; lane++)
+            if (lanes >> lane & 1) store_some(rows + 2 * (lane * bins + at), square[lane], 2 * (bins - at));
+    }
+}
+
+static void spectra_store(const fft_plan *plan, long first, long bins, unsigned lanes, float *upper,
+                          float *lower) {
+    spectra_rows(plan, first, bins, 0, lanes, upper);
+    spectra_rows(plan, first, bins, 1, lanes, lower);
+}
+
+/* Returns their sum. */
+static float spectra_heights(const float *upper, const float *lower, long count, float *heights) {
+    vec sum = {0};
+    for (long at = 0; at < count; at += LANES) {
+        const vec size = vsqrt(power(load_complex(upper + 2 * at, count - at))) +
+                         vsqrt(power(load_complex(lower + 2 * at, count - at)));
+        store_some(heights + at, size * size / 2, count - at);
+        sum += size * size / 2;
+    }
+    return total(sum);
+}
+
+long KERNEL(ls_sidebands)(const float *x, const float *taper, long size, long first, long bins,
+                          float *upper, float *lower, float *spread, long time, long cells,
+                          ls_work work) {
+    ENTER(ls_sidebands, x, taper, size, first, bins, upper, lower, spread, time, cells, work);
+    fft_plan plan;
+    REQUIRE(fft_take(&plan, size, &work) && time <= size && 1 <= first && first <= size - bins);
+    CLAIM(work);
+    fft_prepare(&plan);
+    for (long cell = 0; cell < cells; cell += LANES) {
+        const long count = lesser(LANES, cells - cell), start = cell * bins, end = start + count * bins;
+        spectra_transform(&plan, x + 2 * cell, time, cells, count, taper);
+        spectra_store(&plan, first, bins, (1u << count) - 1, upper + 2 * start, lower + 2 * start);
+        for (long at = start; at < end; at += LANES) {
+            const vec sum = power(load_complex(upper + 2 * at, end - at)) +
+                            power(load_complex(lower + 2 * at, end - at));
+            store_some(spread + at, sum / 2, end - at);
+        }
+    }
+    return 0;
+}
+
+long KERNEL(ls_axis_heights)(const float *upper, const float *lower, float *heights, long cells,
+                             long bins, ls_work work) {
+    ENTER(ls_axis_heights, upper, lower, heights, cells, bins, work);
+    spectra_heights(upper, lower, cells * bins, heights);
+    return 0;
+}
+
+long KERNEL(ls_redraw)(const float *x, const unsigned char *changed, const float *taper, long size,
+                       long first, const float *level, float *upper, float *lower, float *heights,
+                       float *floor, long time, long cells, long bins, ls_work work) {
+    ENTER(ls_redraw, x, changed, taper, size, first, level, upper, lower, heights, floor, time,
+          cells, bins, work);
+    fft_plan plan;
+    REQUIRE(fft_take(&plan, size, &work) && time <= size && 1 <= first && first <= size - bins);
+    CLAIM(work);
+    fft_prepare(&plan);
+    for (long cell = 0, transformed = 0; cell < cells; cell++) {
+        if (!changed[cell]) continue;
+        const long start = cell * bins;
+        if (cell >= transformed) {
+            const long count = lesser(LANES, cells - cell);
+            unsigned lanes = 0;
+            for (long lane = 0; lane < count; lane++) lanes |= (changed[cell + lane] ? 1u : 0) << lane;
+            spectra_transform(&plan, x + 2 * cell, time, cells, count, taper);
+            spectra_store(&plan, first, bins, lanes, upper + 2 * start, lower + 2 * start);
+            transformed = cell + count;
+        }
+        vec before = {0};
+        for (long at = 0; at < bins; at += LANES) before += load_some(heights + start + at, bins - at);
+        const float after = spectra_heights(upper + 2 * start, lower + 2 * start, bins, heights + start);
+        const float left = fminf(after / (total(before) + 1e-30f), 1), white = level[cell];
+        for (long at = start; at < start + bins; at++) floor[at] = white + left * (floor[at] - white);
+    }
+    return 0;
+}
