@@ -1,12 +1,11 @@
 """Stage 1, on raw frames: align, drop interference, level the sampler's passes, downconvert."""
 
-from collections import deque
-
 import numpy as np
 
 from edge.auto.history import KEEP_S
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import Downconverter, band_limited
+from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
 from native.arrays import Array
 from native.kernels.align import shift_frames
@@ -40,7 +39,7 @@ class Cleaner:
         self._still: Array = None
         self._usual_noise = 0.0
         self._aligning = False
-        self._slopes: deque[Array] = deque(maxlen=round(KEEP_S))
+        self._slopes = Tail(round(KEEP_S))
 
     def __call__(self, block: Block) -> Block:
         time_s, frames = block
@@ -57,11 +56,13 @@ class Cleaner:
             still = band_limited(profile, still)
         still = derivatives(still)
         levelled = self.level_passes(frames, still) if self._in_passes else frames
-        self._slopes.append(self.downconvert(still[1:]))
+        self._slopes.extend(self.downconvert(still[1:])[None])
         keep = ~self._hit(levelled, still)
         kept = int(np.count_nonzero(keep))
         share = keep / np.float32(kept)
-        mean = (1 - RAW_SHARE) * (share @ levelled) + RAW_SHARE * (share @ frames)
+        mean = share @ frames
+        if levelled is not frames:
+            mean += (1 - RAW_SHARE) * (share @ levelled - mean)
         self._still += BACKGROUND_GAIN * (mean - self._still)
         if kept < len(keep):
             self.dropped += len(keep) - kept
@@ -75,13 +76,18 @@ class Cleaner:
 
     def slopes(self, seconds: float) -> Array:
         """[2, cells]: the background's two derivatives, over about the last `seconds`."""
-        return np.mean(list(self._slopes)[-round(seconds) :], axis=0) if self._slopes else None
+        recent = self._slopes.rows[-round(seconds) :]
+        return recent.sum(axis=0) / len(recent) if len(recent) else None
 
     def align(self, frames: Array) -> Array:
         """Shift frames onto the background, if they stray far and all their echoes stray alike."""
         direct = DirectWave(self._profile, self._still)
         shifts = direct.shifts(frames)
-        turn = np.abs(shifts).max() * self._profile.wavenumber * (self._profile.range_step_m or 0)
+        turn = (
+            float(np.abs(shifts).max())
+            * self._profile.wavenumber
+            * (self._profile.range_step_m or 0)
+        )
         if turn < LARGE_SHIFT_RAD * (0.25 if self._aligning else 1):
             self._aligning = False
             return frames

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from edge.dsp.filters import butterworth
+from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
 from native.arrays import Array
 from native.kernels.regrid import regrid
@@ -21,29 +22,6 @@ FILTER_ORDER = 8
 GAP_S, GAP_FRAMES = 0.25, 3.5
 # After a gap this long the scene may be another, so the history starts afresh.
 RESTART_S = 10.0
-
-
-class _Tail:
-    """The last `count` rows of a stream. Rows that it has handed out never change."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self._start, self._end = count, 0, 0
-        self._room: Array = ()
-
-    def extend(self, rows: Array) -> Array:
-        if self._end + len(rows) > len(self._room):
-            kept = self._room[self._start : self._end]
-            self._room = np.empty((self._count * 5 // 4 + len(rows), *rows.shape[1:]), rows.dtype)
-            self._start, self._end = 0, len(kept)
-            if len(kept):
-                self._room[: len(kept)] = kept
-        self._room[self._end : self._end + len(rows)] = rows
-        self._end += len(rows)
-        self._start = max(self._start, self._end - self._count)
-        return self._room[self._start : self._end]
-
-    def clear(self) -> None:
-        self._start = self._end
 
 
 class History:
@@ -66,7 +44,7 @@ class History:
         self._last: Array  # the row at `end_s`
         self._offset: Array
         self._state: Array
-        self._cells, self._missing = (_Tail(math.ceil(KEEP_S * self.rate_hz)) for _ in range(2))
+        self._cells, self._missing = (Tail(math.ceil(KEEP_S * self.rate_hz)) for _ in range(2))
         self.cells: Array
         self.missing: Array = np.empty(0, bool)
 

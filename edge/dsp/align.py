@@ -1,14 +1,21 @@
 """Alignment of RF frames on their direct wave (Shi 2021, eq. 10-12)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hw.profile import RadarProfile
 from native.arrays import Array
-from native.kernels.align import MAX_LAG, find_shifts
+from native.kernels.align import MAX_LAG, find_shifts, first_echo
 
 # The direct wave is the first echo to reach this share of the strongest.
 DIRECT_SHARE = 0.5
 GATE_WIDTHS = 4.0
+
+
+@lru_cache(maxsize=4)
+def _bell(length: int) -> Array:
+    return np.hanning(length + 2)[1:-1].astype(np.float32)
 
 
 class DirectWave:
@@ -19,13 +26,12 @@ class DirectWave:
         cycle = 2 * np.pi / (profile.wavenumber * step_m)
         # Past half a cycle, the correlation's next crest is as likely as the right one.
         self._max_lag = int(min(cycle / 2 + 2, MAX_LAG, (samples - 1) // 4))
-        size = np.abs(still - still.mean())
-        first = int(np.argmax(size >= DIRECT_SHARE * size.max()))
+        first, mean, largest = first_echo(still, DIRECT_SHARE)
         reach = int(min(GATE_WIDTHS * profile.pulse_width_m / step_m, samples)) + 2
         start = max(self._max_lag, min(first - reach, samples - self._max_lag - 2 * reach))
         self.gate = slice(start, min(max(first, start) + reach + 1, samples - self._max_lag))
-        pulse = still[self.gate] - still.mean()
-        self._pulse = pulse * np.hanning(len(pulse) + 2)[1:-1] / (size.max() or 1.0)
+        pulse = (still[self.gate] - mean) / (largest or 1.0)
+        self._pulse = pulse * _bell(len(pulse))
         self._bias = 0.0
         self._bias = float(self.shifts(still[None])[0])  # the taper pulls the peak a little
 

@@ -1,18 +1,19 @@
 """Steps along range: finding the band, and going from samples to complex range cells."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from hw.profile import LIGHT_M_S, RadarProfile
 from native.arrays import Array
-from native.kernels.fir import continued, downconvert
+from native.kernels.fir import downconvert, smooth
 
 KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
 EDGE_WIDTHS = 3.0
 ALIGNED_EDGE = 4  # samples at each end that alignment has to guess
 MAX_CELLS = 1024
+LOW_PASS_CYCLES, FEWEST_TAPS = 6, 48  # past these cycles of its top, the low-pass has died away
 
 
 def sampling_hz(profile: RadarProfile) -> float:
@@ -89,8 +90,13 @@ class Downconverter:
 def band_limited(profile: RadarProfile, still: Array) -> Array:
     """An RF frame [samples] without what lies well above the pulse's band."""
     top = (2 * (profile.carrier_hz or 0) + (profile.bandwidth_hz or 0)) / sampling_hz(profile)
-    pad = min(int(4 / top), len(still) - 1)
-    size = fft.next_fast_len(len(still) + 2 * pad, real=True)
-    ratio = np.minimum(np.arange(size // 2 + 1, dtype=np.float32) / np.float32(top * size), 2) ** 2
-    spectrum = fft.rfft(continued(still, pad), size) * np.exp(-((ratio * ratio) ** 2) / 4)
-    return fft.irfft(spectrum, size)[pad : pad + len(still)]
+    return smooth(still, _low_pass(top, len(still) - 1))
+
+
+@lru_cache(maxsize=4)
+def _low_pass(top: float, furthest: int) -> Array:
+    """Taps with a gain of exp(-(f / top)^8 / 4), where `top` is in cycles a sample."""
+    reach = min(max(int(LOW_PASS_CYCLES / top), FEWEST_TAPS // 2), furthest)
+    half = np.fft.irfft(np.exp(-(np.minimum(np.fft.rfftfreq(8 * reach) / top, 3) ** 8) / 4))
+    taps = np.concatenate([half[reach:0:-1], half[: reach + 1]])
+    return (taps / taps.sum()).astype(np.float32)

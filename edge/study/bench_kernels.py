@@ -15,7 +15,7 @@ import native
 from hw import LifesignError
 from native.arrays import Array
 from native.compiled import peak_work
-from native.kernels.align import SHIFT_TAPS, find_shifts, peak_lags, shift_frames
+from native.kernels.align import SHIFT_TAPS, find_shifts, shift_frames
 from native.kernels.rnmf import rnmf
 from native.kernels.sos import sosfilt
 from native.kernels.viterbi import viterbi
@@ -78,9 +78,7 @@ def align(rng: np.random.Generator) -> Contest:
     pulse = x[0, start : start + length].copy()
 
     def by_fft() -> Array:
-        size = fft.next_fast_len(length + 2 * lag, real=True)
-        gate = fft.rfft(x[:, start - lag : start + length + lag], size)
-        shifts = peak_lags(fft.irfft(gate * fft.rfft(pulse, size).conj(), size)[:, : 2 * lag + 1])
+        shifts = _on_references(lambda: find_shifts(x, pulse, start, lag))
         angles = np.outer(shifts, 2 * np.pi * fft.rfftfreq(SAMPLES).astype(np.float32))
         turns = np.empty(angles.shape, np.complex64)
         turns.real, turns.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp

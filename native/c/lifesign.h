@@ -33,6 +33,8 @@ void ls_cpu_allow_wide(int allow);
 long ls_peak(long rounds, float *flops, ls_work work);
 
 /* align.c */
+long ls_first_echo(const float *x, float share, long *first, double *mean, double *largest,
+                   long samples, ls_work work);
 long ls_find_shifts(const float *x, const float *pulse, long start, long max_lag, float *shifts,
                     long rows, long columns, long length, ls_work work);
 long ls_shift_frames(const float *x, const float *shifts, float *y, long rows, long columns,
@@ -52,6 +54,8 @@ long ls_median_step(const float *x, float *medians, long time, long cells, ls_wo
 /* fir.c */
 long ls_downconvert(const float *x, const float *taps, long stride, const float *mixer, float *y,
                     long rows, long samples, long parts, long length, long cells, ls_work work);
+long ls_smooth(const float *x, const float *taps, float *y, long samples, long length,
+               ls_work work);
 long ls_derivatives(const float *x, float *y, long samples, long parts, ls_work work);
 
 /* fit.c */

@@ -112,6 +112,20 @@ static inline void add_powers(const float *x, long rows, long cells, float *squa
         }
 }
 
+enum { CONVOLVE_SPAN = 8 * LANES };
+
+/* Convolve as NumPy's "same" does. It reads x up to length / 2 beyond each end, and both x and y
+ * up to CONVOLVE_SPAN further on. */
+static inline void convolve(const float *x, long count, const float *taps, long length, float *y) {
+    for (long t = 0; t < count; t += CONVOLVE_SPAN) {
+        vec sums[8] = {{0}};
+        for (long k = 0; k < length; k++)
+            LS_UNROLL for (int i = 0; i < 8; i++)
+                sums[i] += taps[k] * load(x + t + i * LANES + (length - 1) / 2 - k);
+        LS_UNROLL for (int i = 0; i < 8; i++) store(y + t + i * LANES, sums[i]);
+    }
+}
+
 typedef double square_matrix[LS_MAX_TERMS][LS_MAX_TERMS];
 
 /* Replace the lower triangle of G by L, where L L^T = G. */

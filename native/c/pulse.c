@@ -1,5 +1,6 @@
 /* From a chest's motion to the comb of lines that a heartbeat makes. */
 #include "fft.h"
+#include "linear.h"
 #include "order.h"
 #include "vertex.h"
 
@@ -23,18 +24,7 @@ long KERNEL(ls_along_axis)(const float *trace, float *y, long time, ls_work work
 }
 
 /* Room for `count` values with `length` zeros on either side, and some to fill the last vectors. */
-static long pulse_padded(long count, long length) { return count + 2 * length + 4 * LANES; }
-
-/* Convolve as NumPy's "same" does. x is padded so, and y has room for 4 LANES more. */
-static void pulse_smooth(const float *x, long count, const float *bell, long length, float *y) {
-    for (long t = 0; t < count; t += 4 * LANES) {
-        vec sums[4] = {{0}};
-        for (long k = 0; k < length; k++)
-            LS_UNROLL for (int i = 0; i < 4; i++)
-                sums[i] += bell[k] * load(x + t + i * LANES + (length - 1) / 2 - k);
-        LS_UNROLL for (int i = 0; i < 4; i++) store(y + t + i * LANES, sums[i]);
-    }
-}
+static long pulse_padded(long count, long length) { return count + 2 * length + CONVOLVE_SPAN; }
 
 long KERNEL(ls_even_acceleration)(const float *chest, const unsigned char *cut, const float *basis,
                                   const float *bell, float usual_weight, float *restrict y,
@@ -43,7 +33,7 @@ long KERNEL(ls_even_acceleration)(const float *chest, const unsigned char *cut, 
           work);
     REQUIRE(steps == time - 2 && length <= steps);
     float *squares = take(&work, pulse_padded(steps, length)), *amounts = take(&work, terms);
-    float *loudness = take(&work, steps + 4 * LANES);
+    float *loudness = take(&work, steps + CONVOLVE_SPAN);
     CLAIM(work);
     for (long t = 0; t < steps; t++)
         y[t] = cut[t] ? 0 : (chest[t + 2] - chest[t + 1]) - (chest[t + 1] - chest[t]);
@@ -52,7 +42,7 @@ long KERNEL(ls_even_acceleration)(const float *chest, const unsigned char *cut, 
         for (long t = 0; t < steps; t++) y[t] -= amounts[k] * basis[k * steps + t];
     memset(squares, 0, (size_t)pulse_padded(steps, length) * sizeof *squares);
     for (long t = 0; t < steps; t++) squares[length + t] = y[t] * y[t];
-    pulse_smooth(squares + length, steps, bell, length, loudness);
+    convolve(squares + length, steps, bell, length, loudness);
     const float least = usual_weight * order_all(loudness, steps, 0.5) + 1e-30f;
     for (long t = 0; t < steps; t++) y[t] /= sqrtf(loudness[t] + least);
     return 0;
@@ -66,7 +56,7 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
     REQUIRE(fft_take(&plan, size, &work) && time <= size && bins <= size / 2 + 1);
     REQUIRE(length <= bins && 4 <= span && span < bins);
     const long hop = span / 4, pieces = (bins - span - 1) / hop + 1;
-    float *powers = take(&work, pulse_padded(bins, length)), *smooth = take(&work, bins + 4 * LANES);
+    float *powers = take(&work, pulse_padded(bins, length)), *smooth = take(&work, bins + CONVOLVE_SPAN);
     float *floors = take(&work, pieces), *piece = take(&work, whole_lanes(span));
     CLAIM(work);
     fft_prepare(&plan);
@@ -74,7 +64,7 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
     fft_run(&plan, time);
     memset(powers, 0, (size_t)pulse_padded(bins, length) * sizeof *powers);
     for (long k = 0; k < bins; k++) powers[length + k] = power(*fft_bin(&plan, k))[0];
-    pulse_smooth(powers + length, bins, bell, length, smooth);
+    convolve(powers + length, bins, bell, length, smooth);
     for (long k = 0; k < pieces; k++) {
         memcpy(piece, smooth + k * hop, (size_t)span * sizeof *piece);
         floors[k] = order_all(piece, span, 0.5);

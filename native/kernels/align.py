@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from native.arrays import Array
 from native.twin import twin
@@ -10,7 +11,7 @@ MAX_LAG = 256
 SHIFT_TAPS = 12
 
 
-def peak_lags(scores: Array) -> Array:
+def _peak_lags(scores: Array) -> Array:
     """The sub-sample peak of each row of [frames, 2 max_lag + 1] correlations."""
     height, offset = scores.astype(float), np.zeros(scores.shape)
     before, peak, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
@@ -26,6 +27,15 @@ def peak_lags(scores: Array) -> Array:
     return np.where(found, best - scores.shape[1] // 2 + offset[rows, best], 0).astype(np.float32)
 
 
+@twin("f[samples] float -> int float float")
+def first_echo(still: Array, share: float) -> tuple[int, float, float]:
+    """Where the departure from the mean first has this share of its largest; and those two."""
+    mean = still.mean()
+    size = np.abs(still - mean)
+    largest = size.max()
+    return int(np.argmax(size >= share * largest)), float(mean), float(largest)
+
+
 @twin("f[rows columns] f[length] int int -> f[rows]")
 def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
     """How many samples after column `start` each frame holds `pulse`; 0 where there is NaN.
@@ -33,8 +43,10 @@ def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
     The pulse must lie inside a frame at every lag.
     """
     gate = frames[:, start - max_lag : start + len(pulse) + max_lag]
+    size = fft.next_fast_len(gate.shape[1], real=True)
     with np.errstate(all="ignore"):
-        return peak_lags(sliding_window_view(gate, len(pulse), axis=1) @ pulse)
+        scores = fft.irfft(fft.rfft(gate, size) * fft.rfft(pulse, size).conj(), size)
+    return _peak_lags(scores[:, : 2 * max_lag + 1])
 
 
 @twin("f[rows columns] f[rows] -> f[rows columns]")

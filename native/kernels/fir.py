@@ -27,7 +27,7 @@ def derivatives(still: Array) -> Array:
     return (rows.view(np.complex64) if rows.shape[2] == 2 else rows)[..., 0]
 
 
-def continued(still: Array, pad: int) -> Array:
+def _continued(still: Array, pad: int) -> Array:
     """`still` with `pad` more samples at each end, which keep its value and slope there."""
     before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
     return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
@@ -60,8 +60,14 @@ def _downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array
     return np.multiply(sums, mixer, order="C")
 
 
+@twin("f[samples] f[length] -> f[samples]")
+def smooth(still: Array, taps: Array) -> Array:
+    """Convolve with an odd number of centred `taps`, keeping the value and slope at each end."""
+    return np.convolve(_continued(still, len(taps) // 2), taps, "valid")
+
+
 @twin("f[samples parts] -> f[3 samples parts]")
 def _derivatives(still: Array) -> Array:
-    parts = continued(still, 4).T
+    parts = _continued(still, 4).T
     slope, bend = ([np.convolve(x, taps, "valid") for x in parts] for taps in (SLOPE, BEND))
     return np.ascontiguousarray(np.array([still.T, slope, bend]).swapaxes(1, 2))

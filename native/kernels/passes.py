@@ -18,7 +18,8 @@ def level_passes(frames: Array, still: Array, passes: int) -> Array:
     columns = frames.shape[1]
 
     def by_pass(x: Array) -> Array:
-        return np.pad(x, ((0, 0), (0, -columns % passes))).reshape(len(x), -1, passes)
+        padding = np.zeros((len(x), -columns % passes), np.float32)
+        return np.concatenate([x, padding], axis=1).reshape(len(x), -1, passes)
 
     level, slope, bend = by_pass(still)
     ss, sl, sb, lb, bb = (

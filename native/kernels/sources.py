@@ -4,6 +4,8 @@ A basis holds orthonormal waveforms, which are zero where the trace is `cut`.
 """
 
 import cmath
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from scipy import fft
@@ -27,11 +29,10 @@ def analytic_band(trace: Array, size: int, centre: float, width: float) -> Array
 @twin("c[time] b[time] int int -> f[terms time]")
 def harmonic_basis(analytic: Array, cut: Array, swelling: int, terms: int) -> Array:
     """Cosines and sines of multiples of a signal's phase; if `swelling`, after its own parts."""
-    turn = np.exp(1j * np.angle(analytic))
-    waves = turn[:, None].repeat(terms // 2 - swelling, axis=1).cumprod(axis=1)
-    if swelling:
-        waves = np.concatenate([analytic[:, None], waves], axis=1)
-    return _orthonormal(waves.view(np.float32).T * ~cut)
+    depth = np.abs(analytic)
+    turn = np.divide(analytic, depth, out=np.ones_like(analytic), where=depth > 0)
+    waves = np.array([analytic] * swelling + [*accumulate([turn] * (terms // 2 - swelling), mul)])
+    return _orthonormal(np.stack([waves.real, waves.imag], axis=1).reshape(terms, -1) * ~cut)
 
 
 @twin("c[time] b[time] -> f[4 time]")

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import fft
 
 from native.arrays import Array
 from native.steps import quantile
@@ -29,9 +30,12 @@ def last_tone(
     reach = min(int(2.5 * blur), (len(trace) - 1) // 2)
     offsets = np.arange(-reach, reach + 1)
     bell = np.exp(-0.5 * (offsets / blur) ** 2)
-    wave = bell * np.exp(1j * turn * offsets)  # in float32, NumPy convolves no faster
-    cover = np.convolve(~cut, bell, "same")
-    swing = sum(np.abs(np.convolve(trace, w, "same")) for w in (wave, wave.conj()))
+    wave, size = bell * np.exp(1j * turn * offsets), fft.next_fast_len(len(trace) + reach)
+    waves = fft.fft(np.array([wave, wave.conj()], np.complex64), size)
+    swing = np.abs(fft.ifft(fft.fft(trace, size) * waves)[:, reach : reach + len(trace)]).sum(
+        axis=0
+    )
+    cover = np.convolve(~cut, bell.astype(np.float32), "same")
     envelope = swing / np.maximum(cover, 0.4 * bell.sum())
     depth = float(quantile(envelope, usual_share)) if math.isnan(depth) else depth
     # Near its middle, the bell's square is 0.71 of the bell, and there are two sidebands.

@@ -72,6 +72,11 @@ def sos_rows(draw):
     return _sos(draw, 1)
 
 
+@case()
+def first_echo(draw):
+    return draw.noise(draw.size()) + draw.pick(0, 9, -9), 0.5
+
+
 @case(1e-3)
 def find_shifts(draw):
     length, lag = draw.size(), draw.whole(0, 20)
@@ -113,6 +118,12 @@ def viterbi(draw):
 def downconvert(draw):
     frames, stride = draw.noise(draw.few(), draw.size(), draw.pick(1, 2)), draw.pick(1, 2, 9, 41)
     return frames, draw.complexes(draw.size()), stride, draw.complexes(len(frames[0, ::stride]))
+
+
+@case()
+def smooth(draw):
+    still = draw.noise(draw.size())
+    return still, draw.noise(2 * draw.whole(0, len(still) - 1) + 1)
 
 
 @case()
