@@ -3,20 +3,20 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from native.arrays import Array
-from native.signature import Shape, Signature
+from native.signature import Part, Shape, Signature
 
 C_TYPES = {"f": "float", "c": "float", "d": "double", "b": "unsigned char", "i": "int"}
-C_NUMBERS = {"int": "long", "float": "double"}
+C_TYPES |= {"int": "long", "float": "double"}
 ALIGNED_FROM = 8192  # elements; a smaller result is not worth the trouble
 
-Runner = Callable[[list[Any], list[int], list[Shape]], Any]
+Runner = Callable[..., Any]
 
 
 @cache
@@ -57,34 +57,24 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-def runner(kernel: str, signature: Signature) -> Runner:
-    """The C function `ls_<kernel>`, to be called with arguments and their `Signature.measure`."""
+def runner(kernel: str, signature: Signature, sizes: list[int], shapes: list[Shape]) -> Runner:
+    """The C function `ls_<kernel>`, for arguments that `signature` has measured so."""
     ffi, function = extension().ffi, getattr(extension().lib, f"ls_{kernel}")
-    pointer, new, prod = ffi.from_buffer, ffi.new, math.prod
-    arrays = [
-        (index, ffi.typeof(f"{C_TYPES[part.kind]}[]"))
-        for index, part in enumerate(signature.arguments)
-        if part.sizes
-    ]
+    pointer = ffi.from_buffer
+    arrays = [(k, _c_type(part.kind)) for k, part in enumerate(signature.arguments) if part.sizes]
     outputs = [
-        (ffi.typeof(f"{C_TYPES[part.kind]}[]"), part.dtype)
-        if part.sizes
-        else (ffi.typeof(f"{C_NUMBERS[part.kind]} *"), None)
-        for part in signature.results
+        (_c_type(part.kind), _maker(part, shape), bool(shape))
+        for part, shape in zip(signature.results, shapes, strict=True)
     ]
-    numbers = [index for index, part in enumerate(signature.results) if not part.sizes]
+    numbers = [index for index, shape in enumerate(shapes) if not shape]
 
-    def run(values: list[Any], sizes: list[int], shapes: list[Shape]) -> Any:
-        for index, ctype in arrays:
-            values[index] = pointer(ctype, values[index])
-        results = []
-        for index, (ctype, dtype) in enumerate(outputs):
-            if shape := shapes[index]:
-                result = (np.empty if prod(shape) < ALIGNED_FROM else _aligned)(shape, dtype)
-                values.append(pointer(ctype, result))
-            else:
-                values.append(result := new(ctype))
-            results.append(result)
+    def run(*arguments: Any) -> Any:
+        values, results = list(arguments), []
+        for index, c_type in arrays:
+            values[index] = pointer(c_type, values[index])
+        for c_type, make, is_array in outputs:
+            results.append(result := make())
+            values.append(pointer(c_type, result) if is_array else result)
         while needed := function(*values, *sizes, _scratch.work or _scratch.grow()):
             if needed < 0:
                 raise ValueError(f"the sizes given to {kernel} must fit its limits and each other")
@@ -94,3 +84,15 @@ def runner(kernel: str, signature: Signature) -> Runner:
         return results[0] if len(results) == 1 else tuple(results) or None
 
     return run
+
+
+@cache
+def _c_type(kind: str) -> Any:
+    return extension().ffi.typeof(f"{C_TYPES[kind]}[]")
+
+
+def _maker(part: Part, shape: Shape) -> Callable[[], Any]:
+    """What makes room for one result."""
+    if not shape:
+        return partial(extension().ffi.new, _c_type(part.kind), 1)
+    return partial(np.empty if math.prod(shape) < ALIGNED_FROM else _aligned, shape, part.dtype)

@@ -2,10 +2,10 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache, lru_cache, wraps
+from functools import lru_cache, wraps
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
-import numpy as np
+from numpy import ndarray
 
 from native import compiled
 from native.arrays import packed
@@ -45,21 +45,23 @@ def _checked(reference: Callable[..., Any], text: str) -> Callable[..., Any]:
         (signature.arguments.index(part), part.dtype if part.sizes else None)
         for part in signature.shaping
     ]
-    measure = lru_cache(maxsize=128)(signature.measure)
-    runner = cache(lambda: compiled.runner(kernel, signature))
 
-    def call(*arguments: Any) -> Any:
-        values, shapes = list(arguments), []
+    @lru_cache(maxsize=32)
+    def checked_for(is_reference: bool, *shapes: Any) -> Callable[..., Any]:
+        measures = signature.measure(shapes)
+        return reference if is_reference else compiled.runner(kernel, signature, *measures)
+
+    def call(*values: Any) -> Any:
+        key = [on_references.get()]
         for index, dtype in shaping:
             value = values[index]
-            if dtype is None:
-                shapes.append(value)
-                continue
-            if type(value) is not np.ndarray or value.dtype is not dtype or not value.flags.carray:
-                value = values[index] = _converted(signature, index, value)
-            shapes.append(value.shape)
-        sizes, results = measure(tuple(shapes))
-        return reference(*values) if on_references.get() else runner()(values, sizes, results)
+            if dtype is not None:
+                if type(value) is not ndarray or value.dtype is not dtype or not value.flags.carray:
+                    value = _converted(signature, index, value)
+                    values = (*values[:index], value, *values[index + 1 :])
+                value = value.shape
+            key.append(value)
+        return checked_for(*key)(*values)
 
     TWINS[kernel] = Twin(signature, call)
     return call

@@ -134,4 +134,88 @@ static inline void fft_run(const fft_plan *plan, long filled) {
 
 LS_INLINE const cvec *fft_bin(const fft_plan *plan, long k) { return plan->data + plan->where[k]; }
 
+/* One transform of `size`, spread over the lanes: lane l has the points l, l + phases, ... */
+typedef struct {
+    fft_plan plan;
+    long size, phases;
+} fft_single;
+
+static inline int fft_single_take(fft_single *single, long size, ls_work *work) {
+    single->size = size;
+    for (single->phases = LANES; size % single->phases;) single->phases--;
+    return fft_take(&single->plan, size / single->phases, work);
+}
+
+/* Transform `time` points, which are complex if `parts` is 2, times `taper` if there is one. */
+LS_INLINE void fft_single_run(const fft_single *single, const float *x, const int parts,
+                              const float *taper, long time) {
+    long filled = 0;
+    for (long t = 0; t < time; t += single->phases, filled++) {
+        const long count = lesser(single->phases, time - t);
+        const cvec z = parts == 2 ? load_complex(x + 2 * t, count) : (cvec){load_some(x + t, count), {0}};
+        const vec weight = taper ? load_some(taper + t, count) : splat(1);
+        single->plan.data[filled].re = z.re * weight, single->plan.data[filled].im = z.im * weight;
+    }
+    fft_run(&single->plan, filled);
+}
+
+/* Each lane's delay at successive bins: exp(-2 pi i lane k / size). */
+typedef struct {
+    double re[LANES], im[LANES], step_re[LANES], step_im[LANES];
+} fft_delays;
+
+static inline fft_delays fft_delays_from(long size, long first, int direction) {
+    const double angle = -2 * M_PI / (double)size;
+    const double re = cos(angle * (double)first), im = sin(angle * (double)first);
+    const double step_re = cos(angle), step_im = sin(angle) * direction;
+    fft_delays d = {{1}, {0}, {1}, {0}};
+    for (int l = 1; l < LANES; l++) {
+        d.re[l] = d.re[l - 1] * re - d.im[l - 1] * im, d.im[l] = d.re[l - 1] * im + d.im[l - 1] * re;
+        d.step_re[l] = d.step_re[l - 1] * step_re - d.step_im[l - 1] * step_im;
+        d.step_im[l] = d.step_re[l - 1] * step_im + d.step_im[l - 1] * step_re;
+    }
+    return d;
+}
+
+LS_INLINE cvec fft_next_delay(fft_delays *d) {
+    cvec now;
+    _Pragma("GCC unroll 1") for (int l = 0; l < LANES; l++) {
+        const double re = d->re[l], im = d->im[l];
+        now.re[l] = (float)re, now.im[l] = (float)im;
+        d->re[l] = re * d->step_re[l] - im * d->step_im[l];
+        d->im[l] = re * d->step_im[l] + im * d->step_re[l];
+    }
+    return now;
+}
+
+/* Write `count` bins from `first` up; or if `direction` is -1, the conjugates from there down. */
+static inline void fft_single_bins(const fft_single *single, long first, int direction, long count,
+                                   float *bins) {
+    const long period = single->plan.size;
+    fft_delays delays = fft_delays_from(single->size, first, direction);
+    for (long k = 0, at = first % period; k < count; k++) {
+        const cvec parts = times(*fft_bin(&single->plan, at), fft_next_delay(&delays));
+        bins[2 * k] = total(parts.re), bins[2 * k + 1] = (float)direction * total(parts.im);
+        at += direction;
+        at = at < 0 ? period - 1 : at == period ? 0 : at;
+    }
+}
+
+/* The first `time` points of the unscaled inverse of a spectrum that has only these bins. It is the
+ * conjugate of the conjugate's transform. */
+static inline void fft_single_inverse(const fft_single *single, const float *bins, long first,
+                                      long count, float *y, long time) {
+    const fft_plan *plan = &single->plan;
+    fft_delays delays = fft_delays_from(single->size, first, 1);
+    memset(plan->data, 0, (size_t)plan->size * sizeof *plan->data);
+    for (long k = 0, at = first % plan->size; k < count; k++, at = at + 1 < plan->size ? at + 1 : 0) {
+        const cvec bin = {splat(bins[2 * k]), splat(-bins[2 * k + 1])};
+        plan->data[at] = fft_sum(plan->data[at], times(bin, fft_next_delay(&delays)));
+    }
+    fft_run(plan, plan->size);
+    for (long t = 0, k = 0; t < time; t += single->phases, k++)
+        store_complex(y + 2 * t, (cvec){fft_bin(plan, k)->re, -fft_bin(plan, k)->im},
+                      lesser(single->phases, time - t));
+}
+
 #endif

@@ -52,18 +52,19 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
                               const float *bell, long span, float *ratio, long time, long length,
                               ls_work work) {
     ENTER(ls_line_spectrum, x, taper, size, bins, bell, span, ratio, time, length, work);
-    fft_plan plan;
-    REQUIRE(fft_take(&plan, size, &work) && time <= size && bins <= size / 2 + 1);
+    fft_single single;
+    REQUIRE(fft_single_take(&single, size, &work) && time <= size && bins <= size / 2 + 1);
     REQUIRE(length <= bins && 4 <= span && span < bins);
     const long hop = span / 4, pieces = (bins - span - 1) / hop + 1;
     float *powers = take(&work, pulse_padded(bins, length)), *smooth = take(&work, bins + CONVOLVE_SPAN);
     float *floors = take(&work, pieces), *piece = take(&work, whole_lanes(span));
+    float *spectrum = take(&work, 2 * bins);
     CLAIM(work);
-    fft_prepare(&plan);
-    for (long t = 0; t < time; t++) plan.data[t].re = splat(x[t] * taper[t]), plan.data[t].im = splat(0);
-    fft_run(&plan, time);
+    fft_prepare(&single.plan);
+    fft_single_run(&single, x, 1, taper, time);
+    fft_single_bins(&single, 0, 1, bins, spectrum);
     memset(powers, 0, (size_t)pulse_padded(bins, length) * sizeof *powers);
-    for (long k = 0; k < bins; k++) powers[length + k] = power(*fft_bin(&plan, k))[0];
+    for (long k = 0; k < bins; k++) powers[length + k] = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1];
     convolve(powers + length, bins, bell, length, smooth);
     for (long k = 0; k < pieces; k++) {
         memcpy(piece, smooth + k * hop, (size_t)span * sizeof *piece);

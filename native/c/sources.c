@@ -7,24 +7,22 @@
 long KERNEL(ls_analytic_band)(const float *trace, long size, double centre, double width, float *y,
                               long time, ls_work work) {
     ENTER(ls_analytic_band, trace, size, centre, width, y, time, work);
-    fft_plan plan;
-    REQUIRE(fft_take(&plan, size, &work) && time <= size);
-    const long bins = size / 2 + 1;
-    float *band = take(&work, 2 * bins);
+    fft_single single;
+    REQUIRE(fft_single_take(&single, size, &work) && time <= size && width > 0 && isfinite(centre));
+    const double last = (double)(size / 2), reach = SOURCES_BAND_WIDTHS * width;
+    const long first = (long)fmin(fmax((centre - reach) * (double)size, 0), last);
+    const long count = (long)fmin(fmax((centre + reach) * (double)size, 0), last) + 1 - first;
+    float *band = take(&work, 2 * count);
     CLAIM(work);
-    fft_prepare(&plan);
-    for (long t = 0; t < time; t++) plan.data[t].re = splat(trace[t]), plan.data[t].im = splat(0);
-    fft_run(&plan, time);
-    /* The inverse transform is the conjugate of the conjugate's transform. */
-    const double per_bin = 1 / (width * (double)size), start = centre / width;
-    for (long k = 0; k < bins; k++) {
-        const float apart = (float)((double)k * per_bin - start);
-        const float gain = fabsf(apart) < SOURCES_BAND_WIDTHS ? expf(-apart * apart / 2) * (2 / (float)size) : 0;
-        band[2 * k] = gain * fft_bin(&plan, k)->re[0], band[2 * k + 1] = -gain * fft_bin(&plan, k)->im[0];
+    fft_prepare(&single.plan);
+    fft_single_run(&single, trace, 1, 0, time);
+    fft_single_bins(&single, first, 1, count, band);
+    for (long k = 0; k < count; k++) {
+        const double apart = ((double)(first + k) / (double)size - centre) / width;
+        const float gain = (float)(exp(-apart * apart / 2) * 2 / (double)size);
+        band[2 * k] *= gain, band[2 * k + 1] *= gain;
     }
-    for (long k = 0; k < bins; k++) plan.data[k].re = splat(band[2 * k]), plan.data[k].im = splat(band[2 * k + 1]);
-    fft_run(&plan, bins);
-    for (long t = 0; t < time; t++) y[2 * t] = fft_bin(&plan, t)->re[0], y[2 * t + 1] = -fft_bin(&plan, t)->im[0];
+    fft_single_inverse(&single, band, first, count, y, time);
     return 0;
 }
 

@@ -1,14 +1,17 @@
 /* The range-frequency map: both sidebands of every cell, LANES cells at a time. */
 #include "fft.h"
 
-/* Transform LANES cells from `x` on, of which `count` exist. */
-static void spectra_transform(const fft_plan *plan, const float *x, long time, long cells,
-                              long count, const float *taper) {
-    for (long t = 0; t < time; t++) {
-        const cvec z = load_complex(x + 2 * t * cells, count);
-        plan->data[t].re = z.re * taper[t], plan->data[t].im = z.im * taper[t];
-    }
-    fft_run(plan, time);
+/* A map's transforms. One lone cell is spread over the lanes; otherwise each lane has a cell. */
+typedef struct {
+    fft_single single;
+    const float *x, *taper;
+    long time, cells, first, bins;
+} spectra_map;
+
+static int spectra_take(spectra_map *map, long size, ls_work *work) {
+    return map->time <= size && 1 <= map->first && map->first <= size - map->bins &&
+           (map->cells == 1 ? fft_single_take(&map->single, size, work)
+                            : fft_take(&map->single.plan, size, work));
 }
 
 /* Write a row of `bins` for each lane that is set in `lanes`: from bin `first` up, or for the
@@ -28,10 +31,23 @@ LS_INLINE void spectra_rows(const fft_plan *plan, long first, long bins, const i
     }
 }
 
-static void spectra_store(const fft_plan *plan, long first, long bins, unsigned lanes, float *upper,
-                          float *lower) {
-    spectra_rows(plan, first, bins, 0, lanes, upper);
-    spectra_rows(plan, first, bins, 1, lanes, lower);
+/* Draw the rows of both sidebands that `lanes` picks among those from `cell` on. */
+static void spectra_draw(const spectra_map *map, long cell, unsigned lanes, float *upper,
+                         float *lower) {
+    const fft_plan *plan = &map->single.plan;
+    if (map->cells == 1) {
+        fft_single_run(&map->single, map->x, 2, map->taper, map->time);
+        fft_single_bins(&map->single, map->first, 1, map->bins, upper);
+        fft_single_bins(&map->single, map->single.size - map->first, -1, map->bins, lower);
+        return;
+    }
+    for (long t = 0; t < map->time; t++) {
+        const cvec z = load_complex(map->x + 2 * (t * map->cells + cell), map->cells - cell);
+        plan->data[t].re = z.re * map->taper[t], plan->data[t].im = z.im * map->taper[t];
+    }
+    fft_run(plan, map->time);
+    spectra_rows(plan, map->first, map->bins, 0, lanes, upper + 2 * cell * map->bins);
+    spectra_rows(plan, map->first, map->bins, 1, lanes, lower + 2 * cell * map->bins);
 }
 
 /* Returns their sum. */
@@ -50,14 +66,13 @@ long KERNEL(ls_sidebands)(const float *x, const float *taper, long size, long fi
                           float *upper, float *lower, float *spread, long time, long cells,
                           ls_work work) {
     ENTER(ls_sidebands, x, taper, size, first, bins, upper, lower, spread, time, cells, work);
-    fft_plan plan;
-    REQUIRE(fft_take(&plan, size, &work) && time <= size && 1 <= first && first <= size - bins);
+    spectra_map map = {.x = x, taper, time, cells, first, bins};
+    REQUIRE(spectra_take(&map, size, &work));
     CLAIM(work);
-    fft_prepare(&plan);
+    fft_prepare(&map.single.plan);
     for (long cell = 0; cell < cells; cell += LANES) {
         const long count = lesser(LANES, cells - cell), start = cell * bins, end = start + count * bins;
-        spectra_transform(&plan, x + 2 * cell, time, cells, count, taper);
-        spectra_store(&plan, first, bins, (1u << count) - 1, upper + 2 * start, lower + 2 * start);
+        spectra_draw(&map, cell, (1u << count) - 1, upper, lower);
         for (long at = start; at < end; at += LANES) {
             const vec sum = power(load_complex(upper + 2 * at, end - at)) +
                             power(load_complex(lower + 2 * at, end - at));
@@ -79,10 +94,10 @@ long KERNEL(ls_redraw)(const float *x, const unsigned char *changed, const float
                        float *floor, long time, long cells, long bins, ls_work work) {
     ENTER(ls_redraw, x, changed, taper, size, first, level, upper, lower, heights, floor, time,
           cells, bins, work);
-    fft_plan plan;
-    REQUIRE(fft_take(&plan, size, &work) && time <= size && 1 <= first && first <= size - bins);
+    spectra_map map = {.x = x, taper, time, cells, first, bins};
+    REQUIRE(spectra_take(&map, size, &work));
     CLAIM(work);
-    fft_prepare(&plan);
+    fft_prepare(&map.single.plan);
     for (long cell = 0, transformed = 0; cell < cells; cell++) {
         if (!changed[cell]) continue;
         const long start = cell * bins;
@@ -90,8 +105,7 @@ long KERNEL(ls_redraw)(const float *x, const unsigned char *changed, const float
             const long count = lesser(LANES, cells - cell);
             unsigned lanes = 0;
             for (long lane = 0; lane < count; lane++) lanes |= (changed[cell + lane] ? 1u : 0) << lane;
-            spectra_transform(&plan, x + 2 * cell, time, cells, count, taper);
-            spectra_store(&plan, first, bins, lanes, upper + 2 * start, lower + 2 * start);
+            spectra_draw(&map, cell, lanes, upper, lower);
             transformed = cell + count;
         }
         vec before = {0};

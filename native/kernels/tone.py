@@ -9,6 +9,8 @@ from native.arrays import Array
 from native.steps import quantile
 from native.twin import twin
 
+STEPS_A_BLUR = 4  # the envelope is smooth, so these few tell its usual depth
+
 
 @twin("c[time] b[time] float float float float float float -> float int")
 def last_tone(
@@ -37,7 +39,9 @@ def last_tone(
     )
     cover = np.convolve(~cut, bell.astype(np.float32), "same")
     envelope = swing / np.maximum(cover, 0.4 * bell.sum())
-    depth = float(quantile(envelope, usual_share)) if math.isnan(depth) else depth
+    if math.isnan(depth):
+        every = int(min(max(blur / STEPS_A_BLUR, 1), len(trace)))
+        depth = float(quantile(envelope[every // 2 :: every], usual_share))
     # Near its middle, the bell's square is 0.71 of the bell, and there are two sidebands.
     present = (envelope > depth_share * depth) & (swing**2 > 1.42 * noise * cover) & ~cut
     return depth, int(np.flatnonzero(present).max(initial=-1))

@@ -241,7 +241,7 @@ def _transform(draw, time):
 
 @case()
 def sidebands(draw):
-    cells = draw.complexes(draw.size(), draw.few())
+    cells = draw.complexes(draw.size(), draw.pick(1, draw.few(), draw.few()))
     return cells, draw.powers(len(cells)), *_transform(draw, len(cells))
 
 
