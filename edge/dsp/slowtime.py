@@ -17,9 +17,13 @@ def trend_basis(count: int, cycles: float) -> Array:
 
 @lru_cache(maxsize=16)
 def _trend_basis(count: int, cosines: int) -> Array:
-    time = (np.arange(count) + 0.5) / count
-    columns = [time, *(np.cos(np.pi * k * time) for k in range(cosines + 1))]
-    return np.linalg.qr(np.array(columns).T)[0].T.astype(np.float32, order="C")
+    time = (np.arange(count, dtype=np.float32) + 0.5) / count
+    waves = np.cos(np.outer(np.arange(min(cosines + 1, count), dtype=np.float32), np.pi * time))
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True)  # they are orthogonal as they stand
+    if len(waves) == count:
+        return waves
+    slope = project_out(waves, project_out(waves, time - 0.5))  # twice, as little of it is left
+    return np.concatenate([waves, slope[None] / (np.linalg.norm(slope))])
 
 
 def detrend(values: Array, cycles: float = 0.0) -> Array:
