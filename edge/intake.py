@@ -85,4 +85,5 @@ class Intake:
 
 def reached(times: Array) -> Array:
     """At each frame, the latest finite time so far."""
-    return np.maximum.accumulate(np.where(np.isfinite(times), times, -np.inf))
+    latest = np.maximum.accumulate(times)
+    return latest if latest[-1] < np.inf else reached(np.where(times < np.inf, times, -np.inf))

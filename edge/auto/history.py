@@ -9,7 +9,7 @@ from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
 from native.arrays import Array
 from native.kernels.regrid import regrid
-from native.kernels.sos import sosfilt
+from native.kernels.sos import sos_columns
 
 KEEP_S = 60.0
 # The band that is kept: a racing heart, or the Doppler shift of a quick breath if that is more.
@@ -64,7 +64,7 @@ class History:
         grid = (self._origin_s + first / self._frame_hz, 1 / self._frame_hz, self._next - first)
         even, missing = regrid(time_s, cells, last_s, last, self._offset, *grid, self._gap_s)
         if self._sos is not None:
-            even = sosfilt(self._sos, even.view(np.float32), 0, self._state).view(np.complex64)
+            even = sos_columns(self._sos, even.view(np.float32), self._state).view(np.complex64)
         kept = slice(-first % self._every, None, self._every)
         self.cells = self._cells.extend(even[kept] + self._offset)
         self.missing = self._missing.extend(missing[kept])

@@ -35,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
             by_kernel[name] = result
             advance(1)
         for name in PROFILES:
-            by_profile[name] = pipeline(name, max(1, options.repeats // 7))
+            by_profile[name] = pipeline(name, max(1, options.repeats // 3))
             advance(1)
     machine = f"{platform.machine()}, {native.backend_name()}"
     if options.json:

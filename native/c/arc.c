@@ -24,6 +24,18 @@ LS_INLINE vec arc_angle(vec y, vec x) {
     return choose(y < 0, -angle, angle);
 }
 
+LS_INLINE vec running_total(vec v) {
+    const vec zero = {0};
+#if LANES == 8
+    v += SHUFFLE(v, zero, 8, 0, 1, 2, 8, 4, 5, 6);
+    v += SHUFFLE(v, zero, 8, 8, 0, 1, 8, 8, 4, 5);
+    return v + SHUFFLE(v, zero, 8, 8, 8, 8, 3, 3, 3, 3);
+#else
+    v += SHUFFLE(v, zero, 4, 0, 1, 2);
+    return v + SHUFFLE(v, zero, 4, 4, 0, 1);
+#endif
+}
+
 /* The eigenvector of a symmetric matrix's least eigenvalue, by Jacobi's rotations. */
 static void arc_least_axis(double m[3][3], double *axis) {
     double v[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
@@ -80,18 +92,29 @@ static float arc_deviation(arc_trace z, float mean) {
 /* Write the unwrapped phase to `angle`. Returns its deviation from the trend. */
 static float arc_unwrap(arc_trace z, const float *basis, long terms, float *restrict angle) {
     z.re[-1] = z.re[0], z.im[-1] = z.im[0];
+    vec sum = {0};
     ARC_EACH(z) {
         const cvec step = times((cvec){load(z.re + t), load(z.im + t)},
                                 (cvec){load(z.re + t - 1), -load(z.im + t - 1)});
-        store(z.values + t, arc_angle(step.im, step.re));
+        sum = running_total(arc_angle(step.im, step.re)) + sum[LANES - 1];
+        store(z.values + t, sum), store(angle + t, sum);
     }
-    float sum = z.values[0] = 0;
-    for (long t = 0; t < z.time; t++) angle[t] = z.values[t] = sum += z.values[t];
     for (const float *wave = basis; wave < basis + terms * z.time; wave += z.time) {
         const float amount = dot(wave, angle, z.time);
         ARC_EACH(z) store(z.values + t, load(z.values + t) - amount * load_some(wave + t, z.time - t));
     }
     return arc_deviation(z, 0);
+}
+
+/* Copy a column of rows that have so many `cells`. Returns how much of it is usable. */
+LS_INLINE int arc_gather(arc_trace z, const float *column, const unsigned char *cut, long cells) {
+    int usable = 0;
+    for (long t = 0; t < z.time; t++) z.re[t] = column[2 * t * cells], z.im[t] = column[2 * t * cells + 1];
+    for (long t = 0; t < z.time; t++) {
+        const int is_usable = !cut[t * cells];
+        z.weight[t] = (float)is_usable, usable += is_usable;
+    }
+    return usable;
 }
 
 long KERNEL(ls_straighten)(float *x, const unsigned char *cut, const int *chosen,
@@ -103,17 +126,12 @@ long KERNEL(ls_straighten)(float *x, const unsigned char *cut, const int *chosen
     const long padded = whole_lanes(time);
     arc_trace z = {take(&work, LANES + padded), take(&work, LANES + padded), take(&work, padded),
                    take(&work, padded), time};
-    float *angle = take(&work, time);
+    float *angle = take(&work, padded);
     CLAIM(work);
     z.re += LANES, z.im += LANES;
     for (long k = 0; k < count; k++) {
         float *column = x + 2 * chosen[k];
-        long usable = 0;
-        for (long t = 0; t < time; t++) {
-            const int is_usable = !cut[t * cells + chosen[k]];
-            z.re[t] = column[2 * t * cells], z.im[t] = column[2 * t * cells + 1];
-            z.weight[t] = (float)is_usable, usable += is_usable;
-        }
+        const long usable = cells == 1 ? arc_gather(z, column, cut, 1) : arc_gather(z, column, cut + chosen[k], cells);
         for (long t = time; t < padded; t++) z.re[t] = z.im[t] = z.weight[t] = 0;
         ARC_EACH(z) store(z.weight + t, load(z.weight + t) * (1 / (float)greater(usable, 1)));
         const float size = arc_centre(z);

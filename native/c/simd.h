@@ -191,21 +191,14 @@ LS_INLINE void tile_rows(const float *x, long rows, long columns, vec *tile) {
     }
 }
 
-/* Inner product, on two accumulators so that an in-order core keeps busy. */
+/* Inner product, on four accumulators so that no multiply-add waits for the one before. */
 LS_INLINE float dot(const float *a, const float *b, long count) {
-    vec even = {0}, odd = {0};
+    vec sums[4] = {{0}};
     long i = 0;
-    for (; i + 2 * LANES <= count; i += 2 * LANES) {
-        even += load(a + i) * load(b + i);
-        odd += load(a + i + LANES) * load(b + i + LANES);
-    }
-    if (i + LANES <= count) {
-        even += load(a + i) * load(b + i);
-        i += LANES;
-    }
-    float sum = total(even + odd);
-    for (; i < count; i++) sum += a[i] * b[i];
-    return sum;
+    for (; i + 4 * LANES <= count; i += 4 * LANES)
+        LS_UNROLL for (int k = 0; k < 4; k++) sums[k] += load(a + i + k * LANES) * load(b + i + k * LANES);
+    for (; i < count; i += LANES) sums[0] += load_some(a + i, count - i) * load_some(b + i, count - i);
+    return total((sums[0] + sums[1]) + (sums[2] + sums[3]));
 }
 
 #endif

@@ -2,7 +2,10 @@
 #include "fft.h"
 #include "linear.h"
 
-#define SOURCES_BAND_WIDTHS 8 /* beyond which a Gaussian is lost in rounding */
+enum {
+    SOURCES_BAND_WIDTHS = 8, /* beyond which a Gaussian is lost in rounding */
+    SOURCES_STRIP = 4,       /* vectors at a time, so that no sum waits for another */
+};
 
 long KERNEL(ls_analytic_band)(const float *trace, long size, double centre, double width, float *y,
                               long time, ls_work work) {
@@ -29,23 +32,30 @@ long KERNEL(ls_analytic_band)(const float *trace, long size, double centre, doub
 /* Gram-Schmidt on rows [terms, time], in place. */
 static void sources_orthonormal(float *rows, long terms, long time) {
     square_matrix l;
-    float below[LS_MAX_TERMS] = {0};
+    float mix[LS_MAX_TERMS][LS_MAX_TERMS] = {{0}};
     factor_gram(rows, terms, time, 1e-4, l);
-    for (long k = 0; k < terms; k++) {
-        const float scale = (float)(1 / l[k][k]);
-        for (long j = 0; j < k; j++) below[j] = (float)l[k][j];
-        for (long t = 0; t < time; t += LANES) {
-            vec value = load_some(rows + k * time + t, time - t);
-            for (long j = 0; j < k; j++) value -= below[j] * load_some(rows + j * time + t, time - t);
-            store_some(rows + k * time + t, value * scale, time - t);
+    for (long k = 0; k < terms; k++)
+        for (long j = 0; j <= k; j++) mix[k][j] = (float)((j == k ? 1 : -l[k][j]) / l[k][k]);
+    for (long t = 0; t < time; t += SOURCES_STRIP * LANES) {
+        vec done[LS_MAX_TERMS][SOURCES_STRIP];
+        for (long k = 0; k < terms; k++) {
+            float *row = rows + k * time + t;
+            vec sums[SOURCES_STRIP];
+            LS_UNROLL for (int i = 0; i < SOURCES_STRIP; i++)
+                sums[i] = mix[k][k] * load_some(row + i * LANES, time - t - i * LANES);
+            for (long j = 0; j < k; j++)
+                LS_UNROLL for (int i = 0; i < SOURCES_STRIP; i++) sums[i] += mix[k][j] * done[j][i];
+            LS_UNROLL for (int i = 0; i < SOURCES_STRIP; i++)
+                store_some(row + i * LANES, done[k][i] = sums[i], time - t - i * LANES);
         }
     }
 }
 
 LS_INLINE vec sources_usable(const unsigned char *cut, long count) {
-    vec usable = {0};
-    for (long lane = 0; lane < lesser(LANES, count); lane++) usable[lane] = !cut[lane];
-    return usable;
+    unsigned char marks __attribute__((vector_size(LANES))) = {0};
+    if (count >= LANES) memcpy(&marks, cut, LANES);
+    else memcpy(&marks, cut, (size_t)count);
+    return choose(__builtin_convertvector(marks, ivec) == 0, splat(1), splat(0));
 }
 
 long KERNEL(ls_harmonic_basis)(const float *analytic, const unsigned char *cut, long swelling,

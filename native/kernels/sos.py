@@ -13,7 +13,7 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Array = None) -> Arr
     `state` is float32 [sections, 2, channels]. It is updated, so that a stream can be filtered
     in pieces. NaN stays in its own channel.
     """
-    sections, kernel = packed("sos", sos), (_sos_columns, _sos_rows)[whole("axis", axis, 0, 1)]
+    sections, kernel = packed("sos", sos), (sos_columns, sos_rows)[whole("axis", axis, 0, 1)]
     if set(sections.ravel()[3::6].tolist()) != {1}:
         raise ValueError("sos must be normalised, with 1 in column 3")
     if state is None:
@@ -22,7 +22,7 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Array = None) -> Arr
 
 
 @twin("f[sections 6] f[rows columns] f![sections 2 columns] -> f[rows columns]")
-def _sos_columns(sos: Array, x: Array, state: Array) -> Array:
+def sos_columns(sos: Array, x: Array, state: Array) -> Array:
     from scipy import signal  # slow to import, and the box never needs it
 
     y, state[...] = signal.sosfilt(sos, x, axis=0, zi=state)
@@ -30,7 +30,7 @@ def _sos_columns(sos: Array, x: Array, state: Array) -> Array:
 
 
 @twin("f[sections 6] f[rows columns] f![sections 2 rows] -> f[rows columns]")
-def _sos_rows(sos: Array, x: Array, state: Array) -> Array:
+def sos_rows(sos: Array, x: Array, state: Array) -> Array:
     from scipy import signal
 
     y, state.swapaxes(1, 2)[...] = signal.sosfilt(sos, x, zi=state.swapaxes(1, 2))

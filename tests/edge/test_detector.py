@@ -51,7 +51,7 @@ def test_an_empty_scene_is_unsure_and_then_clear(radar):
 
 
 def test_all_three_kernels_run_by_default(monkeypatch):
-    kernels = {align: "find_shifts", history: "sosfilt", floor: "rnmf"}
+    kernels = {align: "find_shifts", history: "sos_columns", floor: "rnmf"}
     for module, name in kernels.items():
         monkeypatch.setattr(module, name, Mock(wraps=getattr(module, name)))
     watch(Scene(radar=SMALL, seconds=10))
