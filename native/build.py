@@ -16,5 +16,5 @@ builder.set_source(
     depends=sorted(str(path) for path in SOURCES.glob("*.h")),
     include_dirs=[str(SOURCES)],
     libraries=["m"],
-    extra_compile_args=["-O3", "-std=gnu11", "-fno-math-errno", "-fno-wrapv"],
+    extra_compile_args=["-O3", "-g0", "-std=gnu11", "-fno-math-errno", "-fno-wrapv"],
 )

@@ -15,7 +15,7 @@ class Tail:
 
     def extend(self, rows: Array) -> Array:
         kept = len(self.rows)
-        if self._end + len(rows) > len(self._room):
+        if self._end + len(rows) >= len(self._room):
             self._room = np.empty((self._count * 5 // 4 + len(rows), *rows.shape[1:]), rows.dtype)
             self._end = kept
             if kept:

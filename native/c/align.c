@@ -18,7 +18,8 @@ long KERNEL(ls_first_echo)(const float *x, float share, long *first, double *mea
     ENTER(ls_first_echo, x, share, first, mean, largest, samples, work);
     vec sum = {0}, high = splat(x[0]), low = high;
     for (long at = 0; at < samples; at += LANES) {
-        const vec v = load_some(x + at, samples - at), real = choose(first_lanes(samples - at), v, splat(x[0]));
+        const vec v = load_some(x + at, samples - at);
+        const vec real = choose(first_lanes(samples - at), v, splat(x[0]));
         sum += v, high = vmax(high, real), low = vmin(low, real);
     }
     const float middle = total(sum) / (float)samples;

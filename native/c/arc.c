@@ -61,14 +61,19 @@ static void arc_least_axis(double m[3][3], double *axis) {
 static float arc_centre(arc_trace z) {
     const float mean_re = dot(z.weight, z.re, z.time), mean_im = dot(z.weight, z.im, z.time);
     vec energy = {0}, sums[3][3] = {{{0}}};
-    ARC_EACH(z) energy += load(z.weight + t) * power((cvec){load(z.re + t) - mean_re, load(z.im + t) - mean_im});
+    ARC_EACH(z) {
+        const cvec near = {load(z.re + t) - mean_re, load(z.im + t) - mean_im};
+        energy += load(z.weight + t) * power(near);
+    }
     const float size = sqrtf(total(energy)), per_size = 1 / (size + 1e-18f);
     if (!(size > 0)) return 0;
     ARC_EACH(z) {
-        const cvec near = {(load(z.re + t) - mean_re) * per_size, (load(z.im + t) - mean_im) * per_size};
+        const cvec near = {(load(z.re + t) - mean_re) * per_size,
+                           (load(z.im + t) - mean_im) * per_size};
         const vec terms[3] = {(power(near) - 1) / 2, near.re, near.im};
         LS_UNROLL for (int i = 0; i < 3; i++)
-            LS_UNROLL for (int j = 0; j <= i; j++) sums[i][j] += load(z.weight + t) * terms[i] * terms[j];
+            LS_UNROLL for (int j = 0; j <= i; j++)
+                sums[i][j] += load(z.weight + t) * terms[i] * terms[j];
     }
     double moments[3][3], axis[3];
     for (int i = 0; i < 3; i++)
@@ -85,7 +90,10 @@ static float arc_centre(arc_trace z) {
 /* The weighted deviation of the trace's `values` from `mean`. */
 static float arc_deviation(arc_trace z, float mean) {
     vec sum = {0};
-    ARC_EACH(z) sum += load(z.weight + t) * (load(z.values + t) - mean) * (load(z.values + t) - mean);
+    ARC_EACH(z) {
+        const vec apart = load(z.values + t) - mean;
+        sum += load(z.weight + t) * apart * apart;
+    }
     return sqrtf(total(sum));
 }
 
@@ -101,7 +109,8 @@ static float arc_unwrap(arc_trace z, const float *basis, long terms, float *rest
     }
     for (const float *wave = basis; wave < basis + terms * z.time; wave += z.time) {
         const float amount = dot(wave, angle, z.time);
-        ARC_EACH(z) store(z.values + t, load(z.values + t) - amount * load_some(wave + t, z.time - t));
+        ARC_EACH(z)
+            store(z.values + t, load(z.values + t) - amount * load_some(wave + t, z.time - t));
     }
     return arc_deviation(z, 0);
 }
@@ -109,7 +118,8 @@ static float arc_unwrap(arc_trace z, const float *basis, long terms, float *rest
 /* Copy a column of rows that have so many `cells`. Returns how much of it is usable. */
 LS_INLINE int arc_gather(arc_trace z, const float *column, const unsigned char *cut, long cells) {
     int usable = 0;
-    for (long t = 0; t < z.time; t++) z.re[t] = column[2 * t * cells], z.im[t] = column[2 * t * cells + 1];
+    for (long t = 0; t < z.time; t++)
+        z.re[t] = column[2 * t * cells], z.im[t] = column[2 * t * cells + 1];
     for (long t = 0; t < z.time; t++) {
         const int is_usable = !cut[t * cells];
         z.weight[t] = (float)is_usable, usable += is_usable;
@@ -131,16 +141,19 @@ long KERNEL(ls_straighten)(float *x, const unsigned char *cut, const int *chosen
     z.re += LANES, z.im += LANES;
     for (long k = 0; k < count; k++) {
         float *column = x + 2 * chosen[k];
-        const long usable = cells == 1 ? arc_gather(z, column, cut, 1) : arc_gather(z, column, cut + chosen[k], cells);
+        const long usable = cells == 1 ? arc_gather(z, column, cut, 1)
+                                       : arc_gather(z, column, cut + chosen[k], cells);
         for (long t = time; t < padded; t++) z.re[t] = z.im[t] = z.weight[t] = 0;
         ARC_EACH(z) store(z.weight + t, load(z.weight + t) * (1 / (float)greater(usable, 1)));
         const float size = arc_centre(z);
         if (size == 0) continue;
         ARC_EACH(z) store(z.values + t, vsqrt(power((cvec){load(z.re + t), load(z.im + t)})));
         const float radius = dot(z.weight, z.values, time);
-        if (!(arc_deviation(z, radius) < most_scatter * radius && size > least_turn * radius)) continue;
+        if (!(arc_deviation(z, radius) < most_scatter * radius && size > least_turn * radius))
+            continue;
         const float scale = fminf(size / (arc_unwrap(z, basis, terms, angle) + 1e-9f), radius);
-        for (long t = 0; t < time; t++) column[2 * t * cells] = angle[t] * scale, column[2 * t * cells + 1] = 0;
+        for (long t = 0; t < time; t++)
+            column[2 * t * cells] = angle[t] * scale, column[2 * t * cells + 1] = 0;
     }
     return 0;
 }

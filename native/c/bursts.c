@@ -6,7 +6,8 @@ LS_INLINE vec bursts_effort(const float *x, long slot, long cells, long count) {
     vec sum = {0};
     if (cells == 1) {
         for (long at = 0; at < 2 * slot; at += LANES) {
-            const vec step = load_some(x + at + 2, 2 * slot - at) - load_some(x + at, 2 * slot - at);
+            const vec step =
+                load_some(x + at + 2, 2 * slot - at) - load_some(x + at, 2 * slot - at);
             sum += step * step;
         }
         return splat(total(sum));

@@ -26,7 +26,8 @@ static inline int fft_take(fft_plan *plan, long size, ls_work *work) {
     plan->roots = take(work, 2 * size);
     plan->where = take(work, size);
     for (int k = 0; k < 6; k++)
-        for (; size % RADICES[k] == 0; size /= RADICES[k]) plan->radices[plan->levels++] = RADICES[k];
+        for (; size % RADICES[k] == 0; size /= RADICES[k])
+            plan->radices[plan->levels++] = RADICES[k];
     return size == 1;
 }
 
@@ -96,7 +97,8 @@ LS_INLINE void fft_split_by(const fft_plan *plan, cvec *data, long count, long s
     for (cvec *first = data; first < data + count; first += span)
         for (long j = 0; j < apart; j++) {
             cvec x[FFT_LARGEST_RADIX], y[FFT_LARGEST_RADIX], *at = first + j;
-            LS_UNROLL for (int q = 0; q < radix; q++) x[q].re = at[q * apart].re, x[q].im = at[q * apart].im;
+            LS_UNROLL for (int q = 0; q < radix; q++)
+                x[q].re = at[q * apart].re, x[q].im = at[q * apart].im;
             fft_butterfly(x, y, radix, unit);
             LS_UNROLL for (int p = 0; p < radix; p++) {
                 const float *root = roots + j * p * step;
@@ -152,7 +154,8 @@ LS_INLINE void fft_single_run(const fft_single *single, const float *x, const in
     long filled = 0;
     for (long t = 0; t < time; t += single->phases, filled++) {
         const long count = lesser(single->phases, time - t);
-        const cvec z = parts == 2 ? load_complex(x + 2 * t, count) : (cvec){load_some(x + t, count), {0}};
+        const cvec z =
+            parts == 2 ? load_complex(x + 2 * t, count) : (cvec){load_some(x + t, count), {0}};
         const vec weight = taper ? load_some(taper + t, count) : splat(1);
         single->plan.data[filled].re = z.re * weight, single->plan.data[filled].im = z.im * weight;
     }
@@ -170,7 +173,8 @@ static inline fft_delays fft_delays_from(long size, long first, int direction) {
     const double step_re = cos(angle), step_im = sin(angle) * direction;
     fft_delays d = {{1}, {0}, {1}, {0}};
     for (int l = 1; l < LANES; l++) {
-        d.re[l] = d.re[l - 1] * re - d.im[l - 1] * im, d.im[l] = d.re[l - 1] * im + d.im[l - 1] * re;
+        d.re[l] = d.re[l - 1] * re - d.im[l - 1] * im;
+        d.im[l] = d.re[l - 1] * im + d.im[l - 1] * re;
         d.step_re[l] = d.step_re[l - 1] * step_re - d.step_im[l - 1] * step_im;
         d.step_im[l] = d.step_re[l - 1] * step_im + d.step_im[l - 1] * step_re;
     }
@@ -208,7 +212,8 @@ static inline void fft_single_inverse(const fft_single *single, const float *bin
     const fft_plan *plan = &single->plan;
     fft_delays delays = fft_delays_from(single->size, first, 1);
     memset(plan->data, 0, (size_t)plan->size * sizeof *plan->data);
-    for (long k = 0, at = first % plan->size; k < count; k++, at = at + 1 < plan->size ? at + 1 : 0) {
+    for (long k = 0, at = first % plan->size; k < count;
+         k++, at = at + 1 < plan->size ? at + 1 : 0) {
         const cvec bin = {splat(bins[2 * k]), splat(-bins[2 * k + 1])};
         plan->data[at] = fft_sum(plan->data[at], times(bin, fft_next_delay(&delays)));
     }

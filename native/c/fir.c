@@ -26,7 +26,8 @@ long KERNEL(ls_downconvert)(const float *x, const float *taps, long stride, cons
     for (long row = 0; row < rows; row += LANES) {
         tile_rows(x + row * columns, rows - row, columns, tile + before);
         for (long i = before - 1; i >= 0; i--) tile[i] = tile[i + parts];
-        for (long i = before + columns; i < columns + length * parts; i++) tile[i] = tile[i - parts];
+        for (long i = before + columns; i < columns + length * parts; i++)
+            tile[i] = tile[i - parts];
         for (long cell = 0; cell < cells; cell += FIR_GROUP) {
             const vec *from[FIR_GROUP];
             vec sums[LANES], more[LANES];

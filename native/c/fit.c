@@ -116,20 +116,23 @@ long KERNEL(ls_fit_shapes)(const float *x, const float *shapes, const float *spr
     float *squares = take(&work, 2 * whole_lanes(cells));
     CLAIM(work);
     for (int k = 0; k < SHAPES; k++)
-        for (long i = 0; i < padded; i++) exact[k * padded + i] = i < columns ? shapes[k * columns + i] : 0;
+        for (long i = 0; i < padded; i++)
+            exact[k * padded + i] = i < columns ? shapes[k * columns + i] : 0;
     memcpy(left, spread, (size_t)cells * sizeof *left);
     float least = INFINITY;
     while (rounds--) {
         least = fminf(least, order_all(left, cells, quiet_share) + 1e-20f);
         for (long i = 0; i < padded; i += 2)
-            weights[i] = weights[i + 1] = i < columns ? 1 / (double)(left[i / 2] > least ? left[i / 2] : least) : 0;
+            weights[i] = weights[i + 1] =
+                i < columns ? 1 / (double)(left[i / 2] > least ? left[i / 2] : least) : 0;
         fit_duals((dvec *)exact, (dvec *)weights, padded / DOUBLES, prior, weighted, duals);
         memset(squares, 0, (size_t)whole_lanes(cells) * 2 * sizeof *squares);
         for (long row = 0; row < time; row += block) {
             const long count = lesser(block, time - row);
             fit_amounts(x + row * columns, count, columns, (vec *)duals, amounts + row * SHAPES);
             if (rounds)
-                fit_squares(x + row * columns, count, columns, amounts + row * SHAPES, shapes, (vec *)squares);
+                fit_squares(x + row * columns, count, columns, amounts + row * SHAPES, shapes,
+                            (vec *)squares);
         }
         for (long cell = 0; cell < cells; cell++)
             left[cell] = (squares[2 * cell] + squares[2 * cell + 1]) / (float)time;
@@ -148,7 +151,8 @@ static void fit_power(const float *amounts, long rows, const float *shapes, long
         double sum = 0;
         LS_UNROLL for (int i = 0; i < SHAPES; i++)
             LS_UNROLL for (int j = 0; j <= i; j++) {
-                const float *a = shapes + 2 * (i * cells + cell), *b = shapes + 2 * (j * cells + cell);
+                const float *a = shapes + 2 * (i * cells + cell);
+                const float *b = shapes + 2 * (j * cells + cell);
                 sum += (i == j ? 1 : 2) * gram[i][j] * ((double)a[0] * b[0] + (double)a[1] * b[1]);
             }
         powers[cell] = (float)(sum > 0 ? sum / (double)rows : 0);
@@ -157,7 +161,8 @@ static void fit_power(const float *amounts, long rows, const float *shapes, long
 
 /* Second differences down the rows. */
 static void fit_roughen(const float *restrict x, long rows, long columns, float *restrict rough) {
-    for (long i = 0; i < rows * columns; i++) rough[i] = x[i + 2 * columns] + x[i] - 2 * x[i + columns];
+    for (long i = 0; i < rows * columns; i++)
+        rough[i] = x[i + 2 * columns] + x[i] - 2 * x[i + columns];
 }
 
 long KERNEL(ls_remove_shapes)(float *x, const float *amounts, const float *shapes,

@@ -21,7 +21,8 @@ long KERNEL(ls_coarse_amplitudes)(const float *spread, const float *level, long 
     for (long at = 0; at < coarse; at += LANES) {
         for (long cell = 0; cell < cells; cell++) {
             const float *from = spread + cell * bins + 2 * at;
-            const vec a = load_some(from, bins - 2 * at), b = load_some(from + LANES, bins - 2 * at - LANES);
+            const vec a = load_some(from, bins - 2 * at);
+            const vec b = load_some(from + LANES, bins - 2 * at - LANES);
             column[cell] = vsqrt(SHUFFLE(a, b, EVEN_LANES) / level[cell]);
             store_some(y + cell * coarse + at, column[cell], coarse - at);
         }
@@ -56,10 +57,12 @@ long KERNEL(ls_raise_floor)(const float *level, const float *w, const float *h, 
     for (long cell = 0; cell < cells; cell++, w += rank, floor += bins)
         for (long at = 0; at < coarse; at += LANES) {
             vec own = {0};
-            for (long k = 0; k < rank; k++) own += w[k] * load_some(h + k * coarse + at, coarse - at);
+            for (long k = 0; k < rank; k++)
+                own += w[k] * load_some(h + k * coarse + at, coarse - at);
             const vec value = level[cell] * vmax(own * own, load_some(least + at, coarse - at));
             store_some(floor + 2 * at, SHUFFLE(value, value, LOW_PAIRS), bins - 2 * at);
-            store_some(floor + 2 * at + LANES, SHUFFLE(value, value, HIGH_PAIRS), bins - 2 * at - LANES);
+            store_some(floor + 2 * at + LANES, SHUFFLE(value, value, HIGH_PAIRS),
+                       bins - 2 * at - LANES);
         }
     return 0;
 }

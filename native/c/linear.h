@@ -17,7 +17,8 @@ LS_INLINE waves waves_from(waves a, long row) {
     return a;
 }
 
-LS_INLINE void gather_strip(waves a, const float *x, long rows, long columns, long width, float *w) {
+LS_INLINE void gather_strip(waves a, const float *x, long rows, long columns, long width,
+                            float *w) {
     for (long term = 0; term < a.terms; term += BLOCK_SIDE) {
         vec sums[BLOCK_SIDE][2] = {{{0}}};
         const float *wave[BLOCK_SIDE];
@@ -87,7 +88,8 @@ static inline void subtract_products(waves a, const float *w, const float *x, fl
                                      long columns) {
     long row = 0;
     for (; row + BLOCK_SIDE <= rows; row += BLOCK_SIDE)
-        subtract_rows(waves_from(a, row), w, x + row * columns, y + row * columns, BLOCK_SIDE, columns);
+        subtract_rows(waves_from(a, row), w, x + row * columns, y + row * columns, BLOCK_SIDE,
+                      columns);
     for (; row < rows; row++)
         subtract_rows(waves_from(a, row), w, x + row * columns, y + row * columns, 1, columns);
 }

@@ -13,7 +13,8 @@ long KERNEL(ls_centre)(const float *restrict x, float *restrict moved, float *me
                        long time, long cells, ls_work work) {
     ENTER(ls_centre, x, moved, mean, spread, time, cells, work);
     /* Short rows are taken several at a time, to fill the vectors. */
-    const long columns = 2 * cells, span = columns * greater(1, 128 / columns), size = time * columns;
+    const long columns = 2 * cells, span = columns * greater(1, 128 / columns);
+    const long size = time * columns;
     float *restrict first = take(&work, span), *restrict offset = take(&work, span);
     float *restrict squares = take(&work, span);
     CLAIM(work);
@@ -73,7 +74,8 @@ long KERNEL(ls_detrended)(const float *x, long every, const float *basis, float 
         for (long row = 0; row < kept; row++, x += every * columns)
             for (long at = 0; at < columns; at += LANES) {
                 vec sum = {0};
-                for (long t = 0; t < every; t++) sum += load_some(x + t * columns + at, columns - at);
+                for (long t = 0; t < every; t++)
+                    sum += load_some(x + t * columns + at, columns - at);
                 store_some(y + row * columns + at, sum * (1 / (float)every), columns - at);
             }
         x = y;

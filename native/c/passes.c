@@ -31,7 +31,8 @@ long KERNEL(ls_level_passes)(const float *restrict x, const float *restrict stil
     float bb[LS_MAX_PASSES], xs[LS_MAX_PASSES], xb[LS_MAX_PASSES], xl[LS_MAX_PASSES];
     float d[LS_MAX_PASSES], rest[LS_MAX_PASSES], ones[LS_MAX_PASSES];
     float alone[LS_MAX_PASSES], per_gain[LS_MAX_PASSES], shared[LS_MAX_PASSES];
-    const float level_energy = dot(level, level, columns), slope_energy = dot(slope, slope, columns);
+    const float level_energy = dot(level, level, columns);
+    const float slope_energy = dot(slope, slope, columns);
     const float damping = PASSES_DAMPING * slope_energy / (float)passes;
     if (!(level_energy > 0 && damping > 0)) {
         memcpy(y, x, (size_t)(rows * columns) * sizeof *y);

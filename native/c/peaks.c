@@ -5,7 +5,8 @@
 long KERNEL(ls_active_cells)(const float *spread, const float *floor, long low, long high,
                              float ratio, long before, long after, unsigned char *active,
                              long cells, long bins, ls_work work) {
-    ENTER(ls_active_cells, spread, floor, low, high, ratio, before, after, active, cells, bins, work);
+    ENTER(ls_active_cells, spread, floor, low, high, ratio, before, after, active, cells, bins,
+          work);
     REQUIRE(0 <= low && high <= bins && 0 <= before && 0 <= after);
     memset(active, 0, (size_t)cells);
     for (long cell = 0; cell < cells; cell++, spread += bins, floor += bins) {
@@ -31,8 +32,9 @@ long KERNEL(ls_tall_peaks)(const float *heights, const float *floor, const float
         for (long bin = low; bin < high; bin += LANES) {
             const long at = cell * bins + bin, count = high - bin;
             const vec here = load_some(heights + at, count);
-            const vec limit = vmax(threshold * load_some(floor + at, count),
-                                   vmax(splat(least[cell]), slack[cell] * load_some(jitter + bin, count)));
+            const vec limit =
+                vmax(threshold * load_some(floor + at, count),
+                     vmax(splat(least[cell]), slack[cell] * load_some(jitter + bin, count)));
             const ivec is_peak = (here >= load_some(heights + at - 1, count)) &
                                  (here > load_some(heights + at + 1, count)) & (here > limit);
             top = vmax(top, here);
@@ -84,11 +86,13 @@ long KERNEL(ls_first_arrival)(const float *profile, const float *noise, float sh
     for (long at = 1; at < cells; at++)
         if (profile[at] > profile[strongest]) strongest = at;
     const float least = share * profile[strongest];
-    while (cell < cells && !(profile[cell] >= least && profile[cell] > noise_ratio * noise[cell])) cell++;
+    while (cell < cells && !(profile[cell] >= least && profile[cell] > noise_ratio * noise[cell]))
+        cell++;
     if (cell == cells) cell = strongest;
     *edge = (double)cell;
     if (cell && profile[cell] > profile[cell - 1])
-        *edge -= fmin(((double)profile[cell] - least) / ((double)profile[cell] - profile[cell - 1]), 1);
+        *edge -=
+            fmin(((double)profile[cell] - least) / ((double)profile[cell] - profile[cell - 1]), 1);
     while (cell + 1 < cells && profile[cell + 1] > profile[cell]) cell++;
     *crest = vertex(profile, cells, cell);
     return 0;

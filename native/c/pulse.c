@@ -18,8 +18,10 @@ long KERNEL(ls_along_axis)(const float *trace, float *y, long time, ls_work work
         z.im = choose(first_lanes(time - t), z.im - mean_im, splat(0));
         square.re += times(z, z).re, square.im += times(z, z).im;
     }
-    const float angle = atan2f(total(square.im), total(square.re)) / 2, c = cosf(angle), s = sinf(angle);
-    for (long t = 0; t < time; t++) y[t] = (trace[2 * t] - mean_re) * c + (trace[2 * t + 1] - mean_im) * s;
+    const float angle = atan2f(total(square.im), total(square.re)) / 2, c = cosf(angle);
+    const float s = sinf(angle);
+    for (long t = 0; t < time; t++)
+        y[t] = (trace[2 * t] - mean_re) * c + (trace[2 * t + 1] - mean_im) * s;
     return 0;
 }
 
@@ -29,8 +31,8 @@ static long pulse_padded(long count, long length) { return count + 2 * length + 
 long KERNEL(ls_even_acceleration)(const float *chest, const unsigned char *cut, const float *basis,
                                   const float *bell, float usual_weight, float *restrict y,
                                   long time, long steps, long terms, long length, ls_work work) {
-    ENTER(ls_even_acceleration, chest, cut, basis, bell, usual_weight, y, time, steps, terms, length,
-          work);
+    ENTER(ls_even_acceleration, chest, cut, basis, bell, usual_weight, y, time, steps, terms,
+          length, work);
     REQUIRE(steps == time - 2 && length <= steps);
     float *squares = take(&work, pulse_padded(steps, length)), *amounts = take(&work, terms);
     float *loudness = take(&work, steps + CONVOLVE_SPAN);
@@ -56,7 +58,8 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
     REQUIRE(fft_single_take(&single, size, &work) && time <= size && bins <= size / 2 + 1);
     REQUIRE(length <= bins && 4 <= span && span < bins);
     const long hop = span / 4, pieces = (bins - span - 1) / hop + 1;
-    float *powers = take(&work, pulse_padded(bins, length)), *smooth = take(&work, bins + CONVOLVE_SPAN);
+    float *powers = take(&work, pulse_padded(bins, length));
+    float *smooth = take(&work, bins + CONVOLVE_SPAN);
     float *floors = take(&work, pieces), *piece = take(&work, whole_lanes(span));
     float *spectrum = take(&work, 2 * bins);
     CLAIM(work);
@@ -64,7 +67,9 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
     fft_single_run(&single, x, 1, taper, time);
     fft_single_bins(&single, 0, 1, bins, spectrum);
     memset(powers, 0, (size_t)pulse_padded(bins, length) * sizeof *powers);
-    for (long k = 0; k < bins; k++) powers[length + k] = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1];
+    for (long k = 0; k < bins; k++)
+        powers[length + k] =
+            spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1];
     convolve(powers + length, bins, bell, length, smooth);
     for (long k = 0; k < pieces; k++) {
         memcpy(piece, smooth + k * hop, (size_t)span * sizeof *piece);
@@ -73,7 +78,8 @@ long KERNEL(ls_line_spectrum)(const float *x, const float *taper, long size, lon
     for (long k = 0; k < bins; k++) {
         const float place = (float)greater(2 * k - span, 0) / (float)(2 * hop);
         const long before = lesser((long)place, pieces - 1), after = lesser(before + 1, pieces - 1);
-        const float floor = floors[before] + (place - (float)before) * (floors[after] - floors[before]);
+        const float floor =
+            floors[before] + (place - (float)before) * (floors[after] - floors[before]);
         ratio[k] = smooth[k] / (floor + 1e-30f);
     }
     return 0;

@@ -70,7 +70,8 @@ LS_INLINE void rnmf_iterate(const float *tiles, float *bases, float *h, long blo
 static void rnmf_tile(const float *from, float *to, long rows, long columns, long blocks) {
     for (long row = 0; row < blocks * LANES; row++) {
         float *lane = to + row / LANES * columns * LANES + row % LANES;
-        for (long n = 0; n < columns; n++) lane[n * LANES] = row < rows ? from[row * columns + n] : 0;
+        for (long n = 0; n < columns; n++)
+            lane[n * LANES] = row < rows ? from[row * columns + n] : 0;
     }
 }
 

@@ -53,6 +53,7 @@ long KERNEL(ls_grade_frames)(const float *x, const float *last, float largest, l
         if (good[row] && lows[row] == bottom)
             at_bottom += screen_count(x + row * columns, columns, bottom);
     }
-    *finite = tame, *lit = shown, *at_rails = at_top + (bottom != 0 || at_top > kept ? at_bottom : 0);
+    *finite = tame, *lit = shown;
+    *at_rails = at_top + (bottom != 0 || at_top > kept ? at_bottom : 0);
     return 0;
 }

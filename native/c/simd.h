@@ -196,8 +196,10 @@ LS_INLINE float dot(const float *a, const float *b, long count) {
     vec sums[4] = {{0}};
     long i = 0;
     for (; i + 4 * LANES <= count; i += 4 * LANES)
-        LS_UNROLL for (int k = 0; k < 4; k++) sums[k] += load(a + i + k * LANES) * load(b + i + k * LANES);
-    for (; i < count; i += LANES) sums[0] += load_some(a + i, count - i) * load_some(b + i, count - i);
+        LS_UNROLL for (int k = 0; k < 4; k++)
+            sums[k] += load(a + i + k * LANES) * load(b + i + k * LANES);
+    for (; i < count; i += LANES)
+        sums[0] += load_some(a + i, count - i) * load_some(b + i, count - i);
     return total((sums[0] + sums[1]) + (sums[2] + sums[3]));
 }
 

@@ -71,8 +71,9 @@ long KERNEL(ls_sos_rows)(const float *sos, const float *x, float *state, float *
             const long length = lesser(SOS_TILE, columns - column), at = row * columns + column;
             const long whole = lanes == LANES ? length - length % LANES : 0;
             for (long t = 0; t < whole; t += LANES) {
-                LS_UNROLL for (int i = 0; i < LANES; i++) square[i] = load(x + at + i * columns + t);
-                /* One row's share of the next tile, so that it arrives while this one is filtered. */
+                LS_UNROLL for (int i = 0; i < LANES; i++)
+                    square[i] = load(x + at + i * columns + t);
+                /* One row's share of the next tile, to arrive while this one is filtered. */
                 if (column + 2 * SOS_TILE <= columns)
                     for (long i = 0; i < SOS_TILE; i += 16) {
                         const long next = at + t / LANES % LANES * columns + SOS_TILE + i;
@@ -90,7 +91,8 @@ long KERNEL(ls_sos_rows)(const float *sos, const float *x, float *state, float *
             for (long t = 0; t < whole; t += LANES) {
                 LS_UNROLL for (int i = 0; i < LANES; i++) square[i] = tile[t + i];
                 transpose(square);
-                LS_UNROLL for (int i = 0; i < LANES; i++) store(y + at + i * columns + t, square[i]);
+                LS_UNROLL for (int i = 0; i < LANES; i++)
+                    store(y + at + i * columns + t, square[i]);
             }
             for (long t = whole; t < length; t++)
                 for (long i = 0; i < lanes; i++) y[at + i * columns + t] = tile[t][i];

@@ -65,7 +65,8 @@ long KERNEL(ls_harmonic_basis)(const float *analytic, const unsigned char *cut, 
     for (long t = 0; t < time; t += LANES) {
         const cvec z = load_complex(analytic + 2 * t, time - t);
         const vec depth = vsqrt(power(z)), usable = sources_usable(cut + t, time - t);
-        const cvec turn = {choose(depth > 0, z.re / depth, splat(1)), choose(depth > 0, z.im / depth, splat(0))};
+        const cvec turn = {choose(depth > 0, z.re / depth, splat(1)),
+                           choose(depth > 0, z.im / depth, splat(0))};
         cvec wave = {usable, {0}};
         for (long k = 0; k < terms; k += 2) {
             const cvec row = swelling && !k ? times(wave, z) : (wave = times(wave, turn));
@@ -85,7 +86,8 @@ long KERNEL(ls_waveform_basis)(const float *trace, const unsigned char *cut, flo
         const cvec z = load_complex(trace + 2 * t, time - t);
         most = vmax(most, power(z)), sum += z.re * z.re;
     }
-    const float scale = 1 / (sqrtf(highest(most)) + 1e-18f), mean = total(sum) * scale * scale / (float)time;
+    const float scale = 1 / (sqrtf(highest(most)) + 1e-18f);
+    const float mean = total(sum) * scale * scale / (float)time;
     for (long t = 0; t < time; t += LANES) {
         const cvec z = load_complex(trace + 2 * t, time - t);
         const vec along = z.re * scale, usable = sources_usable(cut + t, time - t);
@@ -116,7 +118,8 @@ long KERNEL(ls_take_out)(float *x, const float *basis, const unsigned char *near
     for (long cell = 0; cell < cells; cell++) {
         theirs[cell] = near[cell] || line[cell] > line_share * tops[cell] ||
                        whole[cell] > whole_share * tops[cell];
-        taken[cell] = theirs[cell] ? fmaxf(whole[cell] - (float)terms * noise[cell], line[cell] / 2) : 0;
+        taken[cell] =
+            theirs[cell] ? fmaxf(whole[cell] - (float)terms * noise[cell], line[cell] / 2) : 0;
         for (long k = 0; k < terms && !theirs[cell]; k++)
             weights[k * columns + 2 * cell] = weights[k * columns + 2 * cell + 1] = 0;
     }
@@ -131,7 +134,8 @@ long KERNEL(ls_mean_turn)(const float *analytic, float share, double *turn, long
     vec most = {0};
     for (long t = 0; t < time; t += LANES) {
         const cvec now = load_complex(analytic + 2 * t, time - t);
-        const cvec step = times(load_complex(analytic + 2 * t + 2, time - t - 1), (cvec){now.re, -now.im});
+        const cvec step =
+            times(load_complex(analytic + 2 * t + 2, time - t - 1), (cvec){now.re, -now.im});
         sum.re += step.re, sum.im += step.im, most = vmax(most, power(now));
     }
     const float least = share * share * highest(most), *z = analytic + 2 * (time - 1);

@@ -27,7 +27,8 @@ LS_INLINE void spectra_rows(const fft_plan *plan, long first, long bins, const i
         }
         transpose(square);
         LS_UNROLL for (int lane = 0; lane < LANES; lane++)
-            if (lanes >> lane & 1) store_some(rows + 2 * (lane * bins + at), square[lane], 2 * (bins - at));
+            if (lanes >> lane & 1)
+                store_some(rows + 2 * (lane * bins + at), square[lane], 2 * (bins - at));
     }
 }
 
@@ -71,7 +72,8 @@ long KERNEL(ls_sidebands)(const float *x, const float *taper, long size, long fi
     CLAIM(work);
     fft_prepare(&map.single.plan);
     for (long cell = 0; cell < cells; cell += LANES) {
-        const long count = lesser(LANES, cells - cell), start = cell * bins, end = start + count * bins;
+        const long count = lesser(LANES, cells - cell), start = cell * bins;
+        const long end = start + count * bins;
         spectra_draw(&map, cell, (1u << count) - 1, upper, lower);
         for (long at = start; at < end; at += LANES) {
             const vec sum = power(load_complex(upper + 2 * at, end - at)) +
@@ -104,15 +106,19 @@ long KERNEL(ls_redraw)(const float *x, const unsigned char *changed, const float
         if (cell >= transformed) {
             const long count = lesser(LANES, cells - cell);
             unsigned lanes = 0;
-            for (long lane = 0; lane < count; lane++) lanes |= (changed[cell + lane] ? 1u : 0) << lane;
+            for (long lane = 0; lane < count; lane++)
+                lanes |= (changed[cell + lane] ? 1u : 0) << lane;
             spectra_draw(&map, cell, lanes, upper, lower);
             transformed = cell + count;
         }
         vec before = {0};
-        for (long at = 0; at < bins; at += LANES) before += load_some(heights + start + at, bins - at);
-        const float after = spectra_heights(upper + 2 * start, lower + 2 * start, bins, heights + start);
+        for (long at = 0; at < bins; at += LANES)
+            before += load_some(heights + start + at, bins - at);
+        const float after =
+            spectra_heights(upper + 2 * start, lower + 2 * start, bins, heights + start);
         const float left = fminf(after / (total(before) + 1e-30f), 1), white = level[cell];
-        for (long at = start; at < start + bins; at++) floor[at] = white + left * (floor[at] - white);
+        for (long at = start; at < start + bins; at++)
+            floor[at] = white + left * (floor[at] - white);
     }
     return 0;
 }

@@ -42,13 +42,16 @@ long KERNEL(ls_last_tone)(const float *trace, const unsigned char *cut, double t
                      wavelet, wavelet + length, wavelet + 2 * length, 0, length};
     memset(traces, 0, (size_t)(3 * padded) * sizeof *traces);
     memset(wavelet, 0, (size_t)(3 * length) * sizeof *wavelet);
-    for (long t = 0; t < time; t++)
-        f.re[reach + t] = trace[2 * t], f.im[reach + t] = trace[2 * t + 1], f.usable[reach + t] = !cut[t];
+    for (long t = 0; t < time; t++) {
+        f.re[reach + t] = trace[2 * t], f.im[reach + t] = trace[2 * t + 1];
+        f.usable[reach + t] = !cut[t];
+    }
     const double step_re = cos(turn), step_im = sin(turn);
     double re = 1, im = 0;
     for (long k = 0; k <= reach; k++) {
         const double apart = (double)k / blur, next = re * step_re - im * step_im;
-        const float bell = f.bell[reach - k] = f.bell[reach + k] = expf((float)(-apart * apart / 2));
+        const float bell = f.bell[reach - k] = f.bell[reach + k] =
+            expf((float)(-apart * apart / 2));
         f.cosine[reach - k] = f.cosine[reach + k] = bell * (float)re;
         f.sine[reach - k] = -bell * (float)im, f.sine[reach + k] = bell * (float)im;
         f.area += k ? 2 * bell : bell;
@@ -57,11 +60,14 @@ long KERNEL(ls_last_tone)(const float *trace, const unsigned char *cut, double t
     int is_clear;
     if (isnan(depth)) {
         long count = 0;
-        for (long t = every / 2; t < time; t += every) envelope[count++] = tone_envelope(&f, t, noise, &is_clear);
+        for (long t = every / 2; t < time; t += every)
+            envelope[count++] = tone_envelope(&f, t, noise, &is_clear);
         depth = order_all(envelope, count, usual_share);
     }
     long t = time - 1; /* someone who is breathing is found at the first try */
-    while (t >= 0 && (cut[t] || !(tone_envelope(&f, t, noise, &is_clear) > depth_share * depth && is_clear))) t--;
+    while (t >= 0 &&
+           (cut[t] || !(tone_envelope(&f, t, noise, &is_clear) > depth_share * depth && is_clear)))
+        t--;
     *usual = depth, *last = t;
     return 0;
 }

@@ -58,13 +58,42 @@ def test_all_three_kernels_run_by_default(monkeypatch):
     assert all(getattr(module, name).called for module, name in kernels.items())
 
 
-def test_the_references_find_what_the_kernels_find():
-    scene = replace(ONE_PERSON, radar=SMALL, receiver=Receiver(jitter_ps=80, pass_jitter_ps=10))
-    (ours,) = find(scene).people
+@pytest.mark.parametrize("radar", [SMALL, *RADARS.values()], ids=["small", *RADARS])
+def test_the_references_report_what_the_kernels_report(radar):
+    receiver = Receiver(jitter_ps=80, pass_jitter_ps=10) if radar is SMALL else Receiver()
+    person = Breather(range_m=1.5, breaths_per_min=17, snr_db=45, depth_m=0.003)
+    scene = Scene(radar=radar, seconds=32, people=(person,), receiver=receiver)
+    ours = watch(scene)
     with use_references():
-        (theirs,) = find(scene).people
-    assert ours.range_m == pytest.approx(theirs.range_m, abs=0.01)
-    assert ours.breaths_per_min == pytest.approx(theirs.breaths_per_min, abs=0.11)
+        theirs = watch(scene)
+    assert [report.state for report in ours] == [report.state for report in theirs]
+    (a,), (b,) = ours[-1].people, theirs[-1].people
+    assert a.to_dict() == pytest.approx(b.to_dict(), abs=0.11)
+
+
+def test_a_stalled_clock_drops_frames_and_is_no_error():
+    profile = replace(X4, samples=2)
+    detector, frames = Detector(profile), np.random.default_rng(0).random((9000, 2))
+    for _ in range(3):
+        assert not detector.push(frames, np.zeros(len(frames)))
+    (report,) = detector.push(frames[:1], [1.0])
+    assert report.dropped_frames == 3 * len(frames)  # the first has nothing to differ from
+
+
+def test_too_many_frames_in_a_second_are_refused():
+    with pytest.raises(InputError, match="one second"):
+        Detector(replace(X4, samples=2)).push(np.ones((20_001, 2)), np.arange(20_001) * 1e-6)
+
+
+def test_misplaced_frames_are_counted_alike_however_the_stream_is_cut():
+    time_s = TIME_S.copy()
+    time_s[[40, 41, 90, 200]] = 0.5, np.nan, np.inf, -np.inf
+    detector = Detector(X4)
+    seen = [
+        r for k in range(len(time_s)) for r in detector.push(FRAMES[k : k + 1], time_s[k : k + 1])
+    ]
+    assert seen == Detector(X4).push(FRAMES, time_s)
+    assert seen[-1].dropped_frames - push(FRAMES)[-2].dropped_frames == 4
 
 
 @settings(max_examples=8)

@@ -7,6 +7,7 @@ from scipy import signal
 
 from edge.dsp.filters import butterworth
 from edge.dsp.slowtime import detrend, narrow_band
+from edge.dsp.tail import Tail
 from native.kernels.arc import arc_centres, turning
 from native.kernels.fir import derivatives
 from native.steps import resample, vertex
@@ -48,3 +49,16 @@ def test_detrend_and_narrow_band_leave_the_wanted_tone():
 
 def test_vertex_finds_a_gaussians_middle():
     assert vertex(np.exp(-((np.arange(9) - 4.3) ** 2) / 3), 4) == pytest.approx(4.3)
+
+
+@given(st.integers(1, 9), st.lists(st.integers(0, 12) | st.none(), max_size=30))
+def test_a_tail_holds_the_last_rows_and_never_changes_those_handed_out(count, steps):
+    tail, stream, handed = Tail(count), [], []
+    for number, step in enumerate(steps):
+        if step is None:
+            tail.clear()
+            stream = []
+        else:
+            stream += (rows := 100 * number + np.arange(step)).tolist()
+            handed.append((tail.extend(rows), stream[-count:]))
+    assert all(rows.tolist() == expected for rows, expected in handed)

@@ -27,7 +27,8 @@ static double *read_doubles(long count) {
     return values;
 }
 
-#define EACH_KIND(DO) DO('f', float) DO('d', double) DO('b', unsigned char) DO('i', int) DO('l', long)
+#define EACH_KIND(DO) \
+    DO('f', float) DO('d', double) DO('b', unsigned char) DO('i', int) DO('l', long)
 
 static void *read_parameter(expectation *e) {
     double *head = read_doubles(3), *before = read_doubles((long)head[1]);
@@ -69,7 +70,8 @@ static int replay(int kernel, int count, int sound) {
     int right = status == 0 || (status < 0 && !sound);
     if (!right) printf("%s returned %ld\n", name, status);
     for (int k = 0; k < count; k++) {
-        if (!agrees(p[k], expectations + k)) right = 0, printf("%s: parameter %d differs\n", name, k);
+        if (!agrees(p[k], expectations + k))
+            right = 0, printf("%s: parameter %d differs\n", name, k);
         free(p[k]), free(expectations[k].expected);
     }
     return right;
