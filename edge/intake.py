@@ -53,7 +53,7 @@ class Intake:
             self._waiting.append((times, samples.copy()))
             self._held += len(times)
             return
-        block, misplaced = self._in_order([*self._waiting, (times, samples)])
+        block, misplaced = self._in_order([*self._waiting, (times, np.ascontiguousarray(samples))])
         if len(block.time_s) > MAX_FRAMES_PER_S:
             raise InputError(f"over {MAX_FRAMES_PER_S} frames fall in one second: check time_s")
         self._waiting, self._held = [block], len(block.time_s)

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number(1, 1000, int),
         default=21,
         metavar="N",
-        help="of each kernel; default 21",
+        help="of each kernel, and a third as many of the detector; default 21",
     )
 
 
@@ -44,7 +44,18 @@ def run(options: argparse.Namespace) -> int:
     print(f"{machine}, one thread, medians")
     for heads, results in (
         (("kernel", "speed-up", "ms", "baseline", "its ms", "limit", "x the limit"), by_kernel),
-        (("profile", "speed-up", "x real time", "first minute", "worst ms", "people"), by_profile),
+        (
+            (
+                "profile",
+                "speed-up",
+                "x real time",
+                "first minute",
+                "its speed-up",
+                "worst ms",
+                "people",
+            ),
+            by_profile,
+        ),
     ):
         print(table(heads, ((name, *row.values()) for name, row in results.items())))
     return 0

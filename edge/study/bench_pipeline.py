@@ -32,7 +32,7 @@ def _feed(profile: RadarProfile, block: Block, on_references: bool) -> tuple[lis
 
 
 def pipeline(name: str, repeats: int) -> dict[str, Any]:
-    """`realtime` is for a full history; `searching` is for the first minute, which costs more."""
+    """`speedup` and `realtime` are for a full history; `searching` is the costlier first minute."""
     profile = PROFILES[name]
     ranges_m = np.quantile(profile.ranges_m, [0.25, 0.45, 0.65]) if profile.samples > 1 else [2] * 3
     people = tuple(
@@ -54,6 +54,7 @@ def pipeline(name: str, repeats: int) -> dict[str, Any]:
         "speedup": round(float(theirs[warm:].sum() / ours[warm:].sum()), 2),
         "realtime": round(TIMED_S / float(ours[warm:].sum()), 1),
         "searching": round(WARM_S / float(ours[:warm].sum()), 1),
+        "searching_speedup": round(float(theirs[:warm].sum() / ours[:warm].sum()), 2),
         "worst_update_ms": round(1e3 * median(max(run[0]) for run in runs), 1),
         "people": len(found[0]),
     }
