@@ -49,7 +49,8 @@ LS_INLINE unsigned long ls_flush(void) { return 0; }
 LS_INLINE void ls_restore(const unsigned long *mode) { (void)mode; }
 #endif
 
-#define LS_FLUSHED const unsigned long ls_mode __attribute__((cleanup(ls_restore))) = ls_flush()
+#define LS_FLUSHED \
+    const unsigned long ls_mode __attribute__((cleanup(ls_restore), unused)) = ls_flush()
 
 /* A kernel is defined as `long KERNEL(name)(...)`, and begins with `ENTER(name, arguments)`. */
 #ifdef LS_WIDE
