@@ -105,6 +105,12 @@ def resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
+def point_log(folder: Path, target: str) -> None:
+    """In one step, or the log's thread could make its folder again half way through."""
+    (folder / "link").symlink_to(target)
+    (folder / "link").replace(folder / "log")
+
+
 def memory(hours: float, folder: Path, rng: random.Random) -> bool:
     seconds = 3600 * hours
     away = tuple((start, rng.uniform(60, 300)) for start in range(200, int(seconds), 600))
@@ -113,6 +119,9 @@ def memory(hours: float, folder: Path, rng: random.Random) -> bool:
         person, range_m=6, breaths_per_min=24, fades=tuple((t + 250, s) for t, s in person.fades)
     )
     scene = Scene(people=(person, second), receiver=Receiver(jitter_ps=0.2, interference=0.005))
+    (folder / "logs").mkdir()
+    (folder / "blocked").touch()
+    point_log(folder, "logs")
     service, cable, clock = build(folder, scene)
     sizes, tally = [], {"faults": 0, "life": 0, "mend_s": 0.0}
 
@@ -130,13 +139,7 @@ def memory(hours: float, folder: Path, rng: random.Random) -> bool:
         cable.damage = (lambda data: data[: rng.randrange(4000)]) if fault == "noise" else bytes
         if fault == "reset":
             cable.model.reset()
-        log, aside = folder / "log", folder / "aside"
-        if log.is_file():
-            log.unlink()
-            aside.rename(log)
-        if fault == "disk":
-            log.rename(aside)
-            log.touch()
+        point_log(folder, "blocked" if fault == "disk" else "logs")
         if fault:
             tally["faults"], tally["mend_s"] = tally["faults"] + 1, clock.now() + rng.uniform(1, 60)
 

@@ -83,11 +83,8 @@ class Cleaner:
         """Shift frames onto the background, if they stray far and all their echoes stray alike."""
         direct = DirectWave(self._profile, self._still)
         shifts = direct.shifts(frames)
-        turn = (
-            float(np.abs(shifts).max())
-            * self._profile.wavenumber
-            * (self._profile.range_step_m or 0)
-        )
+        furthest_m = float(np.abs(shifts).max()) * (self._profile.range_step_m or 0)
+        turn = furthest_m * self._profile.wavenumber
         if turn < LARGE_SHIFT_RAD * (0.25 if self._aligning else 1):
             self._aligning = False
             return frames
@@ -105,10 +102,8 @@ class Cleaner:
 
     def _hit(self, frames: Array, still: Array) -> Array:
         """Which frames hold far more noise than usual, once gain and timing are fitted out."""
-        shapes = (np.concatenate([still, 1j * still]) if self._profile.iq else still).view(
-            np.float32
-        )
-        noise = unexplained(frames.view(np.float32), shapes)
+        shapes = np.concatenate([still, 1j * still]) if self._profile.iq else still
+        noise = unexplained(frames.view(np.float32), shapes.view(np.float32))
         usual = float(quantile(noise, 0.49))
         limit = INTERFERENCE_RATIO * max(usual, self._usual_noise)
         self._usual_noise = usual
