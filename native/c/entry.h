@@ -15,7 +15,7 @@
 
 #define LS_INLINE static inline __attribute__((always_inline))
 
-enum { MOST_LANES = 8, LINE_FLOATS = 16 };
+enum { LINE_FLOATS = 16 };
 
 int ls_cpu_wide(void);
 

@@ -1,6 +1,6 @@
 """Following one source's phase, and taking out all that is locked to it.
 
-A basis holds orthonormal waveforms, which are zero where the trace is `cut`.
+A basis holds orthonormal waveforms, which are zero where the trace is `cut`. It has at most 16.
 """
 
 import cmath
@@ -13,8 +13,6 @@ from scipy import fft
 from native.arrays import Array
 from native.steps import power, real_product
 from native.twin import twin
-
-MAX_TERMS = 16
 
 
 @twin("f[time] int float float -> c[time]")

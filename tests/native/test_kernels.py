@@ -10,10 +10,9 @@ import native
 from native import compiled
 from native.kernels.align import MAX_LAG, SHIFT_TAPS, find_shifts, shift_frames
 from native.kernels.fir import downconvert
-from native.kernels.passes import MAX_PASSES, level_passes
+from native.kernels.passes import level_passes
 from native.kernels.rnmf import MAX_RANK, rnmf
 from native.kernels.sos import sosfilt
-from native.kernels.sources import MAX_TERMS
 from native.kernels.viterbi import viterbi
 from native.kernels.vmd import MAX_MODES, vmd
 
@@ -33,8 +32,8 @@ def pulse(at, period, columns=256):
 
 
 def test_python_and_c_share_their_limits():
-    limits = (MAX_RANK, MAX_MODES, MAX_LAG, MAX_PASSES, MAX_TERMS, SHIFT_TAPS)
-    names = ("MAX_RANK", "MAX_MODES", "MAX_LAG", "MAX_PASSES", "MAX_TERMS", "SHIFT_TAPS")
+    limits = (MAX_RANK, MAX_MODES, MAX_LAG, SHIFT_TAPS)
+    names = ("MAX_RANK", "MAX_MODES", "MAX_LAG", "SHIFT_TAPS")
     assert tuple(getattr(compiled.extension().lib, f"LS_{name}") for name in names) == limits
 
 
