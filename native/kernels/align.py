@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from native.arrays import Array
+from native.arrays import Array, whole
 from native.twin import twin
 
 MAX_LAG = 256
@@ -42,6 +42,8 @@ def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
 
     The pulse must lie inside a frame at every lag.
     """
+    whole("max_lag", max_lag, 0, MAX_LAG)
+    whole("start", start, max_lag, frames.shape[1] - len(pulse) - max_lag)
     gate = frames[:, start - max_lag : start + len(pulse) + max_lag]
     size = fft.next_fast_len(gate.shape[1], real=True)
     with np.errstate(all="ignore"):
@@ -54,11 +56,11 @@ def shift_frames(frames: Array, shifts: Array) -> Array:
     """Each frame moved earlier by its shift in samples, with the end values continued."""
     columns, half = frames.shape[1], SHIFT_TAPS // 2
     shift = np.clip(np.where(np.isfinite(shifts), shifts, 0), -columns, columns).astype(float)
-    whole = np.floor(shift)
-    t = np.arange(SHIFT_TAPS) - (half - 1) - (shift - whole)[:, None]
+    steps = np.floor(shift)
+    t = np.arange(SHIFT_TAPS) - (half - 1) - (shift - steps)[:, None]
     taps = np.sinc(t) * (1 - (t / half) ** 2) ** 3
     taps /= taps.sum(axis=1, keepdims=True)
-    index = np.arange(columns + SHIFT_TAPS - 1) - (half - 1) + whole.astype(int)[:, None]
+    index = np.arange(columns + SHIFT_TAPS - 1) - (half - 1) + steps.astype(int)[:, None]
     moved = np.take_along_axis(frames, np.clip(index, 0, columns - 1), axis=1)
     windows = sliding_window_view(moved, SHIFT_TAPS, axis=1)
     return np.ascontiguousarray(np.einsum("fmk,fk->fm", windows, taps.astype(np.float32)))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from native.arrays import Array
+from native.arrays import Array, whole
 from native.twin import twin
 
 # From this stride on, BLAS does better with one product for each stride than for each cell.
@@ -42,7 +42,9 @@ def _parts(values: Array) -> Array:
 
 @twin("f[rows samples parts] c[length] int c[cells] -> c[rows cells]")
 def _downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
-    length, cells = len(taps), len(mixer)
+    length, cells = len(taps), (frames.shape[1] - 1) // whole("stride", stride, 1, 2**31 - 1) + 1
+    if len(mixer) != cells:
+        raise ValueError(f"mixer must have {cells} values, one for each cell, not {len(mixer)}")
     x, weights = frames.transpose(2, 0, 1).reshape(-1, frames.shape[1]), taps.view(np.float32)
     steps = -(-length // stride)
     after = (cells + steps) * stride - x.shape[1] - length // 2

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from native.arrays import Array
+from native.arrays import Array, whole
 from native.twin import twin
+
+MAX_PASSES = 1024
 
 
 @twin("f[rows columns] f[3 columns] int -> f[rows columns]")
 def level_passes(frames: Array, still: Array, passes: int) -> Array:
     """Remove the delay of each pass relative to its frame's mean delay.
 
-    Column m belongs to pass m mod `passes`, which is at most 1024. `still` holds the background
-    and its first two derivatives per sample.
+    Column m belongs to pass m mod `passes`. `still` holds the background and its first two
+    derivatives per sample.
     """
-    columns = frames.shape[1]
+    columns, passes = frames.shape[1], whole("passes", passes, 1, MAX_PASSES)
 
     def by_pass(x: Array) -> Array:
         padding = np.zeros((len(x), -columns % passes), np.float32)

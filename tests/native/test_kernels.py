@@ -10,7 +10,7 @@ import native
 from native import compiled
 from native.kernels.align import MAX_LAG, SHIFT_TAPS, find_shifts, shift_frames
 from native.kernels.fir import downconvert
-from native.kernels.passes import level_passes
+from native.kernels.passes import MAX_PASSES, level_passes
 from native.kernels.rnmf import MAX_RANK, rnmf
 from native.kernels.sos import sosfilt
 from native.kernels.viterbi import viterbi
@@ -32,8 +32,8 @@ def pulse(at, period, columns=256):
 
 
 def test_python_and_c_share_their_limits():
-    limits = (MAX_RANK, MAX_MODES, MAX_LAG, SHIFT_TAPS)
-    names = ("MAX_RANK", "MAX_MODES", "MAX_LAG", "SHIFT_TAPS")
+    limits = (MAX_RANK, MAX_MODES, MAX_LAG, MAX_PASSES, SHIFT_TAPS)
+    names = ("MAX_RANK", "MAX_MODES", "MAX_LAG", "MAX_PASSES", "SHIFT_TAPS")
     assert tuple(getattr(compiled.extension().lib, f"LS_{name}") for name in names) == limits
 
 
@@ -175,3 +175,12 @@ X = np.ones((4, 20), np.float32)
 def test_arguments_that_would_leave_the_arrays_are_refused(kernel, args):
     with pytest.raises(ValueError, match="must"):
         kernel(*args)
+    with native.use_references(), pytest.raises(ValueError, match="must"):
+        kernel(*args)
+
+
+@pytest.mark.parametrize("dtype", [">f8", np.int16])
+def test_other_real_types_are_converted(dtype):
+    x = np.random.default_rng(0).integers(0, 100, (12, 10)).astype(np.float32)
+    assert_array_equal(sosfilt(LOW_PASS, x.astype(dtype), 0), sosfilt(LOW_PASS, x, 0))
+    assert_array_equal(shift_frames(x.astype(dtype), x[:, 0] / 50), shift_frames(x, x[:, 0] / 50))

@@ -97,6 +97,8 @@ def test_wrong_arrays_are_refused(name):
         if not part.sizes:
             continue
         wrong = [x[..., None], x[:0], x.astype(str)]
+        if part.kind != "c":
+            wrong.append(x.astype(complex))
         shared = [size for other in parts if other is not part for size in other.sizes]
         if part.sizes[0] in shared or part.sizes[0].isdigit():
             wrong.append(np.concatenate([x, x]))
