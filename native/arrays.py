@@ -1,4 +1,4 @@
-"""Array types, argument checks, and the small NumPy steps that the references share with `edge`."""
+"""The array type, and checks of arguments."""
 
 import operator
 from typing import Any, TypeAlias

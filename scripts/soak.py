@@ -90,8 +90,9 @@ def kills(count: int, folder: Path, rng: random.Random) -> bool:
         for segment in set(folder.glob("black-box/*/*.npz")) - segments:
             segments.add(segment)
             try:
-                list(open_recording(segment.parent, Hints()).blocks())
-                unreadable += bool(open_recording(segment.parent, Hints()).notes)
+                recording = open_recording(segment.parent, Hints())
+                list(recording.blocks())
+                unreadable += bool(recording.notes)
             except ValueError:
                 unreadable += 1
     print(

@@ -45,8 +45,14 @@ class History:
         self._offset: Array
         self._state: Array
         self._cells, self._missing = (Tail(math.ceil(KEEP_S * self.rate_hz)) for _ in range(2))
-        self.cells: Array
-        self.missing: Array = np.empty(0, bool)
+
+    @property
+    def cells(self) -> Array:
+        return self._cells.rows
+
+    @property
+    def missing(self) -> Array:
+        return self._missing.rows
 
     @property
     def seconds(self) -> float:
@@ -66,8 +72,8 @@ class History:
         if self._sos is not None:
             even = sos_columns(self._sos, even.view(np.float32), self._state).view(np.complex64)
         kept = slice(-first % self._every, None, self._every)
-        self.cells = self._cells.extend(even[kept] + self._offset)
-        self.missing = self._missing.extend(missing[kept])
+        self._cells.extend(even[kept] + self._offset)
+        self._missing.extend(missing[kept])
 
     def _restart(self, block: Block) -> None:
         self._origin_s, self._next = float(block.time_s[0]), 0

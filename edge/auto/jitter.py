@@ -56,7 +56,8 @@ class Steadied(NamedTuple):
 def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
     """`cells` is [time, cells]; `slopes` [2, cells] holds B' and B'', or is None if unknown."""
     moved, still, spread = centre(cells)
-    if slopes is None or not _has_enough_steady_cells(loudness := power(still), spread):
+    loudness = power(still)
+    if slopes is None or np.count_nonzero(loudness > STEADY_RATIO * spread) < FEWEST_STEADY_CELLS:
         nothing = np.zeros(len(spread), np.float32)
         return Steadied(moved, Leftover(nothing, None, nothing))
     shapes = np.concatenate([still[None], slopes])
@@ -68,7 +69,3 @@ def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
     unsteady = UNSTEADY_SHARE * loudness
     unsteady[(loudness >= DIRECT_SHARE**2 * loudness.max()).argmax() + DIRECT_CELLS :] = 0
     return Steadied(moved, Leftover(LEFT_SHARE * removed, errors, unsteady))
-
-
-def _has_enough_steady_cells(loudness: Array, spread: Array) -> bool:
-    return bool(np.count_nonzero(loudness > STEADY_RATIO * spread) >= FEWEST_STEADY_CELLS)

@@ -64,6 +64,9 @@ class Patch:
         self._heights = axis_heights(self._upper, self._lower)
         self._jitter = _jitter_spectrum(survey, errors)
 
+    def floor_at(self, hertz: float) -> Array:
+        return self.floor[:, self._survey.axis.column(hertz)].copy()
+
     def redraw(self, changed: Array) -> None:
         """Follow the `cells` in these rows, which have lost a source."""
         survey, maps = self._survey, (self._upper, self._lower, self._heights, self.floor)

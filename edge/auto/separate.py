@@ -80,9 +80,7 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
     sources: list[_Source] = []
     lines = [survey.tallest()]  # it may be too slow for this window to call it breathing
     while len(sources) < MOST_SOURCES and (peak := patch.best_peak()):
-        source = _take(window, patch, peak, patch.floor[:, survey.axis.column(peak.hertz)].copy())
-        is_overtone = _is_overtone(peak, lines, window.seconds)
-        sources.append(source._replace(analytic=None) if is_overtone else source)
+        sources.append(_take(window, patch, peak, _is_overtone(peak, lines, window.seconds)))
         lines.append((peak.hertz, peak.height))
     survey.floor[rows] = patch.floor
     found = Separated([], dict(zip(rows.tolist(), patch.cells.T, strict=True)), [])
@@ -102,17 +100,17 @@ def separate(window: Window, survey: Survey, cell_widths: float) -> Separated:
     return found
 
 
-def _take(window: Window, patch: Patch, peak: Peak, noise: Array) -> _Source:
-    """Subtract a peak's source from the patch, whose rows have this `noise` at its frequency."""
+def _take(window: Window, patch: Patch, peak: Peak, is_overtone: bool) -> _Source:
+    """Subtract a peak's source from the patch."""
     trace = patch.cells[:, peak.row].copy()
     analytic, basis = _basis(window, trace, peak)
-    near = np.abs(patch.rows - peak.cell) <= ECHO_CELLS
+    near, noise = np.abs(patch.rows - peak.cell) <= ECHO_CELLS, patch.floor_at(peak.hertz)
     theirs, taken, line = take_out(
         patch.cells, basis, near, patch.tops, noise, FUNDAMENTAL_SHARE, HARMONICS_SHARE
     )
     patch.redraw(theirs)
     patch.least += REMNANT_SHARE * taken
-    if line[peak.row] < ELSEWHERE_SHARE * line[line.argmax()]:
+    if is_overtone or line[peak.row] < ELSEWHERE_SHARE * line[line.argmax()]:
         analytic = None
     return _Source(peak, analytic, trace - patch.cells[:, peak.row], taken)
 

@@ -82,7 +82,7 @@ class Downconverter:
         self._taps = taps.astype(np.complex64)
 
     def __call__(self, frames: Array) -> Array:
-        if len(self._taps) == frames.shape[1] == 1:
+        if frames.shape[1] == 1:  # one channel has no range to filter along
             return frames.astype(np.complex64, copy=False)
         return downconvert(frames, self._taps, self._stride, self._mixer)
 

@@ -23,7 +23,7 @@ def _trend_basis(count: int, cosines: int) -> Array:
     if len(waves) == count:
         return waves
     slope = project_out(waves, project_out(waves, time - 0.5))  # twice, as little of it is left
-    return np.concatenate([waves, slope[None] / (np.linalg.norm(slope))])
+    return np.concatenate([waves, slope[None] / np.linalg.norm(slope)])
 
 
 def detrend(values: Array, cycles: float = 0.0) -> Array:

@@ -97,11 +97,7 @@ def interpret(
         frames, time_s = frames[1:], None if time_s is None else time_s[1:]
         notes.append("left out the first frame, which rises evenly like an axis")
     heads = list(heads) if len(heads) == frames.shape[1] else []
-    rate_hz = (
-        hints.facts.get("frame_rate_hz")
-        or facts.get("frame_rate_hz")
-        or getattr(hints.profile, "frame_rate_hz", None)
-    )
+    rate_hz = hints.frame_rate_hz(facts.get("frame_rate_hz"))
     for edge, place in ((0, "first"), (0, "second"), (-1, "last")):
         column, head = frames[:, edge], heads[edge] if heads else ""
         if frames.shape[1] > 1 and (_is_clock(column) or (head and CLOCK_HEAD.search(head))):

@@ -35,6 +35,11 @@ class Hints:
     frames_in: Literal["rows", "columns"] | None = None
     iq: bool | None = None
 
+    def frame_rate_hz(self, in_file: Any) -> Any:
+        """The rate that will hold, for a reader that needs it to work out the frames' times."""
+        fallback = self.profile.frame_rate_hz if self.profile else None
+        return self.facts.get("frame_rate_hz") or in_file or fallback
+
 
 @dataclass(frozen=True)
 class Source:

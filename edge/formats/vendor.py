@@ -83,11 +83,7 @@ def _xethru(
     steps = np.diff(heads[:, 0])  # unsigned, so the counter may wrap
     index = np.r_[0, np.cumsum(np.where((steps > 0) & (steps < 2**20), steps, 1))]
     facts["frame_rate_hz"] = _meta_rate(path, index)
-    rate_hz = (
-        hints.facts.get("frame_rate_hz")
-        or facts["frame_rate_hz"]
-        or getattr(hints.profile, "frame_rate_hz", None)
-    )
+    rate_hz = hints.frame_rate_hz(facts["frame_rate_hz"])
     if not rate_hz:
         raise InputError(
             f"frame_rate_hz missing: give --frame-rate, or keep its {META_NAME} beside it"
