@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.detector import Detector
-from edge.formats import Hints, open_recording
-from edge.formats.recording import Source, assemble
+from edge.detect.detector import Detector
+from edge.formats.opening import open_recording
+from edge.formats.recording import Hints, Source, assemble
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings
 from edge.summary import Summary, summarize

@@ -7,7 +7,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal
 
-from edge import tomlfile
+from edge.formats import tomlfile
 from edge.settings import DetectorSettings
 from hw.errors import InputError, check_ranges
 from hw.gpio import IndicatorSettings

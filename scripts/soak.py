@@ -19,8 +19,9 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from edge.config import BlackBoxSettings, Config, LogSettings
-from edge.formats import Hints, open_recording
-from edge.logview import Reader
+from edge.formats.logview import Reader
+from edge.formats.opening import open_recording
+from edge.formats.recording import Hints
 from edge.service.console import Console
 from edge.service.loop import Service
 from edge.service.signals import Signals

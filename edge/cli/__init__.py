@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
-from edge.text import cause, printable
+from edge.formats.text import cause, printable
 
 COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",

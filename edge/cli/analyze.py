@@ -8,11 +8,11 @@ from edge.api import reports
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
-from edge.detector import Detector
-from edge.formats import open_recording
-from edge.progress import with_progress
+from edge.detect.detector import Detector
+from edge.formats.opening import open_recording
+from edge.formats.text import printable
+from edge.study.progress import with_progress
 from edge.summary import Summary, summarize
-from edge.text import printable
 from hw import InputError
 
 

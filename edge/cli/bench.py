@@ -7,9 +7,9 @@ import platform
 import native
 from edge.cli import options as shared
 from edge.cli.table import table
-from edge.progress import progress
 from edge.study.bench_kernels import CONTESTS, kernels
 from edge.study.bench_pipeline import pipeline
+from edge.study.progress import progress
 from hw import PROFILES, LifesignError
 
 

@@ -3,12 +3,12 @@
 import argparse
 from dataclasses import asdict, replace
 
-from edge import tomlfile
-from edge.calibration import calibrate
+from edge.box.calibration import calibrate
+from edge.box.devices import MOCK_SCENE, clock_for
 from edge.cli import options as shared
 from edge.config import load_config
-from edge.devices import MOCK_SCENE, clock_for
-from edge.storage import replacing
+from edge.formats import tomlfile
+from edge.formats.storage import replacing
 from hw import InputError
 from hw.mock.nva6100 import Nva6100Model
 from hw.nva6100 import Calibration, Nva6100Radar

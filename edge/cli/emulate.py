@@ -5,9 +5,9 @@ import math
 import threading
 from pathlib import Path
 
+from edge.box.devices import scene_of
 from edge.cli import options as shared
 from edge.config import Config, RadarSettings
-from edge.devices import scene_of
 from hw import Clock
 from hw.mock.sampler import SamplerModel
 from hw.mock.serial import terminal

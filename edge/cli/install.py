@@ -3,7 +3,7 @@
 import argparse
 from typing import get_args
 
-from edge import installer
+from edge.box import installer
 from edge.cli import options as shared
 from edge.config import RadarName
 

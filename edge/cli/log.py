@@ -7,14 +7,14 @@ import sys
 import threading
 from pathlib import Path
 
-from edge import logview
+from edge.box.installer import STATE
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
 from edge.config import load_config
-from edge.installer import STATE
-from edge.logfile import Record
-from edge.text import printable
+from edge.formats import logview
+from edge.formats.logfile import Record
+from edge.formats.text import printable
 from hw import InputError
 
 FINDS_SHOWN = 20

@@ -3,10 +3,10 @@
 import argparse
 from contextlib import suppress
 
+from edge.box.devices import make_radar, salvaged_indicator
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.config import load_config
-from edge.devices import make_radar, salvaged_indicator
 from hw import Clock, LifesignError
 
 

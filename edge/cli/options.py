@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import get_args
 
 from edge.config import Config, RadarName, load_config
-from edge.extras import require
-from edge.formats import Hints
-from edge.formats.recording import FACTS
+from edge.formats.extras import require
+from edge.formats.recording import FACTS, Hints
 from edge.settings import MethodName
 from hw import PROFILES, InputError
 

@@ -7,16 +7,16 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
+from edge.box.devices import clock_for, make_indicator, make_radar, salvaged_indicator
 from edge.cli import options as shared
-from edge.devices import clock_for, make_indicator, make_radar, salvaged_indicator
+from edge.formats.text import printable
 from edge.report import Report, State
 from edge.service.console import Console
 from edge.service.loop import Service
 from edge.service.notify import Notifier
 from edge.service.recorder import Recorder
 from edge.service.signals import SLOT_S, Signals
-from edge.text import printable
-from edge.web.page import Page
+from edge.service.web.page import Page
 from hw import Clock, LifesignError
 
 FAILURE_S = 12.0  # one whole round of the fault pattern

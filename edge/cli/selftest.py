@@ -3,10 +3,10 @@
 import argparse
 import json
 
+from edge.box.devices import clock_for, make_indicator, make_radar
+from edge.box.selftest import output_check, radar_checks
 from edge.cli import options as shared
-from edge.devices import clock_for, make_indicator, make_radar
-from edge.selftest import output_check, radar_checks
-from edge.text import printable
+from edge.formats.text import printable
 from hw import Clock
 
 

@@ -4,13 +4,12 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from edge import tomlfile
+from edge.box.devices import MOCK_SCENE
 from edge.cli import options as shared
 from edge.cli.table import table
-from edge.devices import MOCK_SCENE
-from edge.formats import npz
+from edge.formats import npz, tomlfile
 from edge.formats.recording import check_size
-from edge.progress import with_progress
+from edge.study.progress import with_progress
 from hw import InputError
 from hw.mock import Scene, Simulator
 

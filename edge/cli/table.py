@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from edge.text import printable
+from edge.formats.text import printable
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

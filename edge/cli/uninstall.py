@@ -2,7 +2,7 @@
 
 import argparse
 
-from edge import installer
+from edge.box import installer
 from edge.cli import options as shared
 
 

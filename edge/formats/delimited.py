@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.formats import matrix
 from edge.formats.recording import Hints, Source
-from edge.text import open_text
+from edge.formats.text import open_text
 from hw import InputError
 from hw.profile import LIGHT_M_S
 from native.arrays import Array

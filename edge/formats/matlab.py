@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from edge.extras import require
 from edge.formats import matrix
+from edge.formats.extras import require
 from edge.formats.recording import Hints, Source, check_size
 from hw import InputError
 from native.arrays import Array

@@ -12,7 +12,7 @@ import numpy as np
 
 from edge.formats import npy
 from edge.formats.recording import FACTS, Hints, Recording, Source, assemble, check_size
-from edge.storage import replacing
+from edge.formats.storage import replacing
 from hw import Block, InputError, RadarProfile
 from native.arrays import Array
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from edge.storage import replacing
+from edge.formats.storage import replacing
 from edge.study.results import Curves
 
 

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft
 
-from edge.detector import Detector, view_of
+from edge.detect.detector import Detector, view_of
+from edge.detect.view import TOP_DB, View
 from edge.dsp.slowtime import taper
-from edge.formats import Recording
+from edge.formats.recording import Recording
+from edge.formats.text import printable
 from edge.plots.curves import save
-from edge.progress import with_progress
 from edge.report import Person
 from edge.settings import DetectorSettings
+from edge.study.progress import with_progress
 from edge.summary import Summary
-from edge.text import printable
-from edge.view import TOP_DB, View
 from native.arrays import Array
 from native.steps import power
 

@@ -4,10 +4,10 @@ import json
 import os
 from functools import partial
 
+from edge.formats.text import printable
 from edge.report import Person, Report
 from edge.service.signals import pattern_for
 from edge.service.worker import Worker
-from edge.text import printable
 
 BACKLOG_LINES = 5_000
 

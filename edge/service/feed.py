@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass, field
 
-from edge.text import cause
+from edge.formats.text import cause
 from hw import Clock, DeviceError, EndOfFrames, Frame, LifesignError, Radar, RadarProfile
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 8.0

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.config import LogSettings
-from edge.logfile import LogWriter, Record
+from edge.formats.logfile import LogWriter, Record
 from edge.report import Report, State
 from edge.service.worker import Worker
 from hw import Clock

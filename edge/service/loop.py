@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from edge.config import Config
-from edge.detector import Detector
+from edge.detect.detector import Detector
 from edge.report import Report, State
 from edge.service.console import Console, detail
 from edge.service.feed import Feed, ThreadedFeed

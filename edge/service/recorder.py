@@ -6,9 +6,9 @@ from pathlib import Path
 
 from edge.config import BlackBoxSettings
 from edge.formats import npz
+from edge.formats.storage import PARTIAL, sync_folder
 from edge.report import Report, State
 from edge.service.worker import Worker
-from edge.storage import PARTIAL, sync_folder
 from hw import Block, RadarProfile
 
 SEGMENT_S = 5.0  # the most that a power cut loses

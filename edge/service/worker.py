@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from edge.text import cause
+from edge.formats.text import cause
 
 Job = Callable[[], None]
 

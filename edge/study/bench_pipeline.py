@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import native
-from edge.detector import Detector
+from edge.detect.detector import Detector
 from edge.report import Report
 from edge.service.signals import SLOT_S
 from edge.study.scenes import receiver

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from edge.api import reports
-from edge.auto import clean, engine, floor, jitter
-from edge.detector import Detector
+from edge.detect.auto import clean, engine, floor, jitter
+from edge.detect.detector import Detector
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
 from edge.study.scenes import receiver

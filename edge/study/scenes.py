@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.methods.base import Take
+from edge.detect.papers.base import Take
 from hw import RadarProfile
 from hw.mock import Receiver, Scene, Simulator
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge.detect.papers import rnmf
 from edge.dsp.enhance import singular_components
-from edge.methods import rnmf
 from edge.study.results import Curves, Row, Study
 from edge.study.scenes import take_of
 from edge.study.trials import run_trials

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from edge.detect.papers import tff
 from edge.dsp import timefreq
-from edge.methods import tff
 from edge.study.results import Curves, Row, Study
 from edge.study.trials import run_trials
 from hw import PROFILES

@@ -6,7 +6,7 @@ import signal
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from edge.progress import progress
+from edge.study.progress import progress
 
 T = TypeVar("T")
 

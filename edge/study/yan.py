@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from edge.methods import vmd
+from edge.detect.papers import vmd
 from edge.study.results import Curves, Row, Study
 from edge.study.scenes import take_of
 from edge.study.trials import run_trials

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from edge.methods import ksd, kurtosis, ranging
-from edge.methods.base import Take
+from edge.detect.papers import ksd, kurtosis, ranging
+from edge.detect.papers.base import Take
 from edge.study.results import Curves, Row, Study
 from edge.study.scenes import receiver, take_of
 from edge.study.trials import run_trials

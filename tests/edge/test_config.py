@@ -2,8 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge import InputError, tomlfile
+from edge import InputError
 from edge.config import Config, load_config
+from edge.formats import tomlfile
 from hw.mock import Scene
 
 TEXT = '# Süd\nversion = 1\n[detector]\nmin_range_m = 2\n\n[log]\ndir = "logs"\n'

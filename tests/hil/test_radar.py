@@ -8,9 +8,9 @@ import pytest
 
 from edge import Detector
 from edge.api import reports
+from edge.box.devices import clock_for, make_indicator, make_radar, scene_of
+from edge.box.selftest import capture, output_check, radar_checks
 from edge.config import load_config
-from edge.devices import clock_for, make_indicator, make_radar, scene_of
-from edge.selftest import capture, output_check, radar_checks
 from edge.summary import summarize
 from hw.mock import Simulator
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.calibration import calibrate
-from edge.selftest import capture
+from edge.box.calibration import calibrate
+from edge.box.selftest import capture
 from edge.service.feed import Feed
 from hw import DeviceError, FakeClock, InputError
 from hw.mock import Clutter, Scene, Simulator

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import serial
 
-from edge.selftest import capture
+from edge.box.selftest import capture
 from edge.service.feed import Feed
 from hw import Clock, DeviceError, FakeClock
 from hw.mock import Scene, Simulator

@@ -1,0 +1,1 @@
+"""Setting a box up: its devices, the installer, the self-test and calibration."""

@@ -1,0 +1,90 @@
+"""Runs a paper's method on a sliding window of frames."""
+
+import math
+from collections import deque
+from importlib import import_module
+
+import numpy as np
+
+from edge.detect.engine import Finding, Pace
+from edge.detect.papers.base import Method, Take
+from edge.detect.tracker import CONFIRM_FURTHER, Sighting, Tracker
+from edge.settings import DetectorSettings
+from hw import Block, InputError, RadarProfile
+from native.steps import resample
+
+EVERY_S = 3
+FIRST_S = 15.0
+GOOD_SHARE = 0.7  # of a window's frames, below which it is not read
+FEWEST_RF_SAMPLES = 32
+MAX_WINDOW_SAMPLES = 100_000_000
+_KINDS = {
+    "rf": "RF frames",
+    "baseband": "baseband I/Q frames",
+    "magnitude": "magnitudes",
+    "cw": "a single channel",
+}
+
+
+def method_for(name: str, profile: RadarProfile) -> Method:
+    """The named method, or InputError if it cannot use this radar's frames."""
+    method: Method = import_module(f"edge.detect.papers.{name}").METHOD
+    if profile.kind not in method.kinds:
+        lack = f"{' or '.join(_KINDS[kind] for kind in method.kinds)}, not {_KINDS[profile.kind]}"
+    elif profile.frame_rate_hz < method.slowest_hz:
+        lack = f"at least {method.slowest_hz:g} frames/s, not {profile.frame_rate_hz:g}"
+    elif method.kinds == ("rf",) and profile.samples < FEWEST_RF_SAMPLES:
+        lack = f"at least {FEWEST_RF_SAMPLES} samples a frame, not {profile.samples}"
+    elif method.window_s * profile.frame_rate_hz * profile.samples > MAX_WINDOW_SAMPLES:
+        lack = f"at most {MAX_WINDOW_SAMPLES:,} samples in {method.window_s:.0f} s"
+    else:
+        return method
+    raise InputError(f"the {name} method needs {lack}: use the method auto")
+
+
+class PaperEngine:
+    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
+        self._profile, self._method = profile, method_for(settings.method, profile)
+        self._tracker = Tracker(profile, settings)
+        self._gate = self._tracker.gate(profile.ranges_m)
+        self._blocks: deque[Block] = deque()
+        self._seen_s = 0.0
+
+    def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
+        blocks, rate_hz = self._blocks, self._profile.frame_rate_hz
+        if len(block.time_s):
+            blocks.append(block)
+        while blocks and blocks[0].time_s[-1] < now_s - self._method.window_s:
+            blocks.popleft()
+        span_s = min(now_s - blocks[0].time_s[0], self._method.window_s) if blocks else 0.0
+        is_whole = sum(len(held.time_s) for held in blocks) >= GOOD_SHARE * span_s * rate_hz
+        self._seen_s = self._seen_s + len(block.time_s) / rate_hz if blocks and is_whole else 0.0
+        if (
+            len(block.time_s)
+            and is_whole
+            and span_s >= FIRST_S
+            and pace.is_due(round(now_s), EVERY_S)
+        ):
+            time_s, frames = Block.joined(blocks)
+            grid_s = time_s[-1] - np.arange(int(span_s * rate_hz))[::-1] / rate_hz
+            self._read(Take(self._profile, resample(time_s, frames, grid_s), self._gate), now_s)
+        self._tracker.expire(now_s)
+        return Finding(people=self._tracker.people(now_s), seen_s=self._seen_s)
+
+    def _read(self, take: Take, now_s: float) -> None:
+        estimates = self._method.find(take)
+        sightings = [
+            Sighting(
+                time_s=now_s,
+                range_m=estimate.range_m,
+                hertz=estimate.hertz,
+                breath_s=now_s - estimate.silent_s,
+                snr_db=10 * math.log10(estimate.margin),
+                window_s=self._method.window_s,
+                evidence=CONFIRM_FURTHER,  # the papers decide on one look
+            )
+            for estimate in estimates
+        ]
+        for track, estimate in zip(self._tracker.see(sightings), estimates, strict=True):
+            if track:
+                track.hearts.append(estimate.heart_hz)

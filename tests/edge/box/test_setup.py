@@ -1,0 +1,96 @@
+"""The self-test, calibration, and what the installer ships."""
+
+import os
+import shutil
+import socket
+import subprocess
+
+import pytest
+
+from edge.box import installer
+from edge.cli import main
+from edge.config import load_config
+from tests.helpers import COMMAND, json_lines
+
+needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
+
+
+@pytest.fixture(params=["path", "abstract"])
+def systemd(request, tmp_path):
+    """Starts the command with a notification socket, as systemd does."""
+    name = str(tmp_path / "s") if request.param == "path" else f"@lifesign-test-{os.getpid()}"
+    children = []
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(name.replace("@", "\0"))
+        listener.settimeout(60)
+
+        def start(*options, **streams):
+            children.append(
+                subprocess.Popen(
+                    [*COMMAND, "run", *options], env=os.environ | {"NOTIFY_SOCKET": name}, **streams
+                )
+            )
+            return children[-1], iter(lambda: listener.recv(4096).decode(), "")
+
+        yield start
+        for child in children:
+            child.kill()
+            child.communicate()
+
+
+@pytest.mark.parametrize("name", ["mock", "mock-nva6100", "mock-sampler", "mock-xethru"])
+def test_selftest_passes_a_good_radar(name):
+    assert main(["selftest", "--radar", name]) == 0
+
+
+@pytest.mark.parametrize(
+    ("scene", "failing"),
+    [
+        ("[receiver]\nlost_frames = 0.2", {"lost frames"}),
+        ("[receiver]\njitter_ps = 300", {"jitter"}),
+        ("[clutter]\ndirect_wave = 0\ndebris = 0", {"noise", "jitter"}),
+        ("[clutter]\ndebris_amplitude = 1e5\nreach_m = 99", {"signal"}),
+    ],
+)
+def test_selftest_names_what_is_wrong_and_the_mend(scene, failing, tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(scene)
+    assert (
+        main(["selftest", "--radar", "mock-sampler", "--scene", str(tmp_path / "s.toml"), "--json"])
+        == 1
+    )
+    assert {c["check"] for c in json_lines(capsys.readouterr().out) if c["mend"]} == failing
+
+
+def test_a_saved_calibration_is_used(tmp_path):
+    assert main(["calibrate", "--radar", "mock-nva6100", "-o", str(tmp_path / "cal.toml")]) == 0
+    (tmp_path / "c.toml").write_text('[nva6100]\ncalibration = "cal.toml"')
+    from edge.box.devices import calibration_of
+
+    assert calibration_of(load_config(tmp_path / "c.toml")).sampling_hz == pytest.approx(
+        35.3e9, rel=1e-3
+    )
+
+
+def test_the_shipped_configuration_is_valid_with_every_example_switched_on(tmp_path):
+    text = installer.shipped("config.toml")
+    (tmp_path / "c.toml").write_text(
+        "\n".join(
+            line[2:] if " = " in line and line[0] == "#" else line for line in text.splitlines()
+        )
+    )
+    assert load_config(tmp_path / "c.toml").detector.min_range_m == 1
+
+
+@needs_systemd
+def test_the_unit_is_valid_and_hardened(tmp_path):
+    unit = tmp_path / "lifesign.service"
+    unit.write_text(installer.shipped(unit.name).replace("/opt/lifesign/bin/lifesign", "/bin/true"))
+    verified = subprocess.run(
+        ["systemd-analyze", "verify", unit], capture_output=True, text=True, check=True
+    )
+    assert "lifesign" not in verified.stderr
+    subprocess.run(
+        ["systemd-analyze", "security", "--offline=true", "--threshold=30", unit],
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )

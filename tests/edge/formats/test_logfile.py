@@ -1,0 +1,41 @@
+"""The log's files."""
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.formats.logfile import LogWriter, log_files
+from edge.formats.logview import Reader
+
+
+def test_the_log_rotates_under_its_cap_and_numbers_on(tmp_path):
+    for _ in range(400):
+        LogWriter(tmp_path, 8000).append([{"event": "people"}], sync=False)
+        assert sum(path.stat().st_size for path in log_files(tmp_path)) <= 8000
+    numbers = [record["seq"] for record in Reader(tmp_path).new_records()]
+    assert numbers == list(range(numbers[0], 401)) and len(numbers) > 150
+
+
+@given(st.integers(1, 90), st.binary(max_size=20) | st.just(bytes(70)))
+def test_a_torn_line_harms_nothing_after_it(tmp_path_factory, cut, junk):
+    folder = tmp_path_factory.mktemp("log")
+    LogWriter(folder, 10**6).append([{"event": "old"}] * 3, sync=False)
+    (file,) = log_files(folder)
+    file.write_bytes(file.read_bytes()[:-cut] + junk)
+    LogWriter(folder, 10**6).append([{"event": "new"}] * 2, sync=False)
+    records = list(Reader(folder).new_records())
+    assert [record["event"] for record in records[-2:]] == ["new", "new"]
+    assert [record["seq"] for record in records] == list(range(1, len(records) + 1))
+
+
+def test_following_waits_for_whole_lines_and_crosses_rotations(tmp_path):
+    writer, reader, numbers = LogWriter(tmp_path, 800), Reader(tmp_path), []
+    for _ in range(40):
+        writer.append([{}], sync=False)
+        numbers += [record["seq"] for record in reader.new_records(growing=True)]
+    with log_files(tmp_path)[-1].open("ab") as file:
+        file.write(b'{"v": 1, "seq"')
+    assert (numbers, list(reader.new_records(growing=True)), reader.torn) == (
+        list(range(1, 41)),
+        [],
+        0,
+    )

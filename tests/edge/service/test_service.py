@@ -1,0 +1,329 @@
+"""The service on device models and a fake clock, and under systemd's protocol."""
+
+import csv
+import io
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import tracemalloc
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import edge
+from edge import Person, Report, State
+from edge.cli import main
+from edge.config import BlackBoxSettings, Config, LogSettings
+from edge.formats.logfile import LogWriter
+from edge.formats.logview import Reader
+from edge.service import log as log_policy
+from edge.service.console import Console
+from edge.service.feed import QUEUE_S, ThreadedFeed
+from edge.service.loop import Service
+from edge.service.worker import Worker
+from edge.summary import summarize
+from hw import Clock, FakeClock, ReplayRadar
+from hw.mock import MockIndicator, Receiver, Simulator
+from hw.mock.serial import Cable
+from hw.mock.xethru import XethruModel
+from hw.xethru import XethruRadar, XethruSettings
+from tests.helpers import COMMAND, ONE_PERSON, json_lines, save, states
+
+ROOT = Path(__file__).parents[3]
+
+
+class Box:
+    """The service on a XeThru model and a fake clock."""
+
+    def __init__(self, folder, scene=ONE_PERSON, **config):
+        self.clock, self.seen, self.folder = FakeClock(), [], folder
+        self.cable, self.indicator = (
+            Cable(XethruModel(scene, self.clock), self.clock),
+            MockIndicator(self.clock),
+        )
+        radar = XethruRadar(XethruSettings(port="model"), self.clock, self.cable.open)
+        config = Config(**{"log": LogSettings(dir=folder)} | config)
+        self.service = Service(config, radar, self.indicator, self.clock, Console("changes"))
+        self.service.listeners.append(
+            lambda report: self.seen.append(replace(report, time_s=self.clock.now()))
+        )
+
+    def at(self, time_s, **faults):
+        self.service.listeners.append(
+            lambda _: self.clock.now() >= time_s and vars(self.cable).update(faults)
+        )
+
+    def records(self):
+        return list(Reader(self.folder).new_records())
+
+
+def life(*identities):
+    people = tuple(
+        Person(id=k, range_m=1, breaths_per_min=9, heart_bpm=None, confidence=1, snr_db=9)
+        for k in identities
+    )
+    return Report(time_s=0, state=State.LIFE, people=people)
+
+
+def test_a_detection_is_synced_before_the_buzzer_and_the_rest_is_batched(tmp_path, monkeypatch):
+    box, synced = Box(tmp_path), []
+    monkeypatch.setattr(log_policy, "SYNC_WAIT_S", 30)
+    monkeypatch.setattr(os, "fsync", lambda _: synced.append(box.clock.now()))
+    box.service.run(130)
+    found_s = next(report.time_s for report in box.seen if report.people)
+    assert found_s in synced and len(synced) <= 8
+    records = box.records()
+    assert [record["seq"] for record in records] == list(range(1, len(records) + 1))
+    assert [records[0]["event"], records[-1]["event"]] == ["start", "stop"]
+    health = [record for record in records if record["event"] == "health"]
+    assert health[1]["frame_rate_hz"] == pytest.approx(17.05, abs=0.1)
+    assert {
+        "v",
+        "boot_id",
+        "uptime_s",
+        "time",
+        "lost_frames",
+        "frame_jitter_ms",
+        "load",
+        "temperature_c",
+    } < {*health[1]}
+    assert box.indicator.history[-1][1:] == (False, False)
+    assert any(change.buzzer for change in box.indicator.history if change.time_s > found_s)
+
+
+def test_a_radar_absent_at_boot_is_a_fault_until_it_comes(tmp_path):
+    box = Box(tmp_path)
+    box.cable.plugged = False
+    box.at(30, plugged=True)
+    box.service.run(70)
+    assert states(box.seen, 0, 30) == {"fault"} and "plug" in box.seen[0].reason
+    assert states(box.seen, 60) == {"life"}
+    assert 5 <= box.service.health["radar_failures"] <= 9  # it backed off
+
+
+@pytest.mark.parametrize("fault", [{"plugged": False}, {"stalled": True}])
+def test_a_lost_radar_shows_within_3_s_and_resumes(tmp_path, fault):
+    box = Box(tmp_path, replace(ONE_PERSON, people=()))
+    box.at(40, **fault)
+    box.at(60, plugged=True, stalled=False)
+    box.service.run(115)
+    assert states(box.seen, 35, 40) == states(box.seen, 105) == {"clear"}
+    assert states(box.seen, 43.1, 60) == {"fault"}
+    assert "clear" not in states(box.seen, 60, 85)
+    assert max(b.time_s - a.time_s for a, b in pairwise(box.seen)) < 3
+
+
+@pytest.mark.parametrize("trouble", ["full", "unwritable"])
+def test_a_bad_disk_never_stops_detection(tmp_path, trouble, capfd):
+    if trouble == "full":
+        (tmp_path / "log").mkdir()
+        (tmp_path / "log/lifesign-000001.jsonl").symlink_to("/dev/full")
+    else:
+        (tmp_path / "log").touch()
+    (tmp_path / "file").touch()
+    box = Box(tmp_path / "log", black_box=BlackBoxSettings(enabled=True, dir=tmp_path / "file/box"))
+    box.service.run(30)
+    assert states(box.seen, 20) == {"life"}
+    assert capfd.readouterr().err.count("detection goes on") == 2
+
+
+def test_a_missing_gpio_line_never_stops_detection(tmp_path, capfd):
+    (tmp_path / "c.toml").write_text('[indicator]\nname = "gpio"\nled = "nowhere"\nbuzzer = ""')
+    assert main(["run", "--fast", "--seconds", "20", "--config", str(tmp_path / "c.toml")]) == 0
+    out, err = capfd.readouterr()
+    assert "life" in out.splitlines()[-1] and err.count("the LED and buzzer failed") == 1
+
+
+def test_a_blocked_worker_sheds_jobs_and_counts_them():
+    worker, gate, done = Worker("test", capacity=3), threading.Event(), []
+    worker.submit(gate.wait)
+    for k in range(5):
+        worker.submit(lambda k=k: done.append(k))
+    gate.set()
+    worker.close(30)
+    assert (done, worker.dropped) == ([0, 1], 3)
+
+
+def test_a_slow_loop_sheds_the_oldest_frames_and_counts_them():
+    simulator = Simulator(ONE_PERSON)
+    feed = ThreadedFeed(ReplayRadar(simulator.profile, simulator.blocks(), FakeClock()), Clock())
+    feed._thread.join(60)
+    frames = feed.take(0).frames
+    assert len(frames) == QUEUE_S * 17 and feed.shed_frames == 510 - len(frames)
+    assert frames[-1].time_s == pytest.approx(509 / 17)
+
+
+def test_hurrying_halves_the_work_and_still_finds_the_person():
+    simulator = Simulator(ONE_PERSON)
+    time_s, frames = simulator.record()
+    usual, hurried = (
+        summarize(edge.Detector(simulator.profile).push(frames, time_s, hurry=h))
+        for h in (False, True)
+    )
+    assert usual.first_detection_s < hurried.first_detection_s < 25
+
+
+def test_log_summarises_and_exports_text_as_text(tmp_path, capfd):
+    Box(tmp_path).service.run(40)
+    LogWriter(tmp_path, 10**6).append(
+        [{"event": "state", "state": "fault", "reason": "=1+1\x1b"}], False
+    )
+    capfd.readouterr()
+    assert main(["log", str(tmp_path)]) == 0
+    assert (
+        "people found: 1" in (out := capfd.readouterr().out) and "2.50" in out and "\x1b" not in out
+    )
+    main(["log", str(tmp_path), "--csv"])
+    rows = list(csv.DictReader(io.StringIO(capfd.readouterr().out)))
+    assert rows[-1]["reason"] == "'=1+1\\x1b"
+    assert {round(float(row["range_m"]), 1) for row in rows if row["id"]} == {2.5}
+    assert main(["log", str(tmp_path / "absent")]) == 1
+
+
+def test_a_recording_replays_as_the_live_run_went(tmp_path, capfd):
+    (tmp_path / "s.toml").write_text("[receiver]\nlost_frames = 0.05\n[[people]]\nrange_m = 3")
+    folder, both = str(tmp_path / "r"), ["--fast", "--json"]
+    assert (
+        main(
+            [
+                "record",
+                folder,
+                "--radar",
+                "mock-xethru",
+                "--scene",
+                str(tmp_path / "s.toml"),
+                "--seconds",
+                "33",
+                *both,
+            ]
+        )
+        == 0
+    )
+    live = json_lines(capfd.readouterr().out)
+    main(["run", "--replay", folder, *both])
+    assert json_lines(capfd.readouterr().out)[: len(live)] == live
+    assert edge.analyze_file(folder).first_detection_s == next(
+        r["time_s"] for r in live if r["people"]
+    )
+    assert main(["record", folder, *both]) == 1
+    (tmp_path / "r/segment-00000002.npz").write_bytes(b"PK torn")
+    with pytest.warns(UserWarning, match="left out segment-00000002"):
+        assert edge.analyze_file(folder).seconds > 32
+
+
+def test_the_black_box_keeps_each_detection_under_its_cap(tmp_path):
+    person = replace(ONE_PERSON.people[0], arrives_s=100, fades=((150, 150),))
+    settings = BlackBoxSettings(enabled=True, dir=tmp_path / "box", max_mb=4.5, after_s=5)
+    (
+        box := Box(tmp_path / "log", replace(ONE_PERSON, people=(person,)), black_box=settings)
+    ).service.run(345)
+    first, second = sorted(settings.dir.iterdir())
+    assert 4e6 < sum(path.stat().st_size for path in settings.dir.glob("*/*")) <= 4.5e6
+    assert not (first / "segment-00000001.npz").exists()
+    summary = edge.analyze_file(second)
+    assert summary.first_detection_s == pytest.approx(settings.before_s, abs=8)
+    assert summary.people[0].range_m == pytest.approx(box.seen[-1].people[0].range_m, abs=0.01)
+
+
+def test_a_recording_ten_times_as_long_takes_no_more_memory(tmp_path):
+    peaks = []
+    for seconds in (90, 900):
+        file = save(tmp_path / "a.npz", replace(ONE_PERSON, seconds=seconds, receiver=Receiver()))
+        tracemalloc.start()
+        assert edge.analyze_file(file).people
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.fixture(params=["path", "abstract"])
+def systemd(request, tmp_path):
+    """Starts the command with a notification socket, as systemd does."""
+    name = str(tmp_path / "s") if request.param == "path" else f"@lifesign-test-{os.getpid()}"
+    children = []
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(name.replace("@", "\0"))
+        listener.settimeout(60)
+
+        def start(*options, **streams):
+            children.append(
+                subprocess.Popen(
+                    [*COMMAND, "run", *options], env=os.environ | {"NOTIFY_SOCKET": name}, **streams
+                )
+            )
+            return children[-1], iter(lambda: listener.recv(4096).decode(), "")
+
+        yield start
+        for child in children:
+            child.kill()
+            child.communicate()
+
+
+def test_ready_comes_before_the_radar_and_sigterm_stops_cleanly(systemd, tmp_path):
+    child, messages = systemd(
+        "--radar",
+        "sampler",
+        "--port",
+        tmp_path / "absent",
+        "--log-dir",
+        tmp_path,
+        stderr=subprocess.DEVNULL,
+    )
+    assert "READY=1" in next(messages)
+    assert next(messages).startswith("WATCHDOG=1\nSTATUS=fault")
+    child.send_signal(signal.SIGTERM)
+    assert child.wait(10) == 0 and "STOPPING=1" in messages
+    assert list(Reader(tmp_path).new_records())[-1]["event"] == "stop"
+
+
+def test_a_broken_configuration_is_shown_and_logged_and_the_service_stays_up(systemd, tmp_path):
+    (config := tmp_path / "c.toml").write_text("[detector]\nrange = 3")
+    child, messages = systemd("--config", config, stderr=subprocess.PIPE)
+    assert "unknown key detector.range" in next(messages)
+    assert b"unknown key detector.range" in child.stderr.readline()
+    child.send_signal(signal.SIGTERM)
+    assert child.wait(10) == 0
+
+
+def test_a_broken_configuration_blinks_its_own_led(tmp_path, monkeypatch):
+    opened = []
+    (config := tmp_path / "c.toml").write_text('[indicator]\nled = "GPIO5"\n[zebra]')
+    monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "nobody"))
+    monkeypatch.setattr("edge.cli.run.Clock", FakeClock)
+    monkeypatch.setattr(
+        "edge.box.devices.GpioIndicator",
+        lambda s: opened.append((s, MockIndicator(FakeClock()))) or opened[0][1],
+    )
+    assert main(["run", "--config", str(config), "--seconds", "3"]) == 1
+    assert opened[0][0].led == "GPIO5"
+    assert sum(b.led and not a.led for a, b in pairwise(opened[0][1].history)) == 3
+    assert main(["off", "--config", str(config)]) == 0
+
+
+def test_output_that_nobody_reads_never_stops_detection(tmp_path):
+    reading, writing = os.pipe()
+    os.write(writing, bytes(65_536))  # full from the start
+    options = ["run", "--fast", "--seconds", "30", "--log-dir", tmp_path]
+    subprocess.run(COMMAND + options, stdout=writing, check=True, timeout=120)
+    os.close(reading), os.close(writing)
+    assert any(record.get("people") for record in Reader(tmp_path).new_records())
+
+
+@pytest.mark.parametrize("check", [("kills", "4"), ("memory", "0.05")])
+def test_the_endurance_script(check):
+    subprocess.run([sys.executable, ROOT / "scripts/soak.py", *check], check=True, timeout=300)
+
+
+def test_emulate_serves_a_port_that_the_real_driver_opens(tmp_path, capfd):
+    with subprocess.Popen(
+        [*COMMAND, "emulate", "xethru", "--seconds", "120"], stdout=subprocess.PIPE, text=True
+    ) as emulator:
+        port = emulator.stdout.readline().strip()
+        with XethruRadar(XethruSettings(port=port), Clock()) as radar:
+            assert radar.read(30).samples.shape == (173,)
+        emulator.terminate()

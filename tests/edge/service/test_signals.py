@@ -1,0 +1,51 @@
+"""The LED and the buzzer."""
+
+from itertools import pairwise
+
+from edge import Person, Report, State
+from edge.service.signals import PATTERNS, SLOT_S, Signals
+from hw import FakeClock
+from hw.mock import MockIndicator
+
+
+def life(*identities):
+    people = tuple(
+        Person(id=k, range_m=1, breaths_per_min=9, heart_bpm=None, confidence=1, snr_db=9)
+        for k in identities
+    )
+    return Report(time_s=0, state=State.LIFE, people=people)
+
+
+def play(signals, clock, seconds, report=None):
+    """How many times the buzzer came on."""
+    history = signals._indicator.history
+    history.clear()
+    for _ in range(round(seconds / SLOT_S)):
+        if report:
+            signals.show(report)
+        signals.tick()
+        clock.sleep(SLOT_S)
+    return sum(
+        now and not before for before, now in pairwise([False, *(c.buzzer for c in history)])
+    )
+
+
+def test_each_state_has_a_pattern_of_its_own_and_no_led_is_steady():
+    assert len({pattern.led for pattern in PATTERNS.values()}) == len(State)
+    assert all(set(pattern.led) == {"#", "."} for pattern in PATTERNS.values())
+
+
+def test_the_buzzer_counts_people_is_muted_and_sounds_again_for_someone_new():
+    clock = FakeClock()
+    signals = Signals(indicator := MockIndicator(clock), clock)
+    assert play(signals, clock, 6, life(1, 2)) == 4
+    indicator.button_down = True
+    assert play(signals, clock, 30, life(1, 2)) == 0
+    assert play(signals, clock, 3, life(1, 2, 3)) == 3
+
+
+def test_a_hung_loop_shows_fault_not_its_last_clear():
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    assert play(signals, clock, 9, Report(time_s=0, state=State.CLEAR)) == 0
+    assert play(signals, clock, 3) == 1

@@ -1,0 +1,99 @@
+"""reproduce, evaluate and bench."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge import DetectorSettings
+from edge.cli import main
+from edge.study import evaluate, shi, tian, yan, yang_liang
+from hw.mock import Breather
+from tests.helpers import SMALL
+
+PAPERS = ["rnmf", "kurtosis", "ksd", "vmd", "tff"]
+
+PERSON = Breather(range_m=5, breaths_per_min=17, snr_db=48)
+
+
+@pytest.mark.parametrize(("case", "least_db"), [("whole-frame", 13.45), ("per-pass", 20)])
+def test_shis_improvement_factor(case, least_db):
+    scnr = shi.trial(case, 0)
+    assert scnr["rnmf"] - scnr["plain FFT"] >= least_db
+    assert scnr["rnmf"] > max(scnr[name] for name in shi.BASELINES)
+    assert scnr["found"] and not scnr["false"]
+
+
+def test_yangs_and_liangs_ranges_and_the_actuator():
+    error_m, agree = yang_liang.yang_trial("steady", 11, 0)
+    assert error_m < 0.24 and agree
+    error_m, error_hz, _ = yang_liang.liang_trial("steady", 7, 0, yang_liang.ACTUATOR)
+    assert error_m < 0.15 and error_hz < 0.001
+
+
+def test_yans_correlations_and_breath_holds():
+    assert min(yan.tones_trial(0)) > 0.94
+    assert yan.experiment_trial("two taking turns", 0)[0]
+
+
+def test_tians_correlation_and_viterbi_over_peaks():
+    assert tian.trial(-3, 0)[0] > 0.9
+    by_viterbi, *_, by_peaks = tian.trial(-10, 0)[:5]
+    assert by_viterbi > by_peaks
+
+
+@pytest.mark.parametrize("method", PAPERS)
+def test_reproduce_prints_and_draws(method, tmp_path, capsys):
+    assert (
+        main(["reproduce", method, "--seeds", "1", "--json", "--plot", str(tmp_path / "a.svg")])
+        == 0
+    )
+    assert any(row["met"] for row in json.loads(capsys.readouterr().out)["rows"])
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+
+
+def test_evaluate_bounds_false_alarms(capsys):
+    assert main(["evaluate", "false-alarms", "--hours", "0.4", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)["false-alarms"]
+    assert result["alarms"] == 0
+    assert result["per_day_below"] == pytest.approx(-np.log(0.05) * 24 / 0.4)
+
+
+def test_evaluate_compares_the_methods(tmp_path, capsys):
+    assert (
+        main(
+            ["evaluate", "detection", "--trials", "1", "--json", "--plot", str(tmp_path / "a.png")]
+        )
+        == 0
+    )
+    found = json.loads(capsys.readouterr().out)["detection"]["found"]
+    assert found["auto"][0] == 0 and found["auto"][-3:] == [1, 1, 1]
+    assert list(found) == ["auto", *PAPERS]
+
+
+def test_the_ablation_really_leaves_a_stage_out():
+    flawed, snr_db = evaluate.ABLATION_SCENES["found, 250 ps jitter"]
+    scene = replace(flawed, radar=SMALL, people=(replace(PERSON, snr_db=snr_db),))
+    verdicts = [
+        evaluate.ablated_verdict(stage, scene, DetectorSettings())
+        for stage in ("nothing", "alignment")
+    ]
+    assert verdicts == [True, False]
+
+
+def test_bench_checks_and_times_every_kernel():
+    from edge.study.bench_kernels import kernels
+
+    results = dict(kernels(repeats=1))
+    assert list(results) == ["butterworth", "align", "rnmf", "vmd", "viterbi"]
+    assert all(
+        r["speedup"] == pytest.approx(r["baseline_ms"] / r["ms"], rel=0.05)
+        for r in results.values()
+    )
+
+
+def test_bench_runs_the_whole_detector_on_three_people():
+    from edge.study.bench_pipeline import pipeline
+
+    assert pipeline("x4", repeats=1)["people"] == 3
