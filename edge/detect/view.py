@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.dsp.arc import along_axis
 from edge.dsp.slowtime import narrow_band
 from edge.report import Person
 from native.arrays import Array
-from native.kernels.pulse import along_axis
 from native.steps import power, quantile
 
 TOP_DB = 30.0  # over the quiet cells; a burst, which was cut out, shows at this

@@ -6,7 +6,7 @@ import numpy as np
 
 from hw.profile import RadarProfile
 from native.arrays import Array
-from native.kernels.align import MAX_LAG, find_shifts, first_echo
+from native.kernels.align import MAX_LAG, find_shifts
 
 # The direct wave is the first echo to reach this share of the strongest.
 DIRECT_SHARE = 0.5
@@ -38,3 +38,11 @@ class DirectWave:
     def shifts(self, frames: Array) -> Array:
         """How many samples late each of frames [count, samples] is."""
         return find_shifts(frames, self._pulse, self.gate.start, self._max_lag) - self._bias
+
+
+def first_echo(still: Array, share: float) -> tuple[int, float, float]:
+    """Where the departure from the mean first has this share of its largest; and those two."""
+    mean = still.mean()
+    size = np.abs(still - mean)
+    largest = size.max()
+    return int(np.argmax(size >= share * largest)), float(mean), float(largest)

@@ -7,13 +7,16 @@ import numpy as np
 
 from hw.profile import LIGHT_M_S, RadarProfile
 from native.arrays import Array
-from native.kernels.fir import downconvert, smooth
+from native.kernels.fir import downconvert
 
 KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
 EDGE_WIDTHS = 3.0
 ALIGNED_EDGE = 4  # samples at each end that alignment has to guess
 MAX_CELLS = 1024
 LOW_PASS_CYCLES, FEWEST_TAPS = 6, 48  # past these cycles of its top, the low-pass has died away
+# Central differences of eighth order.
+SLOPE = (np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840).astype(np.float32)
+BEND = (np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040).astype(np.float32)
 
 
 def sampling_hz(profile: RadarProfile) -> float:
@@ -100,3 +103,20 @@ def _low_pass(top: float, furthest: int) -> Array:
     half = np.fft.irfft(np.exp(-(np.minimum(np.fft.rfftfreq(8 * reach) / top, 3) ** 8) / 4))
     taps = np.concatenate([half[reach:0:-1], half[: reach + 1]])
     return (taps / taps.sum()).astype(np.float32)
+
+
+def _continued(still: Array, pad: int) -> Array:
+    """`still` with `pad` more samples at each end, which keep its value and slope there."""
+    before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
+    return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
+
+
+def smooth(still: Array, taps: Array) -> Array:
+    """Convolve with an odd number of centred `taps`, keeping the value and slope at each end."""
+    return np.convolve(_continued(still, len(taps) // 2), taps, "valid")
+
+
+def derivatives(still: Array) -> Array:
+    """[3, samples]: a real or complex profile and its first two derivatives per sample."""
+    padded = _continued(still, 4)
+    return np.array([still, *(np.convolve(padded, taps, "valid") for taps in (SLOPE, BEND))])

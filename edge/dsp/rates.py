@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from edge.dsp.arc import along_axis, arc_centres, turning
 from edge.dsp.filters import butterworth
+from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend, taper
 from native.arrays import Array
-from native.kernels.arc import arc_centres, turning
-from native.kernels.pulse import along_axis
 from native.kernels.sos import sosfilt
-from native.steps import vertex
 
 BREATH_BAND_HZ = (0.1, 0.8)
 HEART_BAND_HZ = (0.8, 2.5)

@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from edge.dsp.numeric import project_out
 from native.arrays import Array
-from native.kernels.sources import analytic_band
-from native.steps import project_out
+from native.steps import mean_power
 
 
 def trend_basis(count: int, cycles: float) -> Array:
@@ -44,3 +44,26 @@ def narrow_band(trace: Array, rate_hz: float, centre_hz: float, width_hz: float)
     """The analytic signal of a real trace through a Gaussian band of deviation `width_hz`."""
     size = fft.next_fast_len(2 * len(trace))
     return analytic_band(trace, size, centre_hz / rate_hz, width_hz / rate_hz)
+
+
+def analytic_band(trace: Array, size: int, centre: float, width: float) -> Array:
+    """The analytic signal through a Gaussian band, in cycles a sample, by transforms of `size`."""
+    spectrum = fft.rfft(trace, size)
+    apart = (np.arange(len(spectrum)) / size - centre) / width
+    spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # or it ends in denormals
+    return fft.ifft(spectrum, size)[: len(trace)]
+
+
+def centre(cells: Array) -> tuple[Array, Array, Array]:
+    """The cells less their mean, that mean, and their variance."""
+    moved = cells - cells[0]  # float32 keeps more of a small motion on a large background
+    offset = moved.mean(axis=0)
+    moved -= offset
+    return moved, cells[0] + offset, mean_power(moved)
+
+
+def detrended(cells: Array, every: int, basis: Array) -> Array:
+    """The means of `every` rows, up to the last, less their part along an orthonormal `basis`."""
+    if every > 1:
+        cells = cells[len(cells) % every :].reshape(-1, every, cells.shape[1]).mean(axis=1)
+    return project_out(basis, cells)

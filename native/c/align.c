@@ -13,23 +13,6 @@ static double align_crest(const float *score, double *offset) {
     return peak / cos(fmin(fabs(phase), 1));
 }
 
-long KERNEL(ls_first_echo)(const float *x, float share, long *first, double *mean, double *largest,
-                           long samples, ls_work work) {
-    ENTER(ls_first_echo, x, share, first, mean, largest, samples, work);
-    vec sum = {0}, high = splat(x[0]), low = high;
-    for (long at = 0; at < samples; at += LANES) {
-        const vec v = load_some(x + at, samples - at);
-        const vec real = choose(first_lanes(samples - at), v, splat(x[0]));
-        sum += v, high = vmax(high, real), low = vmin(low, real);
-    }
-    const float middle = total(sum) / (float)samples;
-    const float most = fmaxf(highest(high) - middle, middle + highest(-low));
-    long at = 0;
-    while (at < samples - 1 && fabsf(x[at] - middle) < share * most) at++;
-    *first = at, *mean = middle, *largest = most;
-    return 0;
-}
-
 long KERNEL(ls_find_shifts)(const float *x, const float *pulse, long start, long max_lag,
                             float *shifts, long rows, long columns, long length, ls_work work) {
     ENTER(ls_find_shifts, x, pulse, start, max_lag, shifts, rows, columns, length, work);

@@ -1,31 +1,19 @@
 /* Fits of a few fixed shapes to every row of a matrix. */
-#include "linear.h"
 #include "order.h"
 
-enum { SHAPES = LS_FIT_SHAPES, DOUBLES = LANES / 2 };
+enum { SHAPES = LS_FIT_SHAPES, DOUBLES = LANES / 2, BLOCK_ROWS = 32 /* stay in cache */ };
 typedef double dvec __attribute__((vector_size(sizeof(vec))));
 
-long KERNEL(ls_unexplained)(const float *x, const float *shapes, float *left, long rows,
-                            long columns, long terms, ls_work work) {
-    ENTER(ls_unexplained, x, shapes, left, rows, columns, terms, work);
-    REQUIRE(terms <= LS_MAX_TERMS);
-    float *restrict moved = take(&work, columns);
-    CLAIM(work);
-    square_matrix l;
-    factor_gram(shapes, terms, columns, 1e-5, l);
-    for (long row = 0; row < rows; row++, x += columns) {
-        for (long i = 0; i < columns; i++) moved[i] = x[i] - shapes[i];
-        const double energy = dot(moved, moved, columns);
-        double along[LS_MAX_TERMS], rest = energy;
-        for (long k = 0; k < terms; k++) {
-            along[k] = dot(moved, shapes + k * columns, columns);
-            for (long j = 0; j < k; j++) along[k] -= l[k][j] * along[j];
-            along[k] /= l[k][k];
-            rest -= along[k] * along[k];
+typedef double square_matrix[SHAPES][SHAPES];
+
+/* Replace the lower triangle of G by L, where L L^T = G. */
+static void fit_cholesky(square_matrix g) {
+    for (int i = 0; i < SHAPES; i++)
+        for (int j = 0; j <= i; j++) {
+            double sum = g[i][j];
+            for (int k = 0; k < j; k++) sum -= g[i][k] * g[j][k];
+            g[i][j] = i == j ? sqrt(sum) : sum / g[j][j];
         }
-        left[row] = (float)(rest > 1e-3 * energy ? rest : 1e-3 * energy);
-    }
-    return 0;
 }
 
 /* duals = (S W S^T + prior I)^-1 S W, in double precision: the shapes are close to parallel.
@@ -45,7 +33,7 @@ static void fit_duals(const dvec *shapes, const dvec *weights, long width, doubl
             for (int lane = 0; lane < DOUBLES; lane++) l[i][j] += sums[j][lane];
         }
     }
-    cholesky(l, SHAPES);
+    fit_cholesky(l);
     for (int i = 0; i < SHAPES; i++) per_pivot[i] = 1 / l[i][i];
     for (long at = 0; at < width; at++) {
         dvec v[SHAPES];
@@ -137,77 +125,5 @@ long KERNEL(ls_fit_shapes)(const float *x, const float *shapes, const float *spr
         for (long cell = 0; cell < cells; cell++)
             left[cell] = (squares[2 * cell] + squares[2 * cell + 1]) / (float)time;
     }
-    return 0;
-}
-
-/* The mean square [cells] of amounts [rows, SHAPES] times complex shapes [SHAPES, cells]. */
-static void fit_power(const float *amounts, long rows, const float *shapes, long cells,
-                      float *powers) {
-    double gram[SHAPES][SHAPES] = {{0}};
-    for (const float *row = amounts; row < amounts + rows * SHAPES; row += SHAPES)
-        LS_UNROLL for (int i = 0; i < SHAPES; i++)
-            LS_UNROLL for (int j = 0; j <= i; j++) gram[i][j] += (double)row[i] * row[j];
-    for (long cell = 0; cell < cells; cell++) {
-        double sum = 0;
-        LS_UNROLL for (int i = 0; i < SHAPES; i++)
-            LS_UNROLL for (int j = 0; j <= i; j++) {
-                const float *a = shapes + 2 * (i * cells + cell);
-                const float *b = shapes + 2 * (j * cells + cell);
-                sum += (i == j ? 1 : 2) * gram[i][j] * ((double)a[0] * b[0] + (double)a[1] * b[1]);
-            }
-        powers[cell] = (float)(sum > 0 ? sum / (double)rows : 0);
-    }
-}
-
-/* Second differences down the rows. */
-static void fit_roughen(const float *restrict x, long rows, long columns, float *restrict rough) {
-    for (long i = 0; i < rows * columns; i++)
-        rough[i] = x[i + 2 * columns] + x[i] - 2 * x[i + columns];
-}
-
-long KERNEL(ls_remove_shapes)(float *x, const float *amounts, const float *shapes,
-                              float smooth_guard, float chance, float largest, float *removed,
-                              long time, long cells, ls_work work) {
-    ENTER(ls_remove_shapes, x, amounts, shapes, smooth_guard, chance, largest, removed, time, cells,
-          work);
-    REQUIRE(time > 2);
-    const long columns = 2 * cells, steps = time - 2, block = BLOCK_ROWS / 2;
-    float *rough_amounts = take(&work, steps * SHAPES), *rough = take(&work, block * columns);
-    float *cross = take(&work, SHAPES * columns), *squares = take(&work, cells);
-    float *rough_removed = take(&work, cells), *corrected = take(&work, SHAPES * columns);
-    CLAIM(work);
-    fit_roughen(amounts, steps, SHAPES, rough_amounts);
-    fit_power(amounts, time, shapes, cells, removed);
-    fit_power(rough_amounts, steps, shapes, cells, rough_removed);
-    memset(cross, 0, (size_t)(SHAPES * columns) * sizeof *cross);
-    memset(squares, 0, (size_t)cells * sizeof *squares);
-    for (long row = 0; row < steps; row += block) {
-        const waves these = {rough_amounts + row * SHAPES, SHAPES, SHAPES, 1};
-        const long count = lesser(block, steps - row);
-        fit_roughen(x + row * columns, count, columns, rough);
-        subtract_products(these, shapes, rough, rough, count, columns);
-        gather_products(these, rough, count, columns, cross);
-        add_powers(rough, count, cells, squares);
-    }
-    for (long at = 0; at < cells; at += LANES) {
-        const long count = cells - at;
-        const vec guard = smooth_guard * load_some(removed + at, count) + 1e-24f;
-        const vec scale = (float)steps * (load_some(rough_removed + at, count) + guard);
-        cvec share = {{0}, {0}}, shape[SHAPES];
-        for (int k = 0; k < SHAPES; k++) {
-            shape[k] = load_complex(shapes + k * columns + 2 * at, count);
-            const cvec part = times(load_complex(cross + k * columns + 2 * at, count),
-                                    (cvec){shape[k].re, -shape[k].im});
-            share.re += part.re, share.im += part.im;
-        }
-        share.re /= scale, share.im /= scale;
-        const vec by_chance = chance * load_some(squares + at, count) / (float)steps / scale;
-        vec gain = vmax(1 - by_chance / (power(share) + 1e-12f), splat(0));
-        gain /= vmax(gain * vsqrt(power(share)) / largest, splat(1));
-        const cvec factor = {1 + gain * share.re, gain * share.im};
-        for (int k = 0; k < SHAPES; k++)
-            store_complex(corrected + k * columns + 2 * at, times(shape[k], factor), count);
-    }
-    subtract_products((waves){amounts, SHAPES, SHAPES, 1}, corrected, x, x, time, columns);
     return 0;
 }

@@ -51,18 +51,6 @@ static void spectra_draw(const spectra_map *map, long cell, unsigned lanes, floa
     spectra_rows(plan, map->first, map->bins, 1, lanes, lower + 2 * cell * map->bins);
 }
 
-/* Returns their sum. */
-static float spectra_heights(const float *upper, const float *lower, long count, float *heights) {
-    vec sum = {0};
-    for (long at = 0; at < count; at += LANES) {
-        const vec size = vsqrt(power(load_complex(upper + 2 * at, count - at))) +
-                         vsqrt(power(load_complex(lower + 2 * at, count - at)));
-        store_some(heights + at, size * size / 2, count - at);
-        sum += size * size / 2;
-    }
-    return total(sum);
-}
-
 long KERNEL(ls_sidebands)(const float *x, const float *taper, long size, long first, long bins,
                           float *upper, float *lower, float *spread, long time, long cells,
                           ls_work work) {
@@ -80,45 +68,6 @@ long KERNEL(ls_sidebands)(const float *x, const float *taper, long size, long fi
                             power(load_complex(lower + 2 * at, end - at));
             store_some(spread + at, sum / 2, end - at);
         }
-    }
-    return 0;
-}
-
-long KERNEL(ls_axis_heights)(const float *upper, const float *lower, float *heights, long cells,
-                             long bins, ls_work work) {
-    ENTER(ls_axis_heights, upper, lower, heights, cells, bins, work);
-    spectra_heights(upper, lower, cells * bins, heights);
-    return 0;
-}
-
-long KERNEL(ls_redraw)(const float *x, const unsigned char *changed, const float *taper, long size,
-                       long first, const float *level, float *upper, float *lower, float *heights,
-                       float *floor, long time, long cells, long bins, ls_work work) {
-    ENTER(ls_redraw, x, changed, taper, size, first, level, upper, lower, heights, floor, time,
-          cells, bins, work);
-    spectra_map map = {.x = x, taper, time, cells, first, bins};
-    REQUIRE(spectra_take(&map, size, &work));
-    CLAIM(work);
-    fft_prepare(&map.single.plan);
-    for (long cell = 0, transformed = 0; cell < cells; cell++) {
-        if (!changed[cell]) continue;
-        const long start = cell * bins;
-        if (cell >= transformed) {
-            const long count = lesser(LANES, cells - cell);
-            unsigned lanes = 0;
-            for (long lane = 0; lane < count; lane++)
-                lanes |= (changed[cell + lane] ? 1u : 0) << lane;
-            spectra_draw(&map, cell, lanes, upper, lower);
-            transformed = cell + count;
-        }
-        vec before = {0};
-        for (long at = 0; at < bins; at += LANES)
-            before += load_some(heights + start + at, bins - at);
-        const float after =
-            spectra_heights(upper + 2 * start, lower + 2 * start, bins, heights + start);
-        const float left = fminf(after / (total(before) + 1e-30f), 1), white = level[cell];
-        for (long at = start; at < start + bins; at++)
-            floor[at] = white + left * (floor[at] - white);
     }
     return 0;
 }

@@ -12,23 +12,13 @@
 
 #define LS_WIDE
 #include "align.c"
-#include "arc.c"
-#include "bursts.c"
 #include "fir.c"
 #include "fit.c"
-#include "floor.c"
-#include "moments.c"
 #include "passes.c"
 #include "peak.c"
-#include "peaks.c"
-#include "pulse.c"
-#include "regrid.c"
 #include "rnmf.c"
-#include "screen.c"
 #include "sos.c"
-#include "sources.c"
 #include "spectra.c"
-#include "tone.c"
 #include "viterbi.c"
 #include "vmd.c"
 

@@ -27,15 +27,6 @@ def _peak_lags(scores: Array) -> Array:
     return np.where(found, best - scores.shape[1] // 2 + offset[rows, best], 0).astype(np.float32)
 
 
-@twin("f[samples] float -> int float float")
-def first_echo(still: Array, share: float) -> tuple[int, float, float]:
-    """Where the departure from the mean first has this share of its largest; and those two."""
-    mean = still.mean()
-    size = np.abs(still - mean)
-    largest = size.max()
-    return int(np.argmax(size >= share * largest)), float(mean), float(largest)
-
-
 @twin("f[rows columns] f[length] int int -> f[rows]")
 def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
     """How many samples after column `start` each frame holds `pulse`; 0 where there is NaN.

@@ -1,4 +1,4 @@
-"""Filters of finite length along range. A sample has one part if real, and two if complex."""
+"""Down-conversion along range. A sample has one part if real, and two if complex."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,9 +8,6 @@ from native.twin import twin
 
 # From this stride on, BLAS does better with one product for each stride than for each cell.
 POLYPHASE_STRIDE = 8
-# Central differences of eighth order.
-SLOPE = (np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840).astype(np.float32)
-BEND = (np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040).astype(np.float32)
 
 
 def downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
@@ -19,18 +16,6 @@ def downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
     Frames are continued by their end values. The results [rows, cells] are multiplied by `mixer`.
     """
     return _downconvert(_parts(frames), taps, stride, mixer)
-
-
-def derivatives(still: Array) -> Array:
-    """[3, samples]: a real or complex profile and its first two derivatives per sample."""
-    rows = _derivatives(_parts(still))
-    return (rows.view(np.complex64) if rows.shape[2] == 2 else rows)[..., 0]
-
-
-def _continued(still: Array, pad: int) -> Array:
-    """`still` with `pad` more samples at each end, which keep its value and slope there."""
-    before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
-    return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
 
 
 def _parts(values: Array) -> Array:
@@ -60,16 +45,3 @@ def _downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array
     if len(sums) > len(frames):
         sums = sums[: len(frames)] + 1j * sums[len(frames) :]
     return np.multiply(sums, mixer, order="C")
-
-
-@twin("f[samples] f[length] -> f[samples]")
-def smooth(still: Array, taps: Array) -> Array:
-    """Convolve with an odd number of centred `taps`, keeping the value and slope at each end."""
-    return np.convolve(_continued(still, len(taps) // 2), taps, "valid")
-
-
-@twin("f[samples parts] -> f[3 samples parts]")
-def _derivatives(still: Array) -> Array:
-    parts = _continued(still, 4).T
-    slope, bend = ([np.convolve(x, taps, "valid") for x in parts] for taps in (SLOPE, BEND))
-    return np.ascontiguousarray(np.array([still.T, slope, bend]).swapaxes(1, 2))

@@ -22,12 +22,13 @@ every_kernel = pytest.mark.parametrize("name", TWINS)
 
 
 def test_the_two_back_ends_are_different_code(monkeypatch):
-    monkeypatch.setattr(np, "convolve", None)
+    arguments = CASES["shift_frames"](Draw(0))
+    monkeypatch.setattr(np, "einsum", None)
     assert native.backend_name() != "numpy"
-    assert TWINS["derivatives"].call(np.ones((9, 1)))[0].all()
+    assert TWINS["shift_frames"].call(*arguments).any()
     with native.use_references(), pytest.raises(TypeError):
         assert native.backend_name() == "numpy"
-        TWINS["derivatives"].call(np.ones((9, 1)))
+        TWINS["shift_frames"].call(*arguments)
 
 
 @every_kernel
@@ -113,7 +114,7 @@ def test_threads_do_not_share_their_working_memory():
     scratches = []
 
     def work():
-        outcome("derivatives", CASES["derivatives"](Draw(0)))
+        outcome("downconvert", CASES["downconvert"](Draw(0)))
         scratches.append(vars(compiled._scratch).copy())
 
     work()

@@ -4,13 +4,11 @@ import numpy as np
 
 from edge.detect.auto.history import KEEP_S
 from edge.dsp.align import DirectWave
-from edge.dsp.fasttime import Downconverter, band_limited
+from edge.dsp.fasttime import Downconverter, band_limited, derivatives
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
 from native.arrays import Array
 from native.kernels.align import shift_frames
-from native.kernels.fir import derivatives
-from native.kernels.fit import unexplained
 from native.kernels.passes import level_passes
 from native.steps import quantile
 
@@ -108,3 +106,15 @@ class Cleaner:
         limit = INTERFERENCE_RATIO * max(usual, self._usual_noise)
         self._usual_noise = usual
         return noise > limit
+
+
+def unexplained(rows: Array, shapes: Array) -> Array:
+    """The energy by which each row departs from the first shape, once all are fitted to that.
+
+    Rounding hides anything under a thousandth of the departure, so that is the least.
+    """
+    moved, gram = rows - shapes[0], (shapes @ shapes.T).astype(float)
+    along = (moved @ shapes.T).astype(float)
+    fitted = np.linalg.solve(gram + np.diag(1e-5 * gram.diagonal() + 1e-30), along.T).T
+    total = np.einsum("ij,ij->i", moved, moved)
+    return np.maximum(total - (fitted * along).sum(axis=1), 1e-3 * total).astype(np.float32)

@@ -7,7 +7,6 @@ cell has too few samples to show. The sparse part, where the people are, is set 
 import numpy as np
 
 from native.arrays import Array
-from native.kernels.floor import coarse_amplitudes, raise_floor, row_medians, running_median
 from native.kernels.rnmf import rnmf
 from native.steps import quantile
 
@@ -54,3 +53,24 @@ def own_colour(y: Array, hertz: Array) -> tuple[Array, Array]:
     """W and H of the low-rank part of amplitudes `y` [cells, frequencies]."""
     h = np.array([np.full_like(hertz, 0.8), 0.05 / (hertz + 0.05)])
     return rnmf(y, np.ones((len(y), 2), np.float32), h, 2 * SPARSE_LEVEL, ITERATIONS)[:2]
+
+
+def row_medians(rows: Array) -> Array:
+    return quantile(rows, 0.5)
+
+
+def coarse_amplitudes(spread: Array, level: Array, coarse: int) -> tuple[Array, Array]:
+    """A map's amplitudes over each cell's `level`, and their median over the cells."""
+    y = np.sqrt(spread[:, ::2] / level[:, None])
+    return y, quantile(y, 0.5, axis=0)
+
+
+def running_median(rows: Array, reach: int) -> Array:
+    """The median within `reach` columns, with each row continued by its end values."""
+    index = np.add.outer(np.arange(rows.shape[1]), np.arange(-reach, reach + 1))
+    return quantile(rows.take(index, axis=1, mode="clip"), 0.5)
+
+
+def raise_floor(level: Array, w: Array, h: Array, least: Array, bins: int) -> Array:
+    """Each cell's `level` times the power of W H, or times `least` where that is more."""
+    return (level[:, None] * np.maximum((w @ h) ** 2, least)).repeat(2, axis=1)[:, :bins]

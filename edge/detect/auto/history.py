@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from edge.dsp.filters import butterworth
+from edge.dsp.numeric import resample
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
 from native.arrays import Array
-from native.kernels.regrid import regrid
 from native.kernels.sos import sos_columns
 
 KEEP_S = 60.0
@@ -83,3 +83,25 @@ class History:
         self._state = np.zeros((FILTER_ORDER // 2, 2, 2 * len(self._offset)), np.float32)
         self._cells.clear()
         self._missing.clear()
+
+
+def regrid(
+    time_s: Array,
+    cells: Array,
+    last_s: float,
+    last: Array,
+    offset: Array,
+    start_s: float,
+    step_s: float,
+    count: int,
+    gap_s: float,
+) -> tuple[Array, Array]:
+    """`cells`, which follow the row `last`, at `count` even times and less `offset`.
+
+    Also returns which of those times lie in a gap longer than `gap_s`.
+    """
+    time_s, grid_s = np.append(last_s, time_s), start_s + np.arange(count) * step_s
+    even = resample(time_s, np.concatenate([last[None], cells]), grid_s)
+    even -= offset
+    is_gap = np.concatenate([[False], time_s[1:] - time_s[:-1] > gap_s, [False]])
+    return even, is_gap[time_s.searchsorted(grid_s - 1e-6)]

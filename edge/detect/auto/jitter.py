@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.align import DIRECT_SHARE
+from edge.dsp.numeric import real_product
+from edge.dsp.slowtime import centre
 from native.arrays import Array
-from native.kernels.fit import fit_shapes, remove_shapes
-from native.kernels.moments import centre
-from native.steps import power
+from native.kernels.fit import fit_shapes
+from native.steps import mean_power, power
 
 # A cell is steady when its echo has this many times the power of its motion.
 STEADY_RATIO = 10.0
@@ -69,3 +70,29 @@ def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
     unsteady = UNSTEADY_SHARE * loudness
     unsteady[(loudness >= DIRECT_SHARE**2 * loudness.max()).argmax() + DIRECT_CELLS :] = 0
     return Steadied(moved, Leftover(LEFT_SHARE * removed, errors, unsteady))
+
+
+def remove_shapes(
+    moved: Array, amounts: Array, shapes: Array, smooth_guard: float, chance: float, largest: float
+) -> Array:
+    """Subtract `amounts` times `shapes`, and return the mean square of that in each cell.
+
+    Each cell's correction grows by the share, at most `largest`, by which it falls short in
+    second differences. `smooth_guard` holds that share back where the correction has little such
+    roughness, and `chance` times the variance that noise would give it is discounted.
+    """
+    removed = _power_of(amounts, shapes)
+    rough, rough_amounts = (x[2:] + x[:-2] - 2 * x[1:-1] for x in (moved, amounts))
+    rough -= real_product(rough_amounts, shapes)
+    scale = len(rough) * (_power_of(rough_amounts, shapes) + smooth_guard * removed + 1e-24)
+    share = (real_product(rough_amounts.T, rough) * shapes.conj()).sum(axis=0) / scale
+    share *= np.maximum(1 - chance * mean_power(rough) / scale / (power(share) + 1e-12), 0)
+    share /= np.maximum(np.abs(share) / largest, 1)
+    moved -= real_product(amounts, shapes * (1 + share))
+    return removed
+
+
+def _power_of(amounts: Array, shapes: Array) -> Array:
+    """The mean square [cells] of amounts @ shapes."""
+    gram = amounts.T.astype(float) @ amounts / len(amounts)
+    return np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0).astype(np.float32)

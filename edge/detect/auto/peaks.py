@@ -13,11 +13,11 @@ import numpy as np
 
 from edge.detect.auto.survey import SLOWEST_HZ, Axis, Survey
 from edge.detect.auto.window import Window
-from edge.dsp.slowtime import trend_basis
+from edge.dsp.numeric import vertex
+from edge.dsp.slowtime import detrended, trend_basis
 from native.arrays import Array
-from native.kernels.moments import detrended
-from native.kernels.peaks import active_cells, measure_peak, tall_peaks
-from native.kernels.spectra import axis_heights, redraw
+from native.kernels.spectra import sidebands
+from native.steps import power, quantile
 
 # Cells that are searched beside an active one: a first arrival may be fainter, and lies nearer.
 CELLS_BEFORE, CELLS_AFTER = 6, 2
@@ -147,3 +147,87 @@ def _neighbours(axis: Axis, column: int) -> tuple[Array, float]:
     allowance = 0.577 + RHYTHM_DOUBT * 1.28 * math.sqrt(2 * shares @ shares)
     shares[column] += 1
     return shares.astype(np.float32), allowance
+
+
+def axis_heights(upper: Array, lower: Array) -> Array:
+    """The power along the best axis in the I/Q plane: a chest moves to and fro, not in circles."""
+    return _heights(upper, lower)
+
+
+def redraw(
+    cells: Array,
+    changed: Array,
+    taper: Array,
+    size: int,
+    first: int,
+    level: Array,
+    upper: Array,
+    lower: Array,
+    heights: Array,
+    floor: Array,
+) -> None:
+    """Work out the `changed` rows of a map again, from cells that have lost a source.
+
+    The source's skirts raised the floor above its white `level`, and it falls with them.
+    """
+    rows = np.flatnonzero(changed)
+    before, white = heights[rows].sum(axis=1), level[rows, None]
+    bands = sidebands(cells[:, rows], taper, size, first, len(floor[0]))[:2]
+    upper[rows], lower[rows] = bands
+    after = heights[rows] = _heights(*bands)
+    left = np.minimum(after.sum(axis=1) / (before + 1e-30), 1)[:, None]
+    floor[rows] = white + left * (floor[rows] - white)
+
+
+def _heights(upper: Array, lower: Array) -> Array:
+    return (np.abs(upper) + np.abs(lower)) ** 2 / 2
+
+
+def active_cells(
+    spread: Array, floor: Array, low: int, high: int, ratio: float, before: int, after: int
+) -> Array:
+    """The cells that pass `ratio` times their floor, with so many cells before and after each."""
+    above = (spread[:, low:high] > ratio * floor[:, low:high]).any(axis=1)
+    return np.convolve(above, np.ones(before + after + 1, bool))[before : before + len(above)]
+
+
+def tall_peaks(
+    heights: Array,
+    floor: Array,
+    least: Array,
+    slack: Array,
+    jitter: Array,
+    low: int,
+    high: int,
+    threshold: float,
+    most: int,
+) -> tuple[Array, Array]:
+    """The flat indices of the tallest peaks, in falling order and then -1; and each cell's top.
+
+    A peak passes `threshold` times its floor, its cell's `least`, and `slack` times `jitter`.
+    """
+    inside = heights[:, low:high]
+    row, column = np.nonzero(
+        (inside >= heights[:, low - 1 : high - 1])
+        & (inside > heights[:, low + 1 : high + 1])
+        & (inside > threshold * floor[:, low:high])
+        & (inside > np.maximum(least[:, None], slack[:, None] * jitter[low:high]))
+    )
+    order = np.argsort(-inside[row, column], kind="stable")[:most]
+    places = np.full(most, -1, np.intc)
+    places[: len(order)] = row[order] * heights.shape[1] + column[order] + low
+    return places, inside.max(axis=1, initial=0)
+
+
+def measure_peak(
+    upper: Array, lower: Array, floor: Array, shares: Array, column: int
+) -> tuple[float, float, float, float, float]:
+    """The angle of the axis along which one cell moves at this bin, and its spectrum along that.
+
+    Of that spectrum it returns the peak's place between bins, its height, the median of the whole
+    over `floor`, and the sum of its logarithms weighted by `shares`.
+    """
+    angle = cmath.phase(upper[column] * lower[column].conjugate()) / 2
+    along = power(upper + lower * cmath.rect(1, 2 * angle)) / 2
+    usual, contrast = quantile(along / floor, 0.5), shares @ np.log(along + 1e-30)
+    return angle, vertex(along, column), float(along[column]), float(usual), float(contrast)

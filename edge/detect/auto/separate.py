@@ -5,7 +5,10 @@ theirs and is subtracted; whatever then still looks like breathing is someone el
 that moves without rhythm is subtracted too, so that its faint echoes are not tried one by one.
 """
 
+import cmath
 import math
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +16,10 @@ import numpy as np
 from edge.detect.auto.peaks import Patch, Peak, active_rows
 from edge.detect.auto.survey import TOP_HZ, Survey
 from edge.detect.auto.window import Window
+from edge.dsp.numeric import real_product, vertex
 from edge.dsp.slowtime import narrow_band
 from native.arrays import Array
-from native.kernels.peaks import first_arrival
-from native.kernels.sources import harmonic_basis, mean_turn, take_out, waveform_basis
+from native.steps import power
 
 MOST_SOURCES = 8
 # The band that follows one person's phase: wide enough for natural variation, and narrow enough
@@ -138,3 +141,71 @@ def _basis(window: Window, trace: Array, peak: Peak) -> tuple[Array, Array]:
     analytic = fundamental(window, trace.real.copy(), peak.hertz)
     count = max(1, min(HARMONICS, int(min(TOP_HZ, window.rate_hz / 2) / peak.hertz)))
     return analytic, harmonic_basis(analytic, cut, True, 2 + 2 * count)
+
+
+def harmonic_basis(analytic: Array, cut: Array, swelling: int, terms: int) -> Array:
+    """Cosines and sines of multiples of a signal's phase; if `swelling`, after its own parts."""
+    depth = np.abs(analytic)
+    turn = np.divide(analytic, depth, out=np.ones_like(analytic), where=depth > 0)
+    waves = np.array([analytic] * swelling + [*accumulate([turn] * (terms // 2 - swelling), mul)])
+    return _orthonormal(np.stack([waves.real, waves.imag], axis=1).reshape(terms, -1) * ~cut)
+
+
+def waveform_basis(trace: Array, cut: Array) -> Array:
+    """A trace's two parts, and the square and the cube of its real part."""
+    along = trace.real / (np.abs(trace).max() + 1e-18)
+    square = along * along
+    return _orthonormal(
+        np.array([along, trace.imag, square - square.mean(), square * along]) * ~cut
+    )
+
+
+def _orthonormal(terms: Array) -> Array:
+    """Gram-Schmidt on the rows, in their order. One that adds nothing new fades away."""
+    gram = (terms @ terms.T).astype(float)
+    gram += np.diag(1e-4 * gram.diagonal() + 1e-30)
+    return np.linalg.inv(np.linalg.cholesky(gram)).astype(np.float32) @ terms
+
+
+def take_out(
+    cells: Array,
+    basis: Array,
+    near: Array,
+    tops: Array,
+    noise: Array,
+    line_share: float,
+    whole_share: float,
+) -> tuple[Array, Array, Array]:
+    """Subtract a source from the cells that are `near`, and from others that echo it.
+
+    A cell does if the first two terms, or all together, reach these shares of its `tops`. Returns
+    which cells lost it, the power taken from them less `noise`, and that of the first two terms.
+    """
+    weights = real_product(basis, cells)
+    powers = power(weights)
+    line, whole = powers[:2].sum(axis=0), powers.sum(axis=0)
+    theirs = near | (line > line_share * tops) | (whole > whole_share * tops)
+    cells -= real_product(basis.T, weights * theirs)
+    return theirs, np.maximum(whole - len(basis) * noise, line / 2) * theirs, line
+
+
+def mean_turn(analytic: Array, share: float) -> tuple[float, int]:
+    """A signal's radians a sample, and the last sample at which it has this share of its peak."""
+    depth = np.abs(analytic)
+    last = int(np.flatnonzero(depth >= share * depth.max())[-1])
+    return cmath.phase(np.vdot(analytic[:-1], analytic[1:])), last
+
+
+def first_arrival(
+    profile: Array, noise: Array, share: float, noise_ratio: float
+) -> tuple[float, float]:
+    """Where a profile first has a share of its highest, clear of the noise; and the next crest."""
+    least = share * profile.max()
+    strong = (profile >= least) & (profile > noise_ratio * noise)
+    cell = int(strong.argmax() if strong.any() else profile.argmax())
+    edge = float(cell)
+    if cell and profile[cell] > profile[cell - 1]:
+        edge -= float(np.interp(least, profile[cell - 1 : cell + 1], [1, 0]))
+    while cell + 1 < len(profile) and profile[cell + 1] > profile[cell]:
+        cell += 1
+    return edge, vertex(profile, cell)

@@ -10,12 +10,11 @@ import numpy as np
 
 from edge.detect.auto.floor import FEWEST_CELLS
 from edge.detect.auto.jitter import Leftover, Steadied
-from edge.dsp.slowtime import trend_basis
+from edge.dsp.arc import arc_centres, turning
+from edge.dsp.numeric import project_out
+from edge.dsp.slowtime import detrended, trend_basis
 from native.arrays import Array
-from native.kernels.arc import straighten
-from native.kernels.bursts import bridge, find_bursts, median_step
-from native.kernels.moments import cell_power, detrended
-from native.steps import quantile
+from native.steps import mean_power, power, quantile
 
 TREND_HZ = 0.05  # half the slowest breathing
 ENOUGH_HZ = 20.0  # for the third harmonic of a heartbeat
@@ -101,7 +100,7 @@ def _straighten(moved: Array, cut: Array, always: bool) -> None:
 
     Otherwise a deep breath's harmonics outgrow its fundamental.
     """
-    spread = cell_power(moved)
+    spread = mean_power(moved)
     chosen = spread.argsort()[-ARC_CELLS:].astype(np.intc)
     if len(spread) >= FEWEST_CELLS:
         chosen = chosen[spread[chosen] > ARC_STRENGTH * quantile(spread, 0.2)]
@@ -110,3 +109,56 @@ def _straighten(moved: Array, cut: Array, always: bool) -> None:
     if len(chosen):
         limits = (1e9, 0.0) if always else (ARC_SCATTER, ARC_TURN_RAD)
         straighten(moved, cut, chosen, trend_basis(len(moved), 1), *limits)
+
+
+def straighten(
+    moved: Array, cut: Array, chosen: Array, basis: Array, most_scatter: float, least_turn: float
+) -> None:
+    """Replace each `chosen` cell that runs along an arc by its angle, at the same power.
+
+    It is an arc if, outside the cuts and in radii, it deviates from the circle by less than
+    `most_scatter`, and from its mean by more than `least_turn`. The angle's part along the
+    orthonormal `basis` is drift, which is left in but does not count as power.
+    """
+    z, weights = moved[:, chosen], (~cut[:, chosen]).astype(np.float32)
+    weights /= np.maximum(weights.sum(axis=0), 1)
+
+    def mean(values: Array) -> Array:
+        return (weights * values).sum(axis=0)
+
+    size = np.sqrt(mean(power(z - mean(z))))
+    z = z - arc_centres(z, weights).astype(np.complex64)
+    distance = np.abs(z)
+    radius = mean(distance)
+    scatter = np.sqrt(mean((distance - radius) ** 2))
+    is_arc = (scatter < most_scatter * radius) & (size > least_turn * radius)
+    if is_arc.any():
+        angle = turning(z[:, is_arc])
+        wobble = np.sqrt((weights[:, is_arc] * project_out(basis, angle) ** 2).sum(axis=0))
+        scale = np.minimum(size[is_arc] / (wobble + 1e-9), radius[is_arc])
+        moved[:, chosen[is_arc]] = angle * scale
+
+
+def find_bursts(
+    moved: Array, slack: Array, slot: int, pairs: int, usual_share: float, ratio: float
+) -> Array:
+    """In which of the last overlapping `pairs` of slots a cell works `ratio` times its usual.
+
+    A slot has so many steps. Usual is the effort at `usual_share`, plus a power of `slack` a step.
+    """
+    recent = moved[-(pairs + 1) * slot - 1 :]
+    effort = power(recent[1:] - recent[:-1]).reshape(pairs + 1, slot, -1).sum(axis=1)
+    effort = effort[1:] + effort[:-1]
+    return effort > ratio * (quantile(effort, usual_share, axis=0) + 2 * slot * slack)
+
+
+def bridge(moved: Array, cut: Array) -> None:
+    """Rebuild each cell that has a cut from its other steps, starting at zero."""
+    torn = np.flatnonzero(cut.any(axis=0))
+    steps = np.diff(moved[:, torn], axis=0, prepend=moved[:1, torn])
+    moved[:, torn] = np.cumsum(np.where(cut[:, torn], 0, steps), axis=0)
+
+
+def median_step(moved: Array) -> Array:
+    """The median of each cell's squared steps."""
+    return quantile(power(moved[1:] - moved[:-1]), 0.5, axis=0)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.dsp.arc import along_axis
 from edge.dsp.fasttime import Downconverter
+from edge.dsp.numeric import vertex
 from edge.dsp.rates import BREATH_BAND_HZ, strongest_line
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
 from native.arrays import Array
-from native.kernels.pulse import along_axis
-from native.steps import power, vertex
+from native.steps import power
 
 RANGES_TRIED = 64
 CLEAREST_SHARE = 0.3

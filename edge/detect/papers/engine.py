@@ -9,9 +9,9 @@ import numpy as np
 from edge.detect.engine import Finding, Pace
 from edge.detect.papers.base import Method, Take
 from edge.detect.tracker import CONFIRM_FURTHER, Sighting, Tracker
+from edge.dsp.numeric import resample
 from edge.settings import DetectorSettings
 from hw import Block, InputError, RadarProfile
-from native.steps import resample
 
 EVERY_S = 3
 FIRST_S = 15.0

@@ -6,11 +6,11 @@ import numpy as np
 
 from edge.detect.papers.base import Take
 from edge.dsp.enhance import band_pass, block_mean
+from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
 from native.arrays import Array
 from native.kernels.fir import downconvert
-from native.steps import vertex
 
 WINDOW_S = 512 / 29
 # The papers' figures for their 400 MHz radar, held relative to the carrier and the pulse.

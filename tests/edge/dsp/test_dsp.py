@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 
+from edge.dsp.arc import arc_centres, turning
+from edge.dsp.fasttime import derivatives
 from edge.dsp.filters import butterworth
+from edge.dsp.numeric import resample, vertex
 from edge.dsp.slowtime import detrend, narrow_band
 from edge.dsp.tail import Tail
-from native.kernels.arc import arc_centres, turning
-from native.kernels.fir import derivatives
-from native.steps import resample, vertex
 
 
 @given(st.integers(1, 8), st.floats(0.02, 0.45), st.sampled_from(["low", "high"]))
