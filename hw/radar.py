@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from hw.arrays import Real
 from hw.profile import RadarProfile
 
 
@@ -20,7 +21,7 @@ class Frame(NamedTuple):
 class Block(NamedTuple):
     """Consecutive frames: `frames` is [len(time_s), samples]."""
 
-    time_s: NDArray[np.float64]
+    time_s: Real
     frames: NDArray[Any]
 
     @staticmethod

@@ -1,18 +1,24 @@
-"""The array type, and checks of arguments."""
+"""The array types, and checks of arguments."""
 
 import operator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-# NumPy's stubs lose the type through most arithmetic, so a tighter alias would only add casts.
+Real: TypeAlias = NDArray[np.floating[Any]]
+Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Signal: TypeAlias = NDArray[np.inexact[Any]]  # real or complex, as the radar's profile says
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Stored: TypeAlias = NDArray[Any]  # of whatever type a file or a caller holds
+Kind = TypeVar("Kind", bound=np.inexact[Any])  # real gives real, and complex gives complex
 Array: TypeAlias = Any
 
 MAX_ITERATIONS = 1_000_000
 
 
-def packed(name: str, values: ArrayLike, dtype: DTypeLike = np.float32) -> Array:
+def packed(name: str, values: ArrayLike, dtype: DTypeLike = np.float32) -> Stored:
     """`values` as C takes them: contiguous, aligned and of this type."""
     array = np.asarray(values)
     if array.dtype != dtype and not np.can_cast(array.dtype, dtype, "same_kind"):
@@ -28,7 +34,7 @@ def whole(name: str, value: int, low: int, high: int) -> int:
     return value
 
 
-def scale_of(name: str, values: Array) -> float:
+def scale_of(name: str, values: Real) -> float:
     """The largest magnitude, by which a kernel's input is scaled to keep its squares in range."""
     peak = float(max(values.max(), -values.min()))
     if not np.isfinite(peak):

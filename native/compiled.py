@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from native.arrays import Array
+from native.arrays import Stored
 from native.signature import Part, Shape, Signature
 
 C_TYPES = {"f": "float", "c": "float", "d": "double", "b": "unsigned char", "i": "int"}
@@ -36,7 +36,7 @@ def peak_work(rounds: int) -> float:
     return float(flops[0])
 
 
-def _aligned(shape: Shape, dtype: Any) -> Array:
+def _aligned(shape: Shape, dtype: Any) -> Stored:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     ffi, room = extension().ffi, np.empty(math.prod(shape) * dtype.itemsize + 64, np.uint8)
     return np.ndarray(shape, dtype, room, -int(ffi.cast("uintptr_t", ffi.from_buffer(room))) % 64)

@@ -9,7 +9,7 @@ from edge.dsp.slowtime import narrow_band
 from hw import InputError
 from hw.nva6100 import Calibration, Nva6100Radar
 from hw.profile import LIGHT_M_S
-from native.arrays import Array
+from native.arrays import Real
 from native.steps import power
 
 SWEEPS = 31
@@ -18,7 +18,7 @@ ECHO_RATIO = 100.0  # of power over the frame's median
 SMALLEST_SPAN_M = 0.5
 
 
-def _echo_index(difference: Array) -> float:
+def _echo_index(difference: Real) -> float:
     """The middle of the one echo in the difference of two frames."""
     envelope = power(narrow_band(difference - np.median(difference), 1, 0, np.inf))
     peak = int(envelope.argmax())
@@ -45,7 +45,7 @@ def calibrate(
     coarse, medium = radar.windows[0]
     delays = [(coarse, medium), (coarse + COARSE_STEPS, medium), (coarse, medium + MEDIUM_STEPS)]
 
-    def look(range_m: float | None) -> Array:
+    def look(range_m: float | None) -> Real:
         place(range_m)
         return np.array(
             [np.median([radar.sweep_at(taps) for _ in range(SWEEPS)], axis=0) for taps in delays]

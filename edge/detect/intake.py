@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hw import Block, InputError, RadarProfile
-from native.arrays import Array
+from native.arrays import Real, Stored
 
 MAX_FRAMES_PER_S = 20_000
 
@@ -19,13 +19,13 @@ class Intake:
         self._profile = profile
         self._kinds = "fiuc" if profile.iq else "fiu"
         self._dtype = np.dtype(np.complex64 if profile.iq else np.float32)
-        self._waiting: list[tuple[Array, Array]] = []
+        self._waiting: list[tuple[Real, Stored]] = []
         self._count = self._held = self.misplaced = 0
         self._origin_s: float | None = None
         self.latest_s = -np.inf
         """The time of the last frame that was taken."""
 
-    def checked(self, frames: ArrayLike, time_s: ArrayLike | None) -> tuple[Array, Array]:
+    def checked(self, frames: ArrayLike, time_s: ArrayLike | None) -> tuple[Real, Stored]:
         """Times since the first frame, and frames."""
         samples, profile = np.asarray(frames), self._profile
         if samples.ndim != 2 or samples.shape[1] != profile.samples:
@@ -37,7 +37,7 @@ class Intake:
             raise InputError(f"frames are {samples.dtype}: give numbers, and iq=True if complex")
         if time_s is None:
             time_s = (self._count + np.arange(len(samples))) / profile.frame_rate_hz
-        times: Array = np.asarray(time_s, float)
+        times: Real = np.asarray(time_s, float)
         if times.shape != (len(samples),):
             raise InputError(f"time_s must hold one time for each of the {len(samples)} frames")
         self._count += len(samples)
@@ -45,7 +45,7 @@ class Intake:
             self._origin_s = float(times[known][0])
         return times - (self._origin_s or 0.0), samples
 
-    def hold(self, times: Array, samples: Array) -> None:
+    def hold(self, times: Real, samples: Stored) -> None:
         """Keep a copy of frames that belong to the current second, or are misplaced."""
         if not len(times):
             return
@@ -70,7 +70,7 @@ class Intake:
             self.latest_s = block.time_s.item(-1)
         return block
 
-    def _in_order(self, pieces: list[tuple[Array, Array]]) -> tuple[Block, int]:
+    def _in_order(self, pieces: list[tuple[Real, Stored]]) -> tuple[Block, int]:
         """The pieces as one block without the misplaced frames, and how many those were."""
         some_times, some_frames = zip(*pieces, strict=True)
         times = np.concatenate([[self.latest_s], *some_times])
@@ -83,7 +83,7 @@ class Intake:
         return Block(times[1:][keep], frames[keep]), len(keep) - int(np.count_nonzero(keep))
 
 
-def reached(times: Array) -> Array:
+def reached(times: Real) -> Real:
     """At each frame, the latest finite time so far."""
     latest = np.maximum.accumulate(times)
     return latest if latest[-1] < np.inf else reached(np.where(times < np.inf, times, -np.inf))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hw import Block
-from native.arrays import Array
+from native.arrays import Mask, Real
 
 # A clipped direct wave puts up to a tenth of a real frame at the rails, and does no harm.
 SATURATED_SHARE = 1 / 3
@@ -18,7 +18,7 @@ class Screen:
     def __init__(self) -> None:
         self.dropped = 0
         self.fault: str | None = None
-        self._last: Array = None
+        self._last: Real | None = None
         self._scale = 0.0
 
     def __call__(self, block: Block) -> Block:
@@ -52,8 +52,8 @@ class Screen:
 
 
 def grade_frames(
-    parts: Array, last: Array, largest: float, samples: int
-) -> tuple[Array, Array, int, int, int]:
+    parts: Real, last: Real, largest: float, samples: int
+) -> tuple[Mask, Real, int, int, int]:
     """Grade frames of so many `samples`, given as their real parts, which follow the frame `last`.
 
     A frame is finite if it stays under `largest`, lit if it is also not flat, and good if it also

@@ -11,7 +11,7 @@ import numpy as np
 from edge.report import Person
 from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
-from native.arrays import Array
+from native.arrays import Mask, Real
 
 # A sighting counts if its person breathed this recently. A longer silence is a pause.
 FRESH_S = 8.0
@@ -143,7 +143,7 @@ class Tracker:
     def in_gate(self, range_m: float) -> bool:
         return self._settings.in_gate(range_m if self._ranged else None)
 
-    def gate(self, ranges_m: Array) -> Array:
+    def gate(self, ranges_m: Real) -> Mask:
         """Which of these apparent ranges count. With none, the box could only say `clear`."""
         inside = np.array([self.in_gate(range_m) for range_m in ranges_m])
         if not inside.any():

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hw.profile import RadarProfile
-from native.arrays import Array
+from native.arrays import Real
 from native.kernels.align import MAX_LAG, find_shifts
 
 # The direct wave is the first echo to reach this share of the strongest.
@@ -14,14 +14,14 @@ GATE_WIDTHS = 4.0
 
 
 @lru_cache(maxsize=4)
-def _bell(length: int) -> Array:
+def _bell(length: int) -> Real:
     return np.hanning(length + 2)[1:-1].astype(np.float32)
 
 
 class DirectWave:
     """The direct wave of a background `still` [samples], as a template to find in frames."""
 
-    def __init__(self, profile: RadarProfile, still: Array) -> None:
+    def __init__(self, profile: RadarProfile, still: Real) -> None:
         step_m, samples = profile.range_step_m or 1.0, len(still)
         cycle = 2 * np.pi / (profile.wavenumber * step_m)
         # Past half a cycle, the correlation's next crest is as likely as the right one.
@@ -35,12 +35,12 @@ class DirectWave:
         self._bias = 0.0
         self._bias = float(self.shifts(still[None])[0])  # the taper pulls the peak a little
 
-    def shifts(self, frames: Array) -> Array:
+    def shifts(self, frames: Real) -> Real:
         """How many samples late each of frames [count, samples] is."""
         return find_shifts(frames, self._pulse, self.gate.start, self._max_lag) - self._bias
 
 
-def first_echo(still: Array, share: float) -> tuple[int, float, float]:
+def first_echo(still: Real, share: float) -> tuple[int, float, float]:
     """Where the departure from the mean first has this share of its largest; and those two."""
     mean = still.mean()
     size = np.abs(still - mean)

@@ -5,14 +5,14 @@ import numpy as np
 from edge.dsp.fasttime import sampling_hz
 from edge.dsp.filters import butterworth
 from hw import RadarProfile
-from native.arrays import Array
+from native.arrays import Real
 from native.kernels.sos import sosfilt
 
 BUTTERWORTH_ORDER = 5
 HIGHEST_CUTOFF = 0.47  # of the sampling rate
 
 
-def band_pass(profile: RadarProfile, frames: Array, low_hz: float, high_hz: float) -> Array:
+def band_pass(profile: RadarProfile, frames: Real, low_hz: float, high_hz: float) -> Real:
     """A fifth-order Butterworth pair along range (Yang 2019, eq. 14), its delay taken out."""
     rate_hz = sampling_hz(profile)
     high_hz = min(high_hz, HIGHEST_CUTOFF * rate_hz)
@@ -32,13 +32,13 @@ def band_pass(profile: RadarProfile, frames: Array, low_hz: float, high_hz: floa
     return sosfilt(sos, np.pad(frames, ((0, 0), (0, delay))), 1)[:, delay:]
 
 
-def block_mean(frames: Array, count: int) -> Array:
+def block_mean(frames: Real, count: int) -> Real:
     """The mean of each `count` samples (Yang 2019, eq. 15)."""
     whole = frames.shape[1] // count * count
-    return sum(frames[:, start:whole:count] for start in range(count)) / count
+    return np.asarray(sum(frames[:, start:whole:count] for start in range(count)) / count)
 
 
-def advance_normalise(frames: Array, tail: int) -> Array:
+def advance_normalise(frames: Real, tail: int) -> Real:
     """Divide each sample by the greatest magnitude from there on (Yang 2019, eq. 18).
 
     The last `tail` samples share one gain; otherwise the last sample would always be 1 or -1.
@@ -49,7 +49,7 @@ def advance_normalise(frames: Array, tail: int) -> Array:
     return frames / (peaks[:, ::-1] + np.float32(1e-30))
 
 
-def singular_components(matrix: Array, count: int) -> tuple[Array, Array]:
+def singular_components(matrix: Real, count: int) -> tuple[Real, Real]:
     """The strongest `count` terms of an SVD, as unit columns [rows, count] and [count, columns]."""
     left = np.linalg.eigh(matrix @ matrix.T)[1][:, : -count - 1 : -1]
     return left, left.T @ matrix

@@ -4,9 +4,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hw.profile import LIGHT_M_S, RadarProfile
-from native.arrays import Array
+from native.arrays import Complex, Kind, Real, Signal
 from native.kernels.fir import downconvert
 
 KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
@@ -24,7 +25,7 @@ def sampling_hz(profile: RadarProfile) -> float:
     return LIGHT_M_S / 2 / (profile.range_step_m or 1.0)
 
 
-def with_band(profile: RadarProfile, frames: Array) -> RadarProfile:
+def with_band(profile: RadarProfile, frames: Signal) -> RadarProfile:
     """`profile` with a missing carrier or bandwidth estimated from frames [count, samples]."""
     if profile.samples == 1 or None not in (profile.carrier_hz, profile.bandwidth_hz):
         return profile
@@ -63,7 +64,7 @@ class Downconverter:
         )
         width = min(width, profile.samples / 4)
         self._stride = max(1, int(1.05 * width), -(-profile.samples // MAX_CELLS))
-        self.ranges_m: Array = profile.ranges_m[:: self._stride]
+        self.ranges_m: Real = profile.ranges_m[:: self._stride]
         self.step_m = self._stride * (profile.range_step_m or 0.0)
         self.cell_widths = self._stride / max(width, 0.5)
         """The spacing of the cells, in pulse widths."""
@@ -75,7 +76,7 @@ class Downconverter:
         offsets = np.arange(-reach, reach + 1)
         bell = np.exp(-0.5 * (offsets / max(width, 0.1)) ** 2)
         taps = bell / bell.sum()
-        self._mixer: Array = np.ones(len(self.ranges_m), np.complex64)
+        self._mixer: Complex = np.ones(len(self.ranges_m), np.complex64)
         if profile.kind == "rf":
             turn = profile.wavenumber * (profile.range_step_m or 0.0)
             carrier = np.exp(-1j * turn * offsets)
@@ -84,39 +85,39 @@ class Downconverter:
             self._mixer = np.exp(-1j * profile.wavenumber * self.ranges_m).astype(np.complex64)
         self._taps = taps.astype(np.complex64)
 
-    def __call__(self, frames: Array) -> Array:
+    def __call__(self, frames: Signal) -> Complex:
         if frames.shape[1] == 1:  # one channel has no range to filter along
             return frames.astype(np.complex64, copy=False)
         return downconvert(frames, self._taps, self._stride, self._mixer)
 
 
-def band_limited(profile: RadarProfile, still: Array) -> Array:
+def band_limited(profile: RadarProfile, still: Real) -> Real:
     """An RF frame [samples] without what lies well above the pulse's band."""
     top = (2 * (profile.carrier_hz or 0) + (profile.bandwidth_hz or 0)) / sampling_hz(profile)
     return smooth(still, _low_pass(top, len(still) - 1))
 
 
 @lru_cache(maxsize=4)
-def _low_pass(top: float, furthest: int) -> Array:
+def _low_pass(top: float, furthest: int) -> Real:
     """Taps with a gain of exp(-(f / top)^8 / 4), where `top` is in cycles a sample."""
     reach = min(max(int(LOW_PASS_CYCLES / top), FEWEST_TAPS // 2), furthest)
     half = np.fft.irfft(np.exp(-(np.minimum(np.fft.rfftfreq(8 * reach) / top, 3) ** 8) / 4))
     taps = np.concatenate([half[reach:0:-1], half[: reach + 1]])
-    return (taps / taps.sum()).astype(np.float32)
+    return np.asarray((taps / taps.sum()).astype(np.float32))
 
 
-def _continued(still: Array, pad: int) -> Array:
+def _continued(still: NDArray[Kind], pad: int) -> NDArray[Kind]:
     """`still` with `pad` more samples at each end, which keep its value and slope there."""
     before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
     return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
 
 
-def smooth(still: Array, taps: Array) -> Array:
+def smooth(still: Real, taps: Real) -> Real:
     """Convolve with an odd number of centred `taps`, keeping the value and slope at each end."""
     return np.convolve(_continued(still, len(taps) // 2), taps, "valid")
 
 
-def derivatives(still: Array) -> Array:
+def derivatives(still: NDArray[Kind]) -> NDArray[Kind]:
     """[3, samples]: a real or complex profile and its first two derivatives per sample."""
     padded = _continued(still, 4)
     return np.array([still, *(np.convolve(padded, taps, "valid") for taps in (SLOPE, BEND))])

@@ -4,12 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from native.arrays import Array
+from native.arrays import Real
 
 
-def butterworth(
-    order: int, cutoff_hz: float, rate_hz: float, kind: Literal["low", "high"]
-) -> Array:
+def butterworth(order: int, cutoff_hz: float, rate_hz: float, kind: Literal["low", "high"]) -> Real:
     """Second-order sections [sections, 6], by the bilinear transform, gentlest section first."""
     k = np.tan(np.pi * cutoff_hz / rate_hz)
     gain, sign = (k, 1.0) if kind == "low" else (1.0, -1.0)

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from edge.dsp.arc import along_axis, arc_centres, turning
 from edge.dsp.filters import butterworth
 from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend, taper
-from native.arrays import Array
+from native.arrays import Complex, Kind, Real
 from native.kernels.sos import sosfilt
 
 BREATH_BAND_HZ = (0.1, 0.8)
@@ -29,8 +30,8 @@ class Line(NamedTuple):
 
 
 def spectrum(
-    values: Array, rate_hz: float, band_hz: tuple[float, float], padding: int = 1
-) -> tuple[Array, Array]:
+    values: Real, rate_hz: float, band_hz: tuple[float, float], padding: int = 1
+) -> tuple[Real, Real]:
     """Frequencies in a band, and the magnitudes there of real `values` along time."""
     size = padding * len(values)
     hertz = fft.rfftfreq(size, 1 / rate_hz)
@@ -38,7 +39,7 @@ def spectrum(
     return hertz[inside], np.abs(fft.rfft(values, size, axis=0)[inside])
 
 
-def accumulate(magnitudes: Array) -> Array:
+def accumulate(magnitudes: Real) -> Real:
     """The four-fold frequency accumulator (Yang 2019, eq. 24-25; Liang 2017, eq. 49).
 
     Each pass is the squared magnitude of a one-sided spectrum. It sharpens the highest peak,
@@ -50,7 +51,7 @@ def accumulate(magnitudes: Array) -> Array:
 
 
 def strongest_line(
-    trace: Array, rate_hz: float, band_hz: tuple[float, float], avoid_hz: float | None = None
+    trace: Real, rate_hz: float, band_hz: tuple[float, float], avoid_hz: float | None = None
 ) -> Line:
     """The highest peak in a band, leaving out the first harmonics of `avoid_hz`."""
     hertz, sizes = spectrum(detrend(trace) * taper(len(trace), 0.5), rate_hz, (0, band_hz[1]), 8)
@@ -69,7 +70,7 @@ def strongest_line(
     return Line(float(place), float((sizes[best] / (floor + 1e-30)) ** 2))
 
 
-def vital_rates(chest: Array, rate_hz: float) -> tuple[Line, float | None]:
+def vital_rates(chest: Real, rate_hz: float) -> tuple[Line, float | None]:
     """The breathing line of a real trace [time], and its heart rate in hertz if that shows."""
     breath = strongest_line(chest, rate_hz, BREATH_BAND_HZ)
     heart = strongest_line(chest, rate_hz, HEART_BAND_HZ, avoid_hz=breath.hertz)
@@ -77,7 +78,7 @@ def vital_rates(chest: Array, rate_hz: float) -> tuple[Line, float | None]:
     return breath, heart.hertz if is_clear else None
 
 
-def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
+def low_pass(values: NDArray[Kind], cutoff_hz: float, rate_hz: float) -> NDArray[Kind]:
     """A trace [time] through a fifth-order Butterworth filter both ways, so without delay."""
     if cutoff_hz >= 0.45 * rate_hz:
         return values
@@ -89,10 +90,10 @@ def low_pass(values: Array, cutoff_hz: float, rate_hz: float) -> Array:
     for _ in range(2):
         parts = sosfilt(sos, parts, 1)[:, ::-1]
     real, imaginary = parts[:, pad : pad + len(values)]
-    return mean + (real + 1j * imaginary if np.iscomplexobj(values) else real)
+    return np.asarray(mean + (real + 1j * imaginary if np.iscomplexobj(values) else real))
 
 
-def demodulate(trace: Array) -> Array:
+def demodulate(trace: Complex) -> Real:
     """Chest motion, to some scale, from a complex trace [time]: its angle about the arc's centre.
 
     A short arc in noise has no centre to find, and is as good as straight.

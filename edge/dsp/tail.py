@@ -1,19 +1,22 @@
 """The end of a stream as one array, without copying all of it for each new row."""
 
+from typing import Generic, TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
-from native.arrays import Array
+Row = TypeVar("Row", bound=np.generic)
 
 
-class Tail:
+class Tail(Generic[Row]):
     """The last `count` rows. Those that it has handed out never change."""
 
     def __init__(self, count: int) -> None:
         self._count, self._end = count, 0
-        self._room: Array = ()
-        self.rows: Array = ()
+        self._room: NDArray[Row] = np.empty(0, object)
+        self.rows = self._room
 
-    def extend(self, rows: Array) -> Array:
+    def extend(self, rows: NDArray[Row]) -> NDArray[Row]:
         kept = len(self.rows)
         if self._end + len(rows) >= len(self._room):
             self._room = np.empty((self._count * 5 // 4 + len(rows), *rows.shape[1:]), rows.dtype)
@@ -26,4 +29,4 @@ class Tail:
         return self.rows
 
     def clear(self) -> None:
-        self.rows = ()
+        self.rows = self.rows[:0]

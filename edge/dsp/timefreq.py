@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from native.arrays import Array
+from native.arrays import Complex, Real
 from native.steps import power
 
 B_ALPHA = 0.01  # Tian 2016, eq. 8
@@ -22,12 +22,12 @@ class Grid(NamedTuple):
     hop: int
     lags: int  # to each side
 
-    def frequencies(self) -> Array:
+    def frequencies(self) -> Real:
         """In cycles a sample."""
         return (np.arange(self.bins) - self.bins // 2) / (2 * self.bins)
 
 
-def stft(trace: Array, grid: Grid) -> Array:
+def stft(trace: Complex, grid: Grid) -> Real:
     pieces = _pieces(trace, grid.lags)[:: grid.hop] * np.hamming(2 * grid.lags + 1).astype(
         np.float32
     )
@@ -35,29 +35,29 @@ def stft(trace: Array, grid: Grid) -> Array:
     return spectra[:, grid.bins // 2 : grid.bins // 2 + grid.bins]
 
 
-def wigner_ville(trace: Array, grid: Grid) -> Array:
+def wigner_ville(trace: Complex, grid: Grid) -> Real:
     """Over every lag that the bins can hold, with no smoothing."""
     return _cohen(trace, grid, np.ones(grid.bins // 2), np.ones(1))
 
 
-def smoothed_pseudo_wigner_ville(trace: Array, grid: Grid) -> Array:
+def smoothed_pseudo_wigner_ville(trace: Complex, grid: Grid) -> Real:
     return _cohen(
         trace, grid, np.hamming(2 * grid.lags + 1)[grid.lags :], np.hamming(grid.lags | 1)
     )
 
 
-def b_distribution(trace: Array, grid: Grid) -> Array:
+def b_distribution(trace: Complex, grid: Grid) -> Real:
     """Tian 2016, eq. 7-8: the kernel (|lag| / cosh^2 time)^alpha, with both in samples."""
     lag, time = np.arange(grid.lags + 1), np.arange(-(grid.lags // 2), grid.lags // 2 + 1)
     over_lag = lag**B_ALPHA * np.hamming(2 * grid.lags + 1)[grid.lags :]
     return _cohen(trace, grid, over_lag, np.cosh(time) ** (-2 * B_ALPHA))
 
 
-def _pieces(trace: Array, reach: int) -> Array:
+def _pieces(trace: Complex, reach: int) -> Complex:
     return sliding_window_view(np.pad(trace.astype(np.complex64), reach), 2 * reach + 1)
 
 
-def _cohen(trace: Array, grid: Grid, over_lag: Array, over_time: Array) -> Array:
+def _cohen(trace: Complex, grid: Grid, over_lag: Real, over_time: Real) -> Real:
     """A distribution with a separable kernel. `over_lag` starts at lag 0."""
     reach, half = len(over_lag) - 1, len(over_time) // 2
     pieces = _pieces(trace, reach)[:: 1 if half else grid.hop]

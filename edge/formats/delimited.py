@@ -14,7 +14,7 @@ from edge.formats.recording import Hints, Source
 from edge.formats.text import open_text
 from hw import InputError
 from hw.profile import LIGHT_M_S
-from native.arrays import Array
+from native.arrays import Real
 
 MAX_BYTES = 512 * 2**20  # text is read whole
 LONGEST_LINE = 4 * 2**20
@@ -117,7 +117,7 @@ def _is_axis_head(cells: list[str]) -> bool:
 
 def _rows(
     lines: Iterator[Line], separator: str | None, first: int, last: int, notes: list[str]
-) -> list[Array]:
+) -> list[Real]:
     """Only the very last line may be wrong: a writer was cut off there, or added a footer."""
     rows, problem = [], None
     for number, text in lines:

@@ -14,7 +14,7 @@ from edge.formats import matrix
 from edge.formats.extras import require
 from edge.formats.recording import Hints, Source, check_size
 from hw import InputError
-from native.arrays import Array
+from native.arrays import Stored
 
 HEADER_BYTES, COMPRESSED = 128, 15
 HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -55,7 +55,7 @@ def _expanded_size(path: Path, order: str) -> int:
     return total
 
 
-def _numbers(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+def _numbers(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Stored]]:
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _numbers(value, f"{prefix}{name}.")
@@ -79,7 +79,7 @@ def _read_hdf5(path: Path, hints: Hints) -> Source:
         if is_number and item.attrs.get("MATLAB_class") != b"char":
             datasets[name.replace("/", ".")] = item
 
-    def load(name: str) -> Array:
+    def load(name: str) -> Stored:
         item = datasets[name]
         check_size(item.size * item.dtype.itemsize, "it expands to")
         values = np.asarray(item[()]).T  # MATLAB stores columns first

@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.formats.recording import FACTS, Hints, Source
 from hw import InputError
-from native.arrays import Array
+from native.arrays import Complex, Real, Stored
 
 # The names under which files keep their metadata, in lower case without underscores.
 ALIASES: dict[str, tuple[str, ...]] = {name: (name.replace("_", ""),) for name in FACTS}
@@ -26,7 +26,7 @@ ORIENTATION_RATIO = 4.0
 
 
 def choose(
-    format: str, shapes: Mapping[str, tuple[int, ...]], load: Callable[[str], Array], hints: Hints
+    format: str, shapes: Mapping[str, tuple[int, ...]], load: Callable[[str], Stored], hints: Hints
 ) -> Source:
     """The frames among a file's numeric variables, with the metadata that stands beside them."""
     plain = {name.split(".")[-1].lower().replace("_", ""): name for name in shapes}
@@ -72,10 +72,10 @@ def choose(
 
 def interpret(
     format: str,
-    frames: Array,
+    frames: Stored,
     hints: Hints,
     facts: dict[str, Any] | None = None,
-    time_s: Array = None,
+    time_s: Real | None = None,
     heads: Sequence[str] = (),
     frames_in: str | None = None,
     notes: Sequence[str] = (),
@@ -114,7 +114,7 @@ def interpret(
     return Source.of_array(format, frames, facts, time_s, *notes)
 
 
-def paired(frames: Array) -> Array:
+def paired(frames: Stored) -> Complex:
     """Real frames that hold all their I values and then all their Q values, as complex."""
     half, odd = divmod(frames.shape[1], 2)
     if odd:
@@ -124,7 +124,7 @@ def paired(frames: Array) -> Array:
     return frames[:, :half] + 1j * frames[:, half:]
 
 
-def _orientation(frames: Array, notes: list[str]) -> str:
+def _orientation(frames: Real, notes: list[str]) -> str:
     if min(frames.shape) < 5:  # a channel or two and a clock: time is the long way
         way = "rows" if len(frames) >= frames.shape[1] else "columns"
     else:
@@ -159,14 +159,14 @@ def _orientation(frames: Array, notes: list[str]) -> str:
     return way
 
 
-def _is_clock(values: Array) -> bool:
+def _is_clock(values: Real) -> bool:
     if len(values) < FEWEST_TO_JUDGE or (np.iscomplexobj(values) and values.imag.any()):
         return False
     steps = np.diff(values.real.astype(float))
     return bool((steps >= 0).all() and np.count_nonzero(steps) >= 2)
 
 
-def _times(clock: Array, head: str, rate_hz: Any) -> Array:
+def _times(clock: Real, head: str, rate_hz: Any) -> Real | None:
     """A clock column in seconds, or None if it is too coarse or its unit is not clear."""
     known = clock[np.isfinite(clock)]
     steps = np.diff(known)
@@ -184,5 +184,5 @@ def _times(clock: Array, head: str, rate_hz: Any) -> Array:
             else None
         )
     if re.search(r"[\s_(\[]ms\b", head):
-        return (clock - known[0]) / 1000
+        return np.asarray((clock - known[0]) / 1000)
     return clock - known[0] if step <= 0.5 else None  # no other unit gives a possible rate

@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 
 from edge.formats.recording import CHUNK_BYTES, check_size
 from hw import InputError
-from native.arrays import Array
+from native.arrays import Stored
 
 
 class Header(NamedTuple):
@@ -42,14 +42,14 @@ def read_exactly(stream: IO[bytes], size: int) -> bytes:
     return data
 
 
-def read_array(stream: IO[bytes], header: Header) -> Array:
+def read_array(stream: IO[bytes], header: Header) -> Stored:
     if header.dtype.kind not in "fiucb":
         raise InputError(f"an array holds {header.dtype} where numbers belong")
     flat = np.frombuffer(read_exactly(stream, header.size), header.dtype)
     return flat.reshape(header.shape, order="F" if header.fortran else "C")
 
 
-def read_rows(stream: IO[bytes], header: Header) -> Iterator[Array]:
+def read_rows(stream: IO[bytes], header: Header) -> Iterator[Stored]:
     """A matrix or vector in chunks [some rows, columns]."""
     count, columns = header.shape[0], math.prod(header.shape[1:])
     step = max(1, CHUNK_BYTES // (columns * header.dtype.itemsize))
@@ -59,7 +59,7 @@ def read_rows(stream: IO[bytes], header: Header) -> Iterator[Array]:
         yield read_array(stream, part) if whole is None else whole[start : start + step]
 
 
-def mapped(path: Path) -> tuple[Array, list[str]]:
+def mapped(path: Path) -> tuple[Stored, list[str]]:
     """An .npy file without reading it, and a note if only its first rows are there."""
     with path.open("rb") as stream:
         header, offset = read_header(stream), stream.tell()

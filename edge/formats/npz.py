@@ -14,7 +14,7 @@ from edge.formats import npy
 from edge.formats.recording import FACTS, Hints, Recording, Source, assemble, check_size
 from edge.formats.storage import replacing
 from hw import Block, InputError, RadarProfile
-from native.arrays import Array
+from native.arrays import Stored
 
 VERSION = 1
 
@@ -44,9 +44,10 @@ class Archive:
         with self.open(name) as (_, header):
             return header
 
-    def get(self, name: str) -> Array:
-        if name not in self.names:
-            return None
+    def get(self, name: str) -> Stored | None:
+        return self.load(name) if name in self.names else None
+
+    def load(self, name: str) -> Stored:
         with self.open(name) as (stream, header):
             if header.dtype.kind not in "fiucb":
                 raise InputError(f"{name} must hold numbers, not {header.dtype}")
@@ -60,7 +61,7 @@ def read(archive: Archive) -> Source:
         )
     shape, _, dtype = archive.header("frames")
 
-    def chunks() -> Iterator[Array]:
+    def chunks() -> Iterator[Stored]:
         with archive.open("frames") as (stream, header):
             yield from npy.read_rows(stream, header)
 

@@ -73,7 +73,7 @@ def _source(path: Path, hints: Hints) -> Source:
             return npz.read(archive)
         headers = {name: archive.header(name) for name in archive.names}
         shapes = {name: h.shape for name, h in headers.items() if h.dtype.kind in "fiuc"}
-        return matrix.choose("npz", shapes, archive.get, hints)
+        return matrix.choose("npz", shapes, archive.load, hints)
     if head.startswith(b"\x93NUMPY"):
         frames, notes = npy.mapped(path)
         return matrix.interpret("npy", frames, hints, notes=notes)

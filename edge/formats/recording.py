@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hw import Block, InputError, RadarProfile
-from native.arrays import Array
+from native.arrays import Real, Stored
 
 # Over an hour of the largest radar's frames. A folder of segments may be any length.
 MAX_BYTES = 2 * 2**30
@@ -48,19 +48,23 @@ class Source:
     format: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    chunks: Callable[[], Iterable[Array]]
+    chunks: Callable[[], Iterable[Stored]]
     facts: dict[str, Any]
-    time_s: Array = None
+    time_s: Stored | None = None
     notes: tuple[str, ...] = ()
 
     @staticmethod
     def of_array(
-        format: str, frames: Array, facts: dict[str, Any], time_s: Array = None, *notes: str
+        format: str,
+        frames: Stored,
+        facts: dict[str, Any],
+        time_s: Stored | None = None,
+        *notes: str,
     ) -> "Source":
         if frames.ndim == 1:
             frames = frames[:, None]
 
-        def chunks() -> Iterator[Array]:
+        def chunks() -> Iterator[Stored]:
             step = max(1, CHUNK_BYTES // frames[0].nbytes)
             return (frames[start : start + step] for start in range(0, len(frames), step))
 
@@ -115,7 +119,7 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
     return Recording(source.format, profile, count, blocks, notes)
 
 
-def _checked_times(time_s: Array, count: int) -> Array:
+def _checked_times(time_s: Stored | None, count: int) -> Real | None:
     if time_s is None:
         return None
     if time_s.dtype.kind not in "fiu" or time_s.size != count:
@@ -127,7 +131,7 @@ def _checked_times(time_s: Array, count: int) -> Array:
     return time_s
 
 
-def _profile(source: Source, hints: Hints, time_s: Array) -> RadarProfile:
+def _profile(source: Source, hints: Hints, time_s: Real | None) -> RadarProfile:
     facts: dict[str, Any] = {name: getattr(hints.profile, name, None) for name in FACTS}
     timed_hz = None
     if time_s is not None and len(time_s) > 2:

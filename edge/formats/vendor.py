@@ -13,7 +13,7 @@ from hw import InputError
 from hw.nva6100.registers import GENERATORS
 from hw.profile import range_step_m
 from hw.xethru.driver import BANDS, DECIMATION, SAMPLING_HZ
-from native.arrays import Array
+from native.arrays import Stored
 
 SALSA, XETHRU_META = b"\xa2\x00\xfe\xfe", b"\xd3\xc2\xb1\xa0"
 META_NAME = "xethru_recording_meta.dat"
@@ -34,14 +34,14 @@ X2_SAMPLING_HZ = 39e9
 
 def _records(
     path: Path, offset: int, layout: list[Any], most: int | None = None
-) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
+) -> tuple[int, Callable[[], Iterator[Stored]], list[str]]:
     """How many whole records there are, a reader of them in chunks, and a note if it is cut off."""
     dtype = np.dtype(layout)
     count, spare = divmod(max(path.stat().st_size - offset, 0), dtype.itemsize)
     is_cut = bool(spare) if most is None else count < most
     count, step = count if most is None else min(count, most), max(1, CHUNK_BYTES // dtype.itemsize)
 
-    def chunks() -> Iterator[Array]:
+    def chunks() -> Iterator[Stored]:
         for start in range(0, count, step):
             yield np.fromfile(
                 path, dtype, min(step, count - start), offset=offset + start * dtype.itemsize
@@ -69,7 +69,7 @@ def _xethru(
     floats: int,
     facts: dict[str, Any],
     hints: Hints,
-    convert: Callable[[Array], Array],
+    convert: Callable[[Stored], Stored],
 ) -> Source:
     check_size(4 * floats, "its header claims a frame of")
     count, chunks, notes = _records(path, 0, [*header, ("data", "<f4", (floats,))])
@@ -100,7 +100,7 @@ def _xethru(
     )
 
 
-def _meta_rate(path: Path, index: Array) -> float | None:
+def _meta_rate(path: Path, index: Stored) -> float | None:
     """The meta file has each frame's time of arrival, so a line through them gives the rate."""
     meta = path.with_name(META_NAME)
     data = meta.read_bytes() if meta.is_file() and meta.stat().st_size < 2**28 else b""
@@ -131,7 +131,7 @@ def read_baseband(path: Path, head: bytes, hints: Hints) -> Source:
         and 1 < np.abs(first[bins:]).max(initial=0) <= 2 * np.pi
     )
 
-    def convert(data: Array) -> Array:
+    def convert(data: Stored) -> Stored:
         return (
             np.sqrt(np.abs(data[:, :bins])) * np.exp(1j * data[:, bins:])
             if is_polar

@@ -19,7 +19,7 @@ from edge.report import Person
 from edge.settings import DetectorSettings
 from edge.study.progress import with_progress
 from edge.summary import Summary
-from native.arrays import Array
+from native.arrays import Complex, Real
 from native.steps import power
 
 MOST_COLUMNS = 1200  # of the waterfall; a longer recording's seconds are pooled
@@ -32,7 +32,7 @@ COLOURS = ("tab:red", "tab:orange", "tab:cyan", "tab:pink", "tab:green")
 class Seen:
     """`best` is the longest window among those that held the most people."""
 
-    waterfall: dict[int, Array] = field(default_factory=dict)
+    waterfall: dict[int, Real] = field(default_factory=dict)
     rates: dict[int, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
     best: View | None = None
     own: dict[int, View] = field(default_factory=dict)  # the longest window of each person
@@ -67,7 +67,7 @@ def _extent(view: View) -> tuple[float, float]:
     return (view.ranges_m[0], view.ranges_m[-1]) if len(view.ranges_m) > 1 else (-0.5, 0.5)
 
 
-def _map(axes: Any, title: str, view: View, cells: Array, people: tuple[Person, ...]) -> None:
+def _map(axes: Any, title: str, view: View, cells: Complex, people: tuple[Person, ...]) -> None:
     size = 4 * len(cells)
     spectrum = power(
         fft.fft((cells - cells.mean(axis=0)) * taper(len(cells), 0.5)[:, None], size, axis=0)

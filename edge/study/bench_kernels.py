@@ -13,7 +13,7 @@ from scipy import fft, signal
 
 import native
 from hw import LifesignError
-from native.arrays import Array
+from native.arrays import Stored
 from native.compiled import peak_work
 from native.kernels.align import SHIFT_TAPS, find_shifts, shift_frames
 from native.kernels.rnmf import rnmf
@@ -29,8 +29,8 @@ VMD_ITERATIONS = 499  # where the peers stop when they never converge
 class Contest(NamedTuple):
     """`moved_bytes` is what one call must read, and `flops` the arithmetic that it must do."""
 
-    ours: Callable[[], Array]
-    baselines: dict[str, Callable[[], Array]]
+    ours: Callable[[], Stored]
+    baselines: dict[str, Callable[[], Stored]]
     tolerance: float  # of the difference's norm over the answer's
     moved_bytes: int
     flops: float
@@ -51,7 +51,7 @@ def timed(calls: list[Callable[[], object]], repeats: int) -> list[float]:
     return list(map(median, seconds))
 
 
-def _on_references(call: Callable[[], Array]) -> Array:
+def _on_references(call: Callable[[], Stored]) -> Stored:
     with native.use_references():
         return call()
 
@@ -59,7 +59,7 @@ def _on_references(call: Callable[[], Array]) -> Array:
 def butterworth(rng: np.random.Generator) -> Contest:
     frames = rng.standard_normal((FRAMES, SAMPLES), np.float32)
     sos = signal.butter(5, [0.0222, 0.1037], "bandpass", output="sos").astype(np.float32)
-    baselines: dict[str, Callable[[], Array]] = {
+    baselines: dict[str, Callable[[], Stored]] = {
         "scipy.signal.sosfilt": lambda: signal.sosfilt(sos, frames)
     }
     return Contest(
@@ -74,10 +74,10 @@ def align(rng: np.random.Generator) -> Contest:
         size * np.exp(-0.5 * ((offsets - at) / 20) ** 2) * np.cos((offsets - at) / 6.4)
         for at, size in ((start + length // 2, 1), (1500, 0.3), (3000, 0.1))
     )
-    x: Array = np.asarray(frames, np.float32)
+    x: Stored = np.asarray(frames, np.float32)
     pulse = x[0, start : start + length].copy()
 
-    def by_fft() -> Array:
+    def by_fft() -> Stored:
         shifts = _on_references(lambda: find_shifts(x, pulse, start, lag))
         angles = np.outer(shifts, 2 * np.pi * fft.rfftfreq(SAMPLES).astype(np.float32))
         turns = np.empty(angles.shape, np.complex64)
@@ -85,7 +85,7 @@ def align(rng: np.random.Generator) -> Contest:
         turns *= fft.rfft(x)
         return fft.irfft(turns, overwrite_x=True)
 
-    def ours() -> Array:
+    def ours() -> Stored:
         return shift_frames(x, find_shifts(x, pulse, start, lag))
 
     flops = 2 * FRAMES * (SHIFT_TAPS * SAMPLES + (2 * lag + 1) * length)
@@ -96,10 +96,10 @@ def factorise(rng: np.random.Generator) -> Contest:
     iterations, y = 100, rng.rayleigh(size=(SAMPLES, 32)).astype(np.float32)
     w, h = rng.random((SAMPLES, 2), np.float32), rng.random((2, 32), np.float32)
 
-    def ours() -> Array:
+    def ours() -> Stored:
         return rnmf(y, w, h, 1.0, iterations)[2]
 
-    baselines: dict[str, Callable[[], Array]] = {"numpy": partial(_on_references, ours)}
+    baselines: dict[str, Callable[[], Stored]] = {"numpy": partial(_on_references, ours)}
     return Contest(ours, baselines, 1e-2, y.nbytes, iterations * y.size * 15)
 
 
@@ -109,14 +109,14 @@ def decompose(rng: np.random.Generator) -> Contest:
         7630
     )
 
-    def ours() -> Array:
+    def ours() -> Stored:
         return vmd(x, np.arange(3) / 6, 10_000, VMD_ITERATIONS)[0]
 
-    def theirs(peer: Any) -> Array:
+    def theirs(peer: Any) -> Stored:
         # Their alpha is twice the paper's, and a tolerance below zero is never met.
-        return peer.VMD(x, 20_000.0, 0.0, 3, False, 1, -1.0)[0]
+        return np.asarray(peer.VMD(x, 20_000.0, 0.0, 3, False, 1, -1.0)[0])
 
-    baselines: dict[str, Callable[[], Array]] = {}
+    baselines: dict[str, Callable[[], Stored]] = {}
     for name, module in VMD_PEERS.items():
         with suppress(ImportError):
             baselines[name] = partial(theirs, import_module(module))
@@ -127,10 +127,10 @@ def decompose(rng: np.random.Generator) -> Contest:
 def best_path(rng: np.random.Generator) -> Contest:
     cost = rng.permuted(np.tile(np.arange(512, dtype=np.float32), (2048, 1)), axis=1)
 
-    def ours() -> Array:
+    def ours() -> Stored:
         return viterbi(cost, 1, 2.5)
 
-    baselines: dict[str, Callable[[], Array]] = {"numpy": partial(_on_references, ours)}
+    baselines: dict[str, Callable[[], Stored]] = {"numpy": partial(_on_references, ours)}
     return Contest(ours, baselines, 0, cost.nbytes, cost.size * 12)
 
 

@@ -10,7 +10,7 @@ from edge.study.results import Curves, Row, Study
 from edge.study.scenes import take_of
 from edge.study.trials import run_trials
 from hw.mock import Breather, Receiver, Scene, Wall
-from native.arrays import Array
+from native.arrays import Mask, Real
 
 BASELINES = ("plain FFT", "mean subtraction", "SVD", "alignment alone")
 # S is often exactly zero in the clutter region, so no SCNR is credited above this.
@@ -24,7 +24,7 @@ RANGE_M, PER_MIN = 10.0, 10.8
 SIGNAL_M, SIGNAL_HZ, GUARD_M = 0.25, 0.02, 1.0
 
 
-def scnr_db(values: Array, signal: Array, clutter: Array) -> float:
+def scnr_db(values: Real, signal: Mask, clutter: Mask) -> float:
     """Eq. 39, over two masks of the map."""
     wanted, unwanted = (float(np.mean(values[mask] ** 2)) for mask in (signal, clutter))
     return 10 * float(
@@ -38,8 +38,8 @@ def trial(case: str, seed: int) -> dict[str, float]:
     empty = Scene(radar="high-power", seed=seed, wall=Wall(thickness_m=0.4), receiver=receiver)
     take, simulator = take_of(replace(empty, people=(person,)))
     profile, truth = take.profile, simulator.truth()["people"][0]
-    hertz, plain = rnmf.range_frequency(profile, take.frames)
-    aligned = rnmf.aligned(profile, take.frames)
+    hertz, plain = rnmf.range_frequency(profile, take.rf)
+    aligned = rnmf.aligned(profile, take.rf)
     y = rnmf.range_frequency(profile, rnmf.enhanced(profile, aligned)).values
     clutter, sparse, _ = rnmf.decompose(y)
     maps = {

@@ -7,7 +7,7 @@ from edge.dsp import timefreq
 from edge.study.results import Curves, Row, Study
 from edge.study.trials import run_trials
 from hw import PROFILES
-from native.arrays import Array
+from native.arrays import Complex
 
 PROFILE, SECONDS = PROFILES["cw-220ghz"], 16
 BREATH_M, BREATH_HZ, HEART_M, HEART_HZ, HEART_HALF_WIDTH_S = 5.5e-3, 0.24, 0.9e-3, 1.2, 0.25
@@ -21,7 +21,7 @@ VARIANTS = {
 }
 
 
-def echo(snr_db: float, seed: int) -> tuple[Array, Array]:
+def echo(snr_db: float, seed: int) -> tuple[Complex, Complex]:
     """Eq. 3-5 with table 1: the chest's signal, and that with the body's echo and noise."""
     rng = np.random.default_rng([seed, round(snr_db) + 100])
     time_s = np.arange(SECONDS * PROFILE.frame_rate_hz) / PROFILE.frame_rate_hz

@@ -11,7 +11,7 @@ from edge.study.scenes import take_of
 from edge.study.trials import run_trials
 from hw.mock import Breather, Scene, Wall
 from hw.mock.motion import Chest, during
-from native.arrays import Array
+from native.arrays import Real
 
 RATE_HZ, TONES_HZ, TONES_SNR_DB = 152.6, (0.2, 0.35), -10.0
 PAPER_CORRELATIONS, NEAR = (0.977, 0.957), 0.02
@@ -44,7 +44,9 @@ def tones_trial(seed: int) -> list[float]:
     rng, time_s = np.random.default_rng(seed), np.arange(round(50 * RATE_HZ)) / RATE_HZ
     clean = np.sin(2 * np.pi * np.outer(TONES_HZ, time_s)).sum(axis=0)
     noisy = clean + rng.normal(0, clean.std() * 10 ** (-TONES_SNR_DB / 20), len(clean))
-    pairs = zip(*(vmd.modes_of(x, RATE_HZ, [0.1, 0.5])[0] for x in (clean, noisy)), strict=True)
+    pairs = zip(
+        *(vmd.modes_of(x, RATE_HZ, np.array([0.1, 0.5]))[0] for x in (clean, noisy)), strict=True
+    )
     return [float(np.corrcoef(a, b)[0, 1]) for a, b in pairs]
 
 
@@ -58,7 +60,7 @@ def _agreement(curve: vmd.Curve, chest: Chest) -> float:
     )
 
 
-def experiment_trial(name: str, seed: int) -> tuple[bool, Array]:
+def experiment_trial(name: str, seed: int) -> tuple[bool, list[Real]]:
     """Whether it came out right, and each curve in breaths a minute, once a second."""
     seconds, people = EXPERIMENTS[name]
     rng = np.random.default_rng(seed)

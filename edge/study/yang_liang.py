@@ -13,7 +13,7 @@ from edge.study.scenes import receiver, take_of
 from edge.study.trials import run_trials
 from hw import PROFILES
 from hw.mock import Breather, Receiver, Scene, Wall
-from native.arrays import Array
+from native.arrays import Real
 
 # The papers state no jitter, and their traces of empty scenes are flat. So each experiment runs
 # on a steady time base, and again on one as imperfect as a field radar's.
@@ -64,7 +64,7 @@ def liang_trial(base: str, range_m: float, seed: int, person: dict[str, float]) 
     ]
 
 
-def _range_rows(base: str, ranges_m: list[float], errors_m: Array, limit_m: float) -> list[Row]:
+def _range_rows(base: str, ranges_m: list[float], errors_m: Real, limit_m: float) -> list[Row]:
     """`errors_m` is [ranges, seeds]."""
     return [
         Row(

@@ -1,14 +1,10 @@
 """The shape of an echo: a Gaussian envelope on a carrier, as an analytic signal in range."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from hw.arrays import Complex, Real, Signal
 from hw.errors import InputError
 from hw.profile import RadarProfile
-
-Array = NDArray[Any]
 
 REACH_WIDTHS = 5.5
 # A radar that keeps only magnitudes states no carrier. Such data comes from X4 modules.
@@ -28,18 +24,18 @@ class Pulse:
         self.is_real = profile.kind != "magnitude" and not profile.iq
         self._mixer = np.exp(-1j * self.wavenumber * self.ranges_m)
 
-    def columns(self, path_m: Array) -> slice:
+    def columns(self, path_m: Real) -> slice:
         reach_m = REACH_WIDTHS * self.width_m
         return slice(
             *np.searchsorted(self.ranges_m, [path_m.min() - reach_m, path_m.max() + reach_m])
         )
 
-    def as_received(self, analytic: Array, columns: slice) -> Array:
+    def as_received(self, analytic: Complex, columns: slice) -> Signal:
         if self.is_real:
             return analytic.real.astype(np.float32)
         return np.asarray(analytic * self._mixer[columns], np.complex64)
 
-    def echo(self, path_m: Array, amplitude: Array) -> tuple[slice, Array]:
+    def echo(self, path_m: Real, amplitude: Signal) -> tuple[slice, Signal]:
         """The columns that a moving reflector touches, and its echo there: [frames, columns]."""
         columns = self.columns(path_m)
         ranges_m = self.ranges_m[columns]
@@ -52,7 +48,7 @@ class Pulse:
 class Background:
     """Still reflectors, sampled early or late through their Taylor series in range."""
 
-    def __init__(self, pulse: Pulse, places_m: Array, amplitudes: Array, largest_m: float) -> None:
+    def __init__(self, pulse: Pulse, places_m: Real, amplitudes: Complex, largest_m: float) -> None:
         self._unit_m = 1 / (pulse.wavenumber + 2 / pulse.width_m)
         largest = largest_m / self._unit_m
         if largest > MAX_SHIFT_RAD:
@@ -75,7 +71,7 @@ class Background:
                 before, now = now, ((turn - spread * offset) * now - spread * before) / (order + 1)
         self._series = pulse.as_received(series, slice(None))
 
-    def sampled(self, late_m: Array) -> Array:
+    def sampled(self, late_m: Real) -> Signal:
         """The background with each sample's echo `late_m` further off: [frames, columns or 1]."""
         shift = (-late_m / self._unit_m).astype(np.float32)
         frames = np.repeat(self._series[-1:], len(shift), axis=0)

@@ -1,13 +1,9 @@
 """How things move. Each motion is a pure function of time, so a stream can last any length."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from hw.arrays import Real
 from hw.mock.scene import Breather, Pairs
-
-Array = NDArray[Any]
 
 RATE_VARIATION = 0.05
 DEPTH_VARIATION = 0.1
@@ -25,20 +21,20 @@ class Wander:
         self._phase = rng.uniform(0, 2 * np.pi, tones)
         self._size = np.full(tones, np.sqrt(2 / tones))
 
-    def __call__(self, time_s: Array) -> Array:
+    def __call__(self, time_s: Real) -> Real:
         return np.asarray(np.cos(np.outer(time_s, self._turn) + self._phase) @ self._size)
 
-    def integral(self, time_s: Array) -> Array:
+    def integral(self, time_s: Real) -> Real:
         angle = np.outer(time_s, self._turn) + self._phase
         return np.asarray(np.sin(angle) @ (self._size / self._turn))
 
 
-def step(time_s: Array, at_s: float) -> Array:
+def step(time_s: Real, at_s: float) -> Real:
     """A smooth rise from 0 to 1 over EASE_S, starting at `at_s`."""
     return np.asarray(np.sin(np.pi / 2 * np.clip((time_s - at_s) / EASE_S, 0, 1)) ** 2)
 
 
-def during(time_s: Array, spells: Pairs) -> Array:
+def during(time_s: Real, spells: Pairs) -> Real:
     """1 within each (start, seconds) and 0 outside, with smooth edges."""
     inside = np.zeros(len(time_s))
     for start_s, seconds in spells:
@@ -55,7 +51,7 @@ class Chest:
         self._pulse, self._fidget = Wander(rng, 0.08), Wander(rng, 0.6)
         self._start = rng.uniform(0, 2 * np.pi, 2)
 
-    def breaths(self, time_s: Array) -> Array:
+    def breaths(self, time_s: Real) -> Real:
         """Breaths taken by each time, holds aside."""
         person = self.person
         paced_s = time_s + person.variation * RATE_VARIATION * self._rate.integral(time_s)
@@ -66,11 +62,11 @@ class Chest:
             count += (person.final_breaths_per_min - person.breaths_per_min) * extra_s
         return np.asarray(count / 60)
 
-    def beats(self, time_s: Array) -> Array:
+    def beats(self, time_s: Real) -> Real:
         paced_s = time_s + self.person.variation * HEART_VARIATION * self._pulse.integral(time_s)
         return np.asarray(self.person.heart_bpm * paced_s / 60)
 
-    def breath_m(self, time_s: Array) -> Array:
+    def breath_m(self, time_s: Real) -> Real:
         """Displacement from breathing alone. Breathing out takes longer than breathing in."""
         person = self.person
         angle = 2 * np.pi * self.breaths(time_s) + self._start[0]
@@ -78,7 +74,7 @@ class Chest:
         depth_m = person.depth_m * (1 + person.variation * DEPTH_VARIATION * self._depth(time_s))
         return np.asarray(depth_m * (np.cos(angle) + person.harmonics * overtones))
 
-    def displacement_m(self, time_s: Array) -> Array:
+    def displacement_m(self, time_s: Real) -> Real:
         person = self.person
         beat = 2 * np.pi * self.beats(time_s) + self._start[1]
         moved_m = self.breath_m(time_s) * (1 - during(time_s, person.holds))
@@ -87,7 +83,7 @@ class Chest:
             moved_m += FIDGET_M * self._fidget(time_s) * during(time_s, person.fidgets)
         return np.asarray(moved_m)
 
-    def presence(self, time_s: Array) -> Array:
+    def presence(self, time_s: Real) -> Real:
         """The share of the full echo that reaches the radar."""
         person = self.person
         share = 1 - 0.99 * during(time_s, person.fades)

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hw.arrays import Mask, Real, Signal
 from hw.errors import InputError
 from hw.mock.echo import Background, Pulse
 from hw.mock.motion import Chest, Wander
@@ -15,8 +15,7 @@ from hw.mock.scene import Mover, Scene, Walker, Wall
 from hw.profile import LIGHT_M_S
 from hw.radar import Block
 
-Array = NDArray[Any]
-Curve = Callable[[Array], Array]
+Curve = Callable[[Real], Real]
 
 METRES_PER_PS = LIGHT_M_S * 1e-12 / 2
 STRENGTH_WINDOW_S = 30.0
@@ -65,7 +64,7 @@ class Simulator:
             frames = self._frames(time_s, background, moved_m, rng)
             if self.scene.receiver.flicker:
                 flicker = self._flicker(flicker[-1], rng, len(time_s))
-                frames += self.scene.receiver.flicker * flicker
+                frames = frames + self.scene.receiver.flicker * flicker
             if self.profile.kind == "magnitude":
                 frames = np.abs(frames)
             if keep.any():
@@ -161,7 +160,7 @@ class Simulator:
     def _mover(self, mover: Mover, rng: np.random.Generator) -> Reflector:
         sway = Wander(rng, mover.hertz, tones=512)
 
-        def moved_m(time_s: Array) -> Array:
+        def moved_m(time_s: Real) -> Real:
             if mover.kind == "foliage":
                 return mover.depth_m * sway(time_s)
             return np.asarray(mover.depth_m * np.sin(2 * np.pi * mover.hertz * time_s))
@@ -171,13 +170,13 @@ class Simulator:
         return Reflector(lambda time_s: range_m + moved_m(time_s), np.ones_like, amplitude)
 
     def _frames(
-        self, time_s: Array, background: Background, moved_m: float, rng: np.random.Generator
-    ) -> Array:
+        self, time_s: Real, background: Background, moved_m: float, rng: np.random.Generator
+    ) -> Signal:
         receiver, count, phases = self.scene.receiver, len(time_s), self.profile.sampler_phases
         late_ps = receiver.jitter_ps * rng.standard_normal(count)
         if receiver.drift_ps:
             late_ps += receiver.drift_ps * self._drift(time_s)
-        sample_ps: Array = late_ps[:, None]
+        sample_ps: Real = late_ps[:, None]
         if receiver.pass_jitter_ps:
             pass_ps = sample_ps + receiver.pass_jitter_ps * rng.standard_normal((count, phases))
             repeats = -(-self.profile.samples // phases)
@@ -189,20 +188,20 @@ class Simulator:
                 path_m = reflector.path_m(time_s) + moved_m + late_ps * METRES_PER_PS
                 for further_m, share in ((0.0, 1.0), *reflector.echoes):
                     columns, echo = self._pulse.echo(path_m + further_m, amplitude * share)
-                    frames[:, columns] += echo
+                    np.add(frames[:, columns], echo, out=frames[:, columns])
         if receiver.gain_drift:
             frames *= (1 + receiver.gain_drift * self._gain(time_s)[:, None]).astype(np.float32)
         noise = self._noise(rng, count)
         noise[rng.random(count) < receiver.interference] *= INTERFERENCE_AMPLITUDE
         return np.asarray(frames + noise)
 
-    def _noise(self, rng: np.random.Generator, count: int) -> Array:
+    def _noise(self, rng: np.random.Generator, count: int) -> Signal:
         """Unit deviation in each real component."""
         if self._pulse.is_real:
             return rng.standard_normal((count, self.profile.samples), np.float32)
         return rng.standard_normal((count, 2 * self.profile.samples), np.float32).view(np.complex64)
 
-    def _flicker(self, last: Array, rng: np.random.Generator, count: int) -> Array:
+    def _flicker(self, last: Signal, rng: np.random.Generator, count: int) -> Signal:
         """Noise that each column forgets in FLICKER_S, as a warm receiver's offsets do."""
         memory = math.exp(-1 / (FLICKER_S * self.profile.frame_rate_hz))
         flicker = self._noise(rng, count) * math.sqrt(1 - memory**2)
@@ -211,7 +210,7 @@ class Simulator:
             last = row
         return flicker
 
-    def _schedule(self, seconds: float) -> Iterator[tuple[Array, Array]]:
+    def _schedule(self, seconds: float) -> Iterator[tuple[Real, Mask]]:
         """For each second or so, when its frames are taken and which of them are delivered."""
         rate_hz, rng = self.profile.frame_rate_hz, np.random.default_rng(self._loss_seed)
         index = np.arange(math.ceil(rate_hz))

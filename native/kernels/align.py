@@ -4,14 +4,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from native.arrays import Array, whole
+from native.arrays import Real, whole
 from native.twin import twin
 
 MAX_LAG = 256
 SHIFT_TAPS = 12
 
 
-def _peak_lags(scores: Array) -> Array:
+def _peak_lags(scores: Real) -> Real:
     """The sub-sample peak of each row of [frames, 2 max_lag + 1] correlations."""
     height, offset = scores.astype(float), np.zeros(scores.shape)
     before, peak, after = height[:, :-2], height[:, 1:-1], height[:, 2:]
@@ -28,7 +28,7 @@ def _peak_lags(scores: Array) -> Array:
 
 
 @twin("f[rows columns] f[length] int int -> f[rows]")
-def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
+def find_shifts(frames: Real, pulse: Real, start: int, max_lag: int) -> Real:
     """How many samples after column `start` each frame holds `pulse`; 0 where there is NaN.
 
     The pulse must lie inside a frame at every lag.
@@ -43,7 +43,7 @@ def find_shifts(frames: Array, pulse: Array, start: int, max_lag: int) -> Array:
 
 
 @twin("f[rows columns] f[rows] -> f[rows columns]")
-def shift_frames(frames: Array, shifts: Array) -> Array:
+def shift_frames(frames: Real, shifts: Real) -> Real:
     """Each frame moved earlier by its shift in samples, with the end values continued."""
     columns, half = frames.shape[1], SHIFT_TAPS // 2
     shift = np.clip(np.where(np.isfinite(shifts), shifts, 0), -columns, columns).astype(float)

@@ -1,16 +1,18 @@
 """Down-conversion along range. A sample has one part if real, and two if complex."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from native.arrays import Array, whole
+from native.arrays import Complex, Real, Signal, whole
 from native.twin import twin
 
 # From this stride on, BLAS does better with one product for each stride than for each cell.
 POLYPHASE_STRIDE = 8
 
 
-def downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
+def downconvert(frames: Signal, taps: Complex, stride: int, mixer: Complex) -> Complex:
     """Correlate real or complex frames with centred `taps` at every `stride`-th sample.
 
     Frames are continued by their end values. The results [rows, cells] are multiplied by `mixer`.
@@ -18,15 +20,15 @@ def downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
     return _downconvert(_parts(frames), taps, stride, mixer)
 
 
-def _parts(values: Array) -> Array:
+def _parts(values: Signal) -> Real:
     values = np.asarray(values)[..., None]
     if values.dtype.kind != "c":
-        return values
+        return values.real
     return np.ascontiguousarray(values, np.complex64).view(np.float32)
 
 
 @twin("f[rows samples parts] c[length] int c[cells] -> c[rows cells]")
-def _downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array:
+def _downconvert(frames: Real, taps: Complex, stride: int, mixer: Complex) -> Complex:
     length, cells = len(taps), (frames.shape[1] - 1) // whole("stride", stride, 1, 2**31 - 1) + 1
     if len(mixer) != cells:
         raise ValueError(f"mixer must have {cells} values, one for each cell, not {len(mixer)}")
@@ -39,9 +41,9 @@ def _downconvert(frames: Array, taps: Array, stride: int, mixer: Array) -> Array
         sums = (windows @ weights.reshape(-1, 2)).view(np.complex64)[..., 0].T
     else:
         phases = np.concatenate([taps, np.zeros(-length % stride, taps.dtype)]).reshape(steps, -1)
-        each = x.reshape(-1, stride) @ np.ascontiguousarray(phases.T).view(np.float32)
-        each = each.view(np.complex64).reshape(len(x), -1, steps)
-        sums = sum(each[:, step : step + cells, step] for step in range(steps))
+        parts = x.reshape(-1, stride) @ np.ascontiguousarray(phases.T).view(np.float32)
+        each = parts.view(np.complex64).reshape(len(x), -1, steps)
+        sums = reduce(np.add, (each[:, step : step + cells, step] for step in range(steps)))
     if len(sums) > len(frames):
         sums = sums[: len(frames)] + 1j * sums[len(frames) :]
     return np.multiply(sums, mixer, order="C")

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from native.arrays import Array
+from native.arrays import Complex, Real
 from native.steps import mean_power, quantile
 from native.twin import twin
 
 
 @twin("c[time cells] c[6 cells] f[cells] int float float -> f[time 6]")
 def fit_shapes(
-    moved: Array, shapes: Array, spread: Array, rounds: int, prior: float, quiet_share: float
-) -> Array:
+    moved: Complex, shapes: Complex, spread: Real, rounds: int, prior: float, quiet_share: float
+) -> Real:
     """How much of each shape is in each row, by reweighted least squares with a ridge of `prior`.
 
     A cell's weight is one over its `spread`, and then over the power that the last round left.
@@ -25,4 +25,4 @@ def fit_shapes(
         amounts = parts @ duals.T.astype(np.float32)
         if remaining:
             spread = mean_power(parts - amounts @ flat)
-    return amounts
+    return np.asarray(amounts)

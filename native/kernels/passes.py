@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from native.arrays import Array, whole
+from native.arrays import Real, whole
 from native.twin import twin
 
 MAX_PASSES = 1024
 
 
 @twin("f[rows columns] f[3 columns] int -> f[rows columns]")
-def level_passes(frames: Array, still: Array, passes: int) -> Array:
+def level_passes(frames: Real, still: Real, passes: int) -> Real:
     """Remove the delay of each pass relative to its frame's mean delay.
 
     Column m belongs to pass m mod `passes`. `still` holds the background and its first two
@@ -17,7 +17,7 @@ def level_passes(frames: Array, still: Array, passes: int) -> Array:
     """
     columns, passes = frames.shape[1], whole("passes", passes, 1, MAX_PASSES)
 
-    def by_pass(x: Array) -> Array:
+    def by_pass(x: Real) -> Real:
         padding = np.zeros((len(x), -columns % passes), np.float32)
         return np.concatenate([x, padding], axis=1).reshape(len(x), -1, passes)
 

@@ -3,7 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from native.arrays import MAX_ITERATIONS, Array, packed, scale_of, whole
+from native.arrays import (
+    MAX_ITERATIONS,
+    Real,
+    packed,
+    scale_of,
+    whole,
+)
 from native.twin import twin
 
 MAX_RANK = 4
@@ -12,7 +18,7 @@ TINY = np.float32(1e-20)
 
 def rnmf(
     y: ArrayLike, w: ArrayLike, h: ArrayLike, penalty: float, iterations: int
-) -> tuple[Array, Array, Array]:
+) -> tuple[Real, Real, Real]:
     """Minimise |Y - WH - S|^2 + penalty |S|_1 from a non-negative start. Returns W, H and S."""
     data, bases, mix = packed("y", y), packed("w", w), packed("h", h)
     whole("the rank", len(mix), 1, MAX_RANK)
@@ -27,7 +33,7 @@ def rnmf(
 
 
 @twin("f[rows columns] f![rows rank] f![rank columns] float int -> f[rows columns]")
-def _rnmf(y: Array, w: Array, h: Array, threshold: float, iterations: int) -> Array:
+def _rnmf(y: Real, w: Real, h: Real, threshold: float, iterations: int) -> Real:
     for _ in range(iterations):
         low = w @ h
         kept = low + np.clip(y - low, -threshold, threshold)

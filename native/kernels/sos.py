@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from native.arrays import Array, packed, whole
+from native.arrays import Real, packed, whole
 from native.twin import twin
 
 
-def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Array = None) -> Array:
+def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Real | None = None) -> Real:
     """Filter the matrix `x` along `axis` with sections [sections, 6].
 
     `state` is float32 [sections, 2, channels]. It is updated, so that a stream can be filtered
@@ -18,11 +18,11 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Array = None) -> Arr
         raise ValueError("sos must be normalised, with 1 in column 3")
     if state is None:
         state = np.zeros((len(sections), 2, *np.shape(x)[1 - axis : 2 - axis]), np.float32)
-    return kernel(sections, x, state)
+    return kernel(sections, np.asarray(x), state)
 
 
 @twin("f[sections 6] f[rows columns] f![sections 2 columns] -> f[rows columns]")
-def sos_columns(sos: Array, x: Array, state: Array) -> Array:
+def sos_columns(sos: Real, x: Real, state: Real) -> Real:
     from scipy import signal  # slow to import, and the box never needs it
 
     y, state[...] = signal.sosfilt(sos, x, axis=0, zi=state)
@@ -30,7 +30,7 @@ def sos_columns(sos: Array, x: Array, state: Array) -> Array:
 
 
 @twin("f[sections 6] f[rows columns] f![sections 2 rows] -> f[rows columns]")
-def sos_rows(sos: Array, x: Array, state: Array) -> Array:
+def sos_rows(sos: Real, x: Real, state: Real) -> Real:
     from scipy import signal
 
     y, state.swapaxes(1, 2)[...] = signal.sosfilt(sos, x, zi=state.swapaxes(1, 2))

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from native.arrays import Array, packed, whole
+from native.arrays import Indices, Real, packed, whole
 from native.twin import twin
 
 
-def viterbi(cost: ArrayLike, slack: int, slope: float) -> Array:
+def viterbi(cost: ArrayLike, slack: int, slope: float) -> Indices:
     """The cheapest path [steps] through finite `cost` [steps, bins].
 
     A jump of up to `slack` bins is free, and each further bin costs `slope`.
@@ -19,7 +19,7 @@ def viterbi(cost: ArrayLike, slack: int, slope: float) -> Array:
 
 
 @twin("f[steps bins] int float -> i[steps]")
-def _viterbi(cost: Array, slack: int, slope: float) -> Array:
+def _viterbi(cost: Real, slack: int, slope: float) -> Indices:
     steps, bins = cost.shape
     ramp = np.arange(bins, dtype=np.float32) * np.float32(slope)
     totals, near = np.empty_like(cost), np.zeros(bins, np.float32)

@@ -4,7 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from native.arrays import MAX_ITERATIONS, Array, packed, scale_of, whole
+from native.arrays import (
+    MAX_ITERATIONS,
+    Real,
+    packed,
+    scale_of,
+    whole,
+)
 from native.twin import twin
 
 MAX_MODES = 6
@@ -12,7 +18,7 @@ MAX_MODES = 6
 
 def vmd(
     signal: ArrayLike, centres: ArrayLike, alpha: float, iterations: int, tolerance: float = 0.0
-) -> tuple[Array, Array]:
+) -> tuple[Real, Real]:
     """Split a mirrored signal into modes [count, samples]. Returns them and their centres.
 
     Centres are in cycles a sample. A mode's filter is 1 / (1 + 2 alpha (f - centre)^2).
@@ -28,9 +34,7 @@ def vmd(
 
 
 @twin("f[bins] f![count] float int float -> f[count bins]")
-def _vmd(
-    spectrum: Array, centres: Array, penalty: float, iterations: int, tolerance: float
-) -> Array:
+def _vmd(spectrum: Real, centres: Real, penalty: float, iterations: int, tolerance: float) -> Real:
     """`spectrum` holds cosine coefficients, bin i at i / (2 bins) cycles a sample."""
     frequency = np.arange(len(spectrum), dtype=np.float32) * np.float32(0.5 / len(spectrum))
     modes, rest = np.zeros((len(centres), len(spectrum)), np.float32), spectrum.copy()

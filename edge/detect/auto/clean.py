@@ -37,7 +37,7 @@ class Cleaner:
         self._still: Array = None
         self._usual_noise = 0.0
         self._aligning = False
-        self._slopes = Tail(round(KEEP_S))
+        self._slopes = Tail[np.complexfloating](round(KEEP_S))
 
     def __call__(self, block: Block) -> Block:
         time_s, frames = block

@@ -44,7 +44,8 @@ class History:
         self._last: Array  # the row at `end_s`
         self._offset: Array
         self._state: Array
-        self._cells, self._missing = (Tail(math.ceil(KEEP_S * self.rate_hz)) for _ in range(2))
+        rows = math.ceil(KEEP_S * self.rate_hz)
+        self._cells, self._missing = Tail[np.complex64](rows), Tail[np.bool_](rows)
 
     @property
     def cells(self) -> Array:

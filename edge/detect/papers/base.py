@@ -11,7 +11,7 @@ from edge.dsp.numeric import vertex
 from edge.dsp.rates import BREATH_BAND_HZ, strongest_line
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
-from native.arrays import Array
+from native.arrays import Complex, Mask, Real, Signal
 from native.steps import power
 
 RANGES_TRIED = 64
@@ -22,8 +22,13 @@ class Take(NamedTuple):
     """Evenly spaced frames [time, samples]. `gate` [samples] marks the ranges that count."""
 
     profile: RadarProfile
-    frames: Array
-    gate: Array
+    frames: Signal
+    gate: Mask
+
+    @property
+    def rf(self) -> Real:
+        """The frames, for a method that takes only real ones."""
+        return self.frames.real
 
 
 class Estimate(NamedTuple):
@@ -43,7 +48,7 @@ class Method(NamedTuple):
     slowest_hz: float = 0.0  # the lowest frame rate that it can use
 
 
-def busiest_echo(take: Take) -> tuple[float, Array]:
+def busiest_echo(take: Take) -> tuple[float, Complex]:
     """The range within the gate that varies most (Yan 2016, eq. 7-8), and its I/Q [time].
 
     A jittering wall varies more than any person, so only ranges whose breathing line is nearly

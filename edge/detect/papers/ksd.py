@@ -7,7 +7,7 @@ from edge.detect.papers.base import Estimate, Method, Take
 from edge.dsp import rates
 from edge.dsp.enhance import singular_components
 from edge.dsp.fasttime import Downconverter
-from native.arrays import Array
+from native.arrays import Real
 
 CLUTTER_COMPONENTS = 24
 # A component with this share of its energy in one line of the breathing band is a person.
@@ -15,7 +15,7 @@ BREATHING_SHARE = 0.3
 LINE_BINS = 3
 
 
-def without_clutter(frames: Array, rate_hz: float) -> Array:
+def without_clutter(frames: Real, rate_hz: float) -> Real:
     """Eq. 31, except that a component that breathes is kept.
 
     As printed, it drops the person whenever the person is the strongest mover.
@@ -24,13 +24,13 @@ def without_clutter(frames: Array, rate_hz: float) -> Array:
     energy = 2 * rates.spectrum(left, rate_hz, rates.BREATH_BAND_HZ)[1] ** 2 / len(left)
     lines = sum(energy[start : len(energy) - LINE_BINS + start + 1] for start in range(LINE_BINS))
     is_clutter = np.max(lines, axis=0) < BREATHING_SHARE
-    return frames - left[:, is_clutter] @ right[is_clutter]
+    return np.asarray(frames - left[:, is_clutter] @ right[is_clutter])
 
 
 def measure(take: Take) -> Estimate:
     profile, frames, gate = ranging.filtered(take)
     rate_hz = profile.frame_rate_hz
-    frames = without_clutter(frames, rate_hz)
+    frames = without_clutter(frames.real, rate_hz)
     # Over the kurtosis itself: the excess is near zero in noise, and the ratio would be unbounded.
     range_m = ranging.ripple_range_m(profile, frames.std(axis=0) / ranging.kurtosis(frames), gate)
     downconvert = Downconverter(profile)

@@ -29,7 +29,7 @@ class Ranges(NamedTuple):
 def measure(take: Take) -> Ranges:
     profile, frames, gate = ranging.filtered(take)
     tail = round(ranging.HAMMING_WIDTHS * profile.pulse_width_m / (profile.range_step_m or 1.0))
-    frames = advance_normalise(frames, tail)
+    frames = advance_normalise(frames.real, tail)
     # Eq. 20. Only a negative excess marks a person; the gain leaves positive spikes before one.
     excess = np.minimum(ranging.kurtosis(frames) - 3, 0)
     by_kurtosis_m = ranging.ripple_range_m(profile, excess, gate, TIE_SHARE)

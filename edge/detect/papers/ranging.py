@@ -9,7 +9,7 @@ from edge.dsp.enhance import band_pass, block_mean
 from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
-from native.arrays import Array
+from native.arrays import Mask, Real
 from native.kernels.fir import downconvert
 
 WINDOW_S = 512 / 29
@@ -28,7 +28,7 @@ def filtered(take: Take) -> Take:
     count = round(SMOOTHING_CYCLES * 2 * np.pi / (profile.wavenumber * step_m))
     count = max(1, min(count, profile.samples // 16))
     # Removing each sample's trend also removes the one mean of eq. 9.
-    frames = block_mean(band_pass(profile, detrend(take.frames), low_hz, high_hz), count)
+    frames = block_mean(band_pass(profile, detrend(take.rf), low_hz, high_hz), count)
     profile = replace(
         profile,
         samples=frames.shape[1],
@@ -38,13 +38,13 @@ def filtered(take: Take) -> Take:
     return Take(profile, frames, take.gate[::count][: profile.samples])
 
 
-def kurtosis(frames: Array) -> Array:
+def kurtosis(frames: Real) -> Real:
     """Along time, for each sample (Yang 2019, eq. 19): 3 for noise, 1.5 for a sine."""
     squares = frames.astype(float) ** 2
-    return ((squares**2).mean(axis=0) + 3e-60) / (squares.mean(axis=0) ** 2 + 1e-60)
+    return np.asarray(((squares**2).mean(axis=0) + 3e-60) / (squares.mean(axis=0) ** 2 + 1e-60))
 
 
-def ripple_range_m(profile: RadarProfile, statistic: Array, gate: Array, tie: float = 1.0) -> float:
+def ripple_range_m(profile: RadarProfile, statistic: Real, gate: Mask, tie: float = 1.0) -> float:
     """Where a statistic [samples] ripples most near twice the carrier (Yang 2019, eq. 21-23).
 
     Of peaks that stand clear and reach `tie` of the highest, the furthest wins.
@@ -55,7 +55,7 @@ def ripple_range_m(profile: RadarProfile, statistic: Array, gate: Array, tie: fl
     strength = np.zeros(profile.samples)
     for ratio in RIPPLE_OVER_CARRIER:
         wave = np.exp(-1j * ratio * profile.wavenumber * step_m * np.arange(length))
-        spectrum = downconvert(centred, window * wave, 1, np.ones(centred.shape[1]))[0]
+        spectrum = downconvert(centred, window * wave, 1, np.ones(centred.shape[1], complex))[0]
         strength = np.maximum(strength, np.abs(spectrum))
     least, strength = CLEAR_RIPPLE * np.median(strength), strength * gate
     last = int(np.flatnonzero(strength >= np.clip(least, tie * strength.max(), strength.max()))[-1])

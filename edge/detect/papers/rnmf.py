@@ -9,7 +9,7 @@ from edge.dsp.align import DirectWave
 from edge.dsp.enhance import advance_normalise, band_pass
 from edge.dsp.rates import spectrum, strongest_line
 from hw import RadarProfile
-from native.arrays import Array
+from native.arrays import Real
 from native.kernels.align import shift_frames
 from native.kernels.rnmf import rnmf
 
@@ -28,16 +28,16 @@ TAIL_WIDTHS = 6.0
 class Map(NamedTuple):
     """A range-frequency map [samples, frequencies]."""
 
-    hertz: Array
-    values: Array
+    hertz: Real
+    values: Real
 
 
-def aligned(profile: RadarProfile, frames: Array) -> Array:
+def aligned(profile: RadarProfile, frames: Real) -> Real:
     """Step A, eq. 10-12. The reference is the mean frame."""
     return shift_frames(frames, DirectWave(profile, frames.mean(axis=0)).shifts(frames))
 
 
-def subtract_background(frames: Array, rate_hz: float) -> Array:
+def subtract_background(frames: Real, rate_hz: float) -> Real:
     """Eq. 13: an exponential average that slows down where something moves a little."""
     background = frames.mean(axis=0)
     noise = np.median(np.abs(np.diff(frames[:9], axis=0))) / 0.954
@@ -52,7 +52,7 @@ def subtract_background(frames: Array, rate_hz: float) -> Array:
     return moving
 
 
-def enhanced(profile: RadarProfile, frames: Array) -> Array:
+def enhanced(profile: RadarProfile, frames: Real) -> Real:
     """Step B: background subtraction, a band-pass as wide as the pulse, advance normalisation."""
     carrier_hz, half_hz = profile.carrier_hz or 0.0, (profile.bandwidth_hz or 0.0) / 2
     moving = subtract_background(frames, profile.frame_rate_hz)
@@ -63,12 +63,12 @@ def enhanced(profile: RadarProfile, frames: Array) -> Array:
     return advance_normalise(moving, tail)
 
 
-def range_frequency(profile: RadarProfile, frames: Array) -> Map:
+def range_frequency(profile: RadarProfile, frames: Real) -> Map:
     hertz, sizes = spectrum(frames - frames.mean(axis=0), profile.frame_rate_hz, BAND_HZ)
     return Map(hertz, np.ascontiguousarray(sizes.T))
 
 
-def decompose(y: Array) -> tuple[Array, Array, float]:
+def decompose(y: Real) -> tuple[Real, Real, float]:
     """Step C, eq. 22: the clutter WH, the sparse part S, and the threshold lambda / 2."""
     levels = np.median(y, axis=1)
     threshold = THRESHOLD_LEVELS * float(levels.max()) + 1e-30
@@ -79,14 +79,14 @@ def decompose(y: Array) -> tuple[Array, Array, float]:
     return w @ h, np.maximum(s, 0), threshold
 
 
-def _broadband(h: Array) -> Array:
+def _broadband(h: Real) -> Real:
     """Each row of H replaced by its median. Left free, H learns a strong person's line."""
     return np.repeat(np.median(h, axis=1, keepdims=True), h.shape[1], axis=1)
 
 
 def find(take: Take) -> list[Estimate]:
     profile = take.profile
-    frames = enhanced(profile, aligned(profile, take.frames))
+    frames = enhanced(profile, aligned(profile, take.rf))
     _, s, threshold = decompose(range_frequency(profile, frames).values)
     s *= take.gate[:, None]
     if not s.any():

@@ -7,10 +7,10 @@ import numpy as np
 from edge.detect.papers.base import Estimate, Method, Take, busiest_echo
 from edge.dsp import rates
 from edge.dsp.timefreq import Grid, b_distribution
-from native.arrays import Array
+from native.arrays import Complex, Indices, Real
 from native.kernels.viterbi import viterbi
 
-Distribution = Callable[[Array, Grid], Array]
+Distribution = Callable[[Complex, Grid], Real]
 
 BIN_HZ = 0.5  # 512 bins at the paper's 512 Hz
 STEPS_HZ = 128.0
@@ -27,25 +27,25 @@ def grid_for(rate_hz: float) -> Grid:
     return Grid(bins, hop=max(1, int(rate_hz / STEPS_HZ)), lags=lags)
 
 
-def viterbi_ridge(plane: Array) -> Array:
+def viterbi_ridge(plane: Real) -> Indices:
     """Eq. 10-13. A point costs its rank in its own step."""
     ranks = np.empty(plane.shape, np.float32)
     np.put_along_axis(ranks, np.argsort(-plane, axis=1), np.arange(plane.shape[1]), axis=1)
     return viterbi(ranks, FREE_BINS, JUMP_COST)
 
 
-def peak_ridge(plane: Array) -> Array:
+def peak_ridge(plane: Real) -> Indices:
     """Eq. 9."""
-    return plane.argmax(axis=1)
+    return np.asarray(plane.argmax(axis=1))
 
 
 def components(
-    trace: Array,
+    trace: Complex,
     rate_hz: float,
     distribution: Distribution = b_distribution,
-    ridge_of: Callable[[Array], Array] = viterbi_ridge,
+    ridge_of: Callable[[Real], Indices] = viterbi_ridge,
     count: int = COMPONENTS,
-) -> list[Array]:
+) -> list[Complex]:
     """The signals along the strongest ridges of a complex trace [time], in that order.
 
     A quadratic distribution has no linear inverse. Instead, the trace is turned back by its
@@ -53,7 +53,7 @@ def components(
     """
     grid, time = grid_for(rate_hz), np.arange(len(trace))
     frequencies, found = grid.frequencies(), []
-    masked: Array = False
+    masked = np.zeros(1, bool)
     # The body's still echo is the mean. Left in, its ridge crosses the chest's twice a breath.
     trace = trace - trace.mean()
     for _ in range(count):
@@ -66,7 +66,7 @@ def components(
     return found
 
 
-def vital_rates(signal: Array, rate_hz: float) -> tuple[rates.Line, float | None]:
+def vital_rates(signal: Complex, rate_hz: float) -> tuple[rates.Line, float | None]:
     return rates.vital_rates(rates.demodulate(signal), rate_hz)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from edge.detect.papers.base import Estimate, Method, Take, busiest_echo
 from edge.dsp import rates
 from edge.dsp.slowtime import detrend, narrow_band, taper
-from native.arrays import Array
+from native.arrays import Complex, Real, Signal
 from native.kernels.vmd import vmd
 from native.steps import power
 
@@ -34,12 +34,12 @@ class Curve(NamedTuple):
     """One person's mode and breathing rate over time. The rate is NaN in a breath hold."""
 
     rate_hz: float
-    mode: Array
-    hertz: Array
+    mode: Real
+    hertz: Real
     margin: float
 
 
-def modes_of(trace: Array, rate_hz: float, starts_hz: Array) -> tuple[Array, Array, float]:
+def modes_of(trace: Real, rate_hz: float, starts_hz: Real) -> tuple[Real, Real, float]:
     """Low-pass and VMD (eq. 9-12): the modes [count, time], their centres, and their rate."""
     every = max(1, int(rate_hz / DECIMATED_HZ))
     slow, slow_hz = rates.low_pass(detrend(trace), CUTOFF_HZ, rate_hz)[::every], rate_hz / every
@@ -48,10 +48,10 @@ def modes_of(trace: Array, rate_hz: float, starts_hz: Array) -> tuple[Array, Arr
     return modes, centres * slow_hz, slow_hz
 
 
-def rate_curve(analytic: Array, rate_hz: float, centre_hz: float) -> Array:
+def rate_curve(analytic: Complex, rate_hz: float, centre_hz: float) -> Real:
     """The Hilbert rate, averaged over three periods (eq. 13), where the mode is deep enough."""
 
-    def averaged(values: Array, breaths: float) -> Array:
+    def averaged(values: Signal, breaths: float) -> Signal:
         box = np.ones(min(len(values), round(breaths * rate_hz / max(centre_hz, SLOWEST_HZ))))
         return np.convolve(values, box, "same") / np.convolve(np.ones(len(values)), box, "same")
 
@@ -63,7 +63,7 @@ def rate_curve(analytic: Array, rate_hz: float, centre_hz: float) -> Array:
     return np.where(depth >= HOLD_SHARE * np.quantile(depth, 0.8), hertz, np.nan)
 
 
-def curves(trace: Array, rate_hz: float) -> list[Curve]:
+def curves(trace: Real, rate_hz: float) -> list[Curve]:
     """One curve for each person in a real trace [time], strongest first."""
     starts_hz, margins = _peaks(trace, rate_hz)
     if not len(starts_hz):
@@ -82,7 +82,7 @@ def curves(trace: Array, rate_hz: float) -> list[Curve]:
     return sorted(people, key=lambda curve: -curve.margin)
 
 
-def _peaks(trace: Array, rate_hz: float) -> tuple[Array, Array]:
+def _peaks(trace: Real, rate_hz: float) -> tuple[Real, Real]:
     """The frequencies to start modes at, strongest first, and how far each is above the noise."""
     hertz, sizes = rates.spectrum(
         detrend(trace), rate_hz, (SLOWEST_HZ / 2, 2 * CUTOFF_HZ), padding=4
