@@ -10,6 +10,7 @@ from edge.config import Config
 from edge.formats import tomlfile
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints
+from edge.formats.scenefile import load_scene
 from edge.formats.text import printable
 from hw import Clock, FakeClock, Indicator, InputError, Radar, ReplayRadar
 from hw.gpio import GpioIndicator
@@ -31,7 +32,7 @@ MOCK_SCENE = Scene(
 
 
 def scene_of(config: Config) -> Scene:
-    return tomlfile.load(config.radar.scene, Scene) if config.radar.scene else MOCK_SCENE
+    return load_scene(config.radar.scene) if config.radar.scene else MOCK_SCENE
 
 
 def calibration_of(config: Config) -> Calibration:

@@ -7,11 +7,12 @@ from pathlib import Path
 from edge.box.devices import MOCK_SCENE
 from edge.cli import options as shared
 from edge.cli.table import table
-from edge.formats import npz, tomlfile
+from edge.formats import npz
 from edge.formats.recording import check_size
+from edge.formats.scenefile import load_scene
 from edge.study.progress import with_progress
 from hw import InputError
-from hw.mock import Scene, Simulator
+from hw.mock import Simulator
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     shared.check_output(options)
-    scene = tomlfile.load(options.scene, Scene) if options.scene else MOCK_SCENE
+    scene = load_scene(options.scene) if options.scene else MOCK_SCENE
     given = {n: value for n in ("seconds", "seed") if (value := getattr(options, n)) is not None}
     scene = replace(scene, **given)
     profile, simulator = scene.profile, Simulator(scene)

@@ -1,7 +1,7 @@
 """A scene simulator and device models, behind the real interfaces."""
 
 from hw.mock.indicator import MockIndicator
-from hw.mock.scene import Breather, Clutter, Mover, Receiver, Scene, Walker, Wall
+from hw.mock.scene import Breather, Clutter, Mover, Radio, Receiver, Scene, Walker, Wall
 from hw.mock.simulator import Simulator
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Clutter",
     "MockIndicator",
     "Mover",
+    "Radio",
     "Receiver",
     "Scene",
     "Simulator",

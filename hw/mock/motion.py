@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from hw.arrays import Real
+from hw.arrays import Mask, Real
+from hw.errors import InputError
+from hw.mock.breathing import Breaths, Trace
 from hw.mock.scene import Breather, Pairs
 
 RATE_VARIATION = 0.05
@@ -10,6 +12,8 @@ DEPTH_VARIATION = 0.1
 HEART_VARIATION = 0.015
 FIDGET_M = 0.03
 EASE_S = 1.0
+TURN_S, TURN_M = 4.0, 0.02  # turning over takes this long, and shakes the body this much
+WALK_M_S, STRIDE_HZ, STRIDE_M = 0.8, 1.8, 0.02
 
 
 class Wander:
@@ -42,6 +46,13 @@ def during(time_s: Real, spells: Pairs) -> Real:
     return np.minimum(inside, 1)
 
 
+def within(time_s: Real, spells: Pairs) -> Mask:
+    """Which times lie in any (start, seconds)."""
+    starts, lengths = np.reshape(spells, (-1, 2)).T
+    since = time_s[:, None] - starts
+    return np.asarray(((since >= 0) & (since < lengths)).any(axis=1))
+
+
 class Chest:
     """One person's chest."""
 
@@ -50,6 +61,18 @@ class Chest:
         self._rate, self._depth = Wander(rng, 0.08), Wander(rng, 0.05)
         self._pulse, self._fidget = Wander(rng, 0.08), Wander(rng, 0.6)
         self._start = rng.uniform(0, 2 * np.pi, 2)
+        # A stream of its own, so that these draw nothing from what follows in the scene.
+        own = np.random.default_rng(self._start.view(np.uint64))
+        self._sway = Wander(own, 0.05)
+        self._uneven = None if person.pattern == "steady" else Breaths(person, own)
+        self._trace = Trace(person) if person.trace_samples else None
+        if person.trace and not self._trace:
+            raise InputError(f"{person.trace} has not been read: give its trace_samples")
+
+    @property
+    def _walk_s(self) -> float:
+        to_m = self.person.walks_to_m
+        return 0.0 if to_m is None else abs(to_m - self.person.range_m) / WALK_M_S
 
     def breaths(self, time_s: Real) -> Real:
         """Breaths taken by each time, holds aside."""
@@ -69,6 +92,11 @@ class Chest:
     def breath_m(self, time_s: Real) -> Real:
         """Displacement from breathing alone. Breathing out takes longer than breathing in."""
         person = self.person
+        if self._trace:
+            return -person.depth_m / 2**0.5 * self._trace(time_s)
+        if self._uneven:
+            count = self.breaths(time_s) + self._start[0]
+            return -2 * person.depth_m * self._uneven(count, time_s)
         angle = 2 * np.pi * self.breaths(time_s) + self._start[0]
         overtones = 0.18 * np.sin(2 * angle + 1) + 0.05 * np.cos(3 * angle)
         depth_m = person.depth_m * (1 + person.variation * DEPTH_VARIATION * self._depth(time_s))
@@ -79,6 +107,17 @@ class Chest:
         beat = 2 * np.pi * self.beats(time_s) + self._start[1]
         moved_m = self.breath_m(time_s) * (1 - during(time_s, person.holds))
         moved_m += person.heart_m * (np.cos(beat) + 0.3 * np.cos(2 * beat))
+        if person.sway_m:
+            moved_m += person.sway_m * self._sway(time_s)
+        if person.stops_s is not None:
+            moved_m *= 1 - step(time_s, person.stops_s)
+        for at_s, metres in person.turns:
+            part = np.clip((time_s - at_s) / TURN_S, 0, 1)
+            moved_m += metres * part + TURN_M * self._fidget(time_s) * np.sin(np.pi * part)
+        if person.walks_to_m is not None and person.leaves_s is not None:
+            walked_s = np.clip(time_s - person.leaves_s, 0, self._walk_s)
+            moved_m += np.sign(person.walks_to_m - person.range_m) * WALK_M_S * walked_s
+            moved_m += STRIDE_M * np.sin(2 * np.pi * STRIDE_HZ * walked_s)
         if person.fidgets:
             moved_m += FIDGET_M * self._fidget(time_s) * during(time_s, person.fidgets)
         return np.asarray(moved_m)
@@ -90,5 +129,5 @@ class Chest:
         if person.arrives_s:
             share *= step(time_s, person.arrives_s)
         if person.leaves_s is not None:
-            share *= 1 - step(time_s, person.leaves_s)
+            share *= 1 - step(time_s, person.leaves_s + self._walk_s)
         return np.asarray(share)

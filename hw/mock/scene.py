@@ -5,7 +5,8 @@ Amplitudes are in units of the noise's deviation in one sample.
 """
 
 from dataclasses import dataclass, field
-from math import inf, sqrt
+from math import inf, isfinite, sqrt
+from pathlib import Path
 from typing import Literal
 
 from hw.errors import InputError, check_ranges
@@ -16,6 +17,7 @@ RANGE_M = (0, 1000)
 STRENGTH_DB = (-30, 100)
 TIME_S = (0, 1e9)
 MAX_THINGS = 32
+MAX_TRACE_SAMPLES = 1_000_000
 
 
 def _check_pairs(name: str, pairs: Pairs, most: float = 1e9) -> None:
@@ -43,6 +45,15 @@ class Breather:
     fidgets: Pairs = ()
     fades: Pairs = ()
     echoes: Pairs = ()
+    pattern: Literal["steady", "natural", "ataxic", "gasping", "cheyne-stokes"] = "steady"
+    trace: Path | None = None
+    trace_samples: tuple[float, ...] = ()
+    trace_rate_hz: float = 10.0
+    belly: float = 0.0
+    sway_m: float = 0.0
+    turns: Pairs = ()
+    stops_s: float | None = None
+    walks_to_m: float | None = None
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -59,7 +70,18 @@ class Breather:
             ramp_s=(1, 1e9),
             arrives_s=TIME_S,
             leaves_s=(self.arrives_s, inf),
+            trace_rate_hz=(2, 2000),
+            belly=(0, 10),
+            sway_m=(0, 0.1),
+            stops_s=TIME_S,
+            walks_to_m=RANGE_M,
         )
+        if self.walks_to_m is not None and self.leaves_s is None:
+            raise InputError("walks_to_m needs leaves_s, the time at which they get up")
+        samples = self.trace_samples
+        if samples and not (all(map(isfinite, samples)) and min(samples) < max(samples)):
+            raise InputError("a trace must be finite numbers that vary: fill or cut its gaps")
+        _check_pairs("turns", self.turns, most=2)
         for name in ("holds", "fidgets", "fades"):
             _check_pairs(name, getattr(self, name))
         _check_pairs("echoes", self.echoes, most=10)
@@ -81,9 +103,12 @@ class Walker:
 
 @dataclass(frozen=True, kw_only=True)
 class Mover:
-    """A fan vibrates at `hertz`. Foliage sways at random, mostly below `hertz`."""
+    """A fan vibrates at `hertz`. Foliage sways at random, mostly below `hertz`.
 
-    kind: Literal["fan", "foliage"]
+    A swivel is a fan whose head turns to and fro at `hertz`. A cable swings at `hertz` in gusts.
+    """
+
+    kind: Literal["fan", "foliage", "swivel", "cable"]
     range_m: float
     hertz: float
     snr_db: float = 35.0
@@ -93,6 +118,19 @@ class Mover:
         check_ranges(
             self, range_m=RANGE_M, hertz=(0.01, 1000), snr_db=STRENGTH_DB, depth_m=(1e-6, 0.5)
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    """A transmitter's carrier. With no `keyed` spells it is always on."""
+
+    hertz: float
+    amplitude: float = 30.0
+    keyed: Pairs = ()
+
+    def __post_init__(self) -> None:
+        check_ranges(self, hertz=(1e6, 1e12), amplitude=(0, 1e6))
+        _check_pairs("keyed", self.keyed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +179,13 @@ class Receiver:
     lost_frames: float = 0.0
     outages: Pairs = ()
     bumps: Pairs = ()
+    rocking_m: float = 0.0
+    rocking_hz: float = 0.4
+    rocking: Pairs = ()
+    antenna_off: Pairs = ()
+    noisy: Pairs = ()
+    noisy_db: float = 25.0
+    stuck: Pairs = ()
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -152,8 +197,12 @@ class Receiver:
             flicker=(0, 1000),
             interference=(0, 1),
             lost_frames=(0, 0.9),
+            rocking_m=(0, 0.5),
+            rocking_hz=(0.01, 10),
+            noisy_db=(0, 80),
         )
-        _check_pairs("outages", self.outages)
+        for name in ("outages", "rocking", "antenna_off", "noisy", "stuck"):
+            _check_pairs(name, getattr(self, name))
         _check_pairs("bumps", self.bumps, most=10)
 
 
@@ -168,6 +217,7 @@ class Scene:
     people: tuple[Breather, ...] = ()
     walkers: tuple[Walker, ...] = ()
     movers: tuple[Mover, ...] = ()
+    radios: tuple[Radio, ...] = ()
 
     def __post_init__(self) -> None:
         check_ranges(self, seconds=(1, 1e9), seed=(0, 2**64))
@@ -176,8 +226,10 @@ class Scene:
             raise InputError("a simulated radar needs bandwidth_hz")
         if profile.carrier_hz is None or (profile.iq and not profile.carrier_hz):
             raise InputError("a simulated radar needs carrier_hz")
-        if len(self.people) + len(self.walkers) + len(self.movers) > MAX_THINGS:
-            raise InputError(f"a scene holds at most {MAX_THINGS} people, walkers and movers")
+        if sum(map(len, (self.people, self.walkers, self.movers, self.radios))) > MAX_THINGS:
+            raise InputError(
+                f"a scene holds at most {MAX_THINGS} people, walkers, movers and radios"
+            )
 
     @property
     def profile(self) -> RadarProfile:

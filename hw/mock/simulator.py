@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from hw.arrays import Mask, Real, Signal
 from hw.errors import InputError
 from hw.mock.echo import Background, Pulse
-from hw.mock.motion import Chest, Wander
-from hw.mock.scene import Mover, Scene, Walker, Wall
+from hw.mock.motion import STRIDE_HZ, STRIDE_M, Chest, Wander, during, within
+from hw.mock.scene import Mover, Radio, Scene, Walker, Wall
 from hw.profile import LIGHT_M_S
 from hw.radar import Block
 
@@ -21,7 +22,9 @@ METRES_PER_PS = LIGHT_M_S * 1e-12 / 2
 STRENGTH_WINDOW_S = 30.0
 INTERFERENCE_AMPLITUDE = 40.0
 FLICKER_S = 3.0
-STRIDE_HZ, STRIDE_M = 1.8, 0.02
+BELLY_M, BELLY_LAG_S = 0.13, 0.45  # how much further and later than the chest it moves
+BLADES_HZ, BLADES_M = 6.1, 0.0004  # of a swivelling fan
+GUST_HZ = 0.07
 
 
 class Reflector(NamedTuple):
@@ -41,9 +44,8 @@ class Simulator:
         self._pulse = Pulse(self.profile)
         self._wall = scene.wall or Wall(thickness_m=0)
         # Streams of their own, so that adding a person changes neither the room nor the noise.
-        room, things, self._noise_seed, self._loss_seed = np.random.SeedSequence(scene.seed).spawn(
-            4
-        )
+        seeds = np.random.SeedSequence(scene.seed).spawn(6)
+        room, things, self._noise_seed, self._loss_seed, rocking, self._radio_seed = seeds
         self._furnish(np.random.default_rng(room))
         rng = np.random.default_rng(things)
         self.chests = [Chest(person, rng) for person in scene.people]
@@ -52,11 +54,18 @@ class Simulator:
             *(self._walker(walker) for walker in scene.walkers),
             *(self._mover(mover, rng) for mover in scene.movers),
         ]
+        for chest, breather in zip(self.chests, self._reflectors[:], strict=False):
+            if chest.person.belly:
+                self._reflectors.append(self._belly(breather, chest.person.belly))
+        if scene.receiver.rocking_m:
+            self._rock(np.random.default_rng(rocking))
 
     def blocks(self, seconds: float | None = None) -> Iterator[Block]:
         """The scene's frames from time 0; `math.inf` streams without end."""
         rng = np.random.default_rng(self._noise_seed)
+        radio_rng = np.random.default_rng(self._radio_seed)
         flicker = self._noise(rng, 1)
+        last: Signal = np.ones((1, self.profile.samples))
         moved_m, background = 0.0, self._background(0.0)
         for time_s, keep in self._schedule(self.scene.seconds if seconds is None else seconds):
             if moved_m != (bumped_m := self._bumped_m(time_s[0])):
@@ -65,8 +74,13 @@ class Simulator:
             if self.scene.receiver.flicker:
                 flicker = self._flicker(flicker[-1], rng, len(time_s))
                 frames = frames + self.scene.receiver.flicker * flicker
+            for radio in self.scene.radios:
+                frames = frames + self._carrier(radio, time_s, radio_rng)
             if self.profile.kind == "magnitude":
                 frames = np.abs(frames)
+            for row in np.flatnonzero(within(time_s, self.scene.receiver.stuck)):
+                frames[row] = frames[row - 1] if row else last[-1].astype(frames.dtype)
+            last = frames
             if keep.any():
                 yield Block(time_s[keep], frames[keep])
 
@@ -93,7 +107,10 @@ class Simulator:
             }
             for chest in self.chests
         ]
-        return {"people": people, "scene": asdict(self.scene)}
+        scene = asdict(self.scene)
+        for person in scene["people"]:
+            person.update(trace=person["trace"] and person["trace"].name, trace_samples=())
+        return {"people": people, "scene": scene}
 
     def _furnish(self, rng: np.random.Generator) -> None:
         clutter, ranges_m = self.scene.clutter, self._pulse.ranges_m
@@ -108,6 +125,31 @@ class Simulator:
         self._places_m = np.array(places)
         self._amplitudes = amplitudes * np.exp(2j * np.pi * rng.random(len(places)))
         self._drift, self._gain = Wander(rng, 0.02), Wander(rng, 0.04)
+
+    def _rock(self, rng: np.random.Generator) -> None:
+        """Set every still echo but the direct wave moving, each by the cosine of its own angle."""
+        receiver, pace, rattle = self.scene.receiver, Wander(rng, 0.03), Wander(rng, 0.8)
+
+        def path_m(place_m: float, cosine: float, time_s: Real) -> Real:
+            swing = np.sin(2 * np.pi * receiver.rocking_hz * time_s + 2.5 * pace(time_s))
+            size_m = receiver.rocking_m * (
+                during(time_s, receiver.rocking) if receiver.rocking else 1
+            )
+            return np.asarray(place_m + cosine * size_m * (swing + 0.35 * rattle(time_s)))
+
+        for place_m, amplitude in zip(self._places_m[1:], self._amplitudes[1:], strict=True):
+            path = partial(path_m, place_m, rng.uniform(0.4, 1))
+            self._reflectors.append(Reflector(path, np.ones_like, amplitude))
+        self._places_m, self._amplitudes = self._places_m[:1], self._amplitudes[:1]
+
+    def _carrier(self, radio: Radio, time_s: Real, rng: np.random.Generator) -> Signal:
+        """Each pass of the sampler catches the carrier at a new phase."""
+        passes, samples = self.profile.sampler_phases, self.profile.samples
+        starts = rng.uniform(0, 2 * np.pi, (len(time_s), passes))[:, np.arange(samples) % passes]
+        is_on = within(time_s, radio.keyed) if radio.keyed else np.ones(len(time_s), bool)
+        turn = starts + 4 * np.pi * radio.hertz / LIGHT_M_S * self._pulse.ranges_m
+        tone = radio.amplitude * is_on[:, None] * np.exp(1j * turn)
+        return self._pulse.as_received(tone, slice(None))
 
     def _background(self, moved_m: float) -> Background:
         """The direct wave travels with the box; the room does not."""
@@ -148,6 +190,13 @@ class Simulator:
             tuple((m, share * t) for (m, share), t in zip(person.echoes, turns[1:], strict=True)),
         )
 
+    @staticmethod
+    def _belly(chest: Reflector, share: float) -> Reflector:
+        return chest._replace(
+            path_m=lambda time_s: chest.path_m(time_s - BELLY_LAG_S) + BELLY_M,
+            amplitude=share * chest.amplitude,
+        )
+
     def _walker(self, walker: Walker) -> Reflector:
         ends_s = walker.start_s, walker.start_s + walker.seconds
         ends_m = [self._wall.apparent_m(range_m) for range_m in (walker.from_m, walker.to_m)]
@@ -158,12 +207,17 @@ class Simulator:
         )
 
     def _mover(self, mover: Mover, rng: np.random.Generator) -> Reflector:
-        sway = Wander(rng, mover.hertz, tones=512)
+        sway = Wander(rng, GUST_HZ if mover.kind == "cable" else mover.hertz, tones=512)
 
         def moved_m(time_s: Real) -> Real:
+            turn = 2 * np.pi * mover.hertz * time_s
             if mover.kind == "foliage":
                 return mover.depth_m * sway(time_s)
-            return np.asarray(mover.depth_m * np.sin(2 * np.pi * mover.hertz * time_s))
+            if mover.kind == "cable":  # the same gusts an hour apart are as good as other gusts
+                swing = sway(time_s) * np.sin(turn) + sway(time_s + 3600) * np.cos(turn)
+                return np.asarray(mover.depth_m * swing)
+            blades_m = BLADES_M * np.sin(2 * np.pi * BLADES_HZ * time_s) * (mover.kind == "swivel")
+            return np.asarray(mover.depth_m * np.sin(turn) + blades_m)
 
         range_m = self._wall.apparent_m(mover.range_m)
         amplitude = self._amplitude(mover.range_m, moved_m, mover.snr_db)
@@ -191,7 +245,9 @@ class Simulator:
                     np.add(frames[:, columns], echo, out=frames[:, columns])
         if receiver.gain_drift:
             frames *= (1 + receiver.gain_drift * self._gain(time_s)[:, None]).astype(np.float32)
+        frames[within(time_s, receiver.antenna_off)] = 0
         noise = self._noise(rng, count)
+        noise[within(time_s, receiver.noisy)] *= 10 ** (receiver.noisy_db / 20)
         noise[rng.random(count) < receiver.interference] *= INTERFERENCE_AMPLITUDE
         return np.asarray(frames + noise)
 
@@ -217,7 +273,6 @@ class Simulator:
         while index[0] + 1 <= seconds * rate_hz:
             time_s = index / rate_hz
             keep = rng.random(len(index)) >= self.scene.receiver.lost_frames
-            for start_s, length_s in self.scene.receiver.outages:
-                keep &= (time_s < start_s) | (time_s >= start_s + length_s)
+            keep &= ~within(time_s, self.scene.receiver.outages)
             yield time_s, keep & (index + 1 <= seconds * rate_hz)
             index = index + len(index)

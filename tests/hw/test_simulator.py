@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from hw import PROFILES, InputError, RadarProfile
-from hw.mock import Breather, Clutter, Mover, Receiver, Scene, Simulator, Walker, Wall
+from hw.mock import Breather, Clutter, Mover, Radio, Receiver, Scene, Simulator, Walker, Wall
 from hw.mock.simulator import METRES_PER_PS
 
 BARE = Clutter(direct_wave=0, debris=0)
@@ -129,3 +129,59 @@ def test_a_radar_of_magnitudes_gives_no_negative_sample():
 def test_impossible_descriptions_are_named(build, names):
     with pytest.raises(InputError, match=names):
         build()
+
+
+def breaths_of(seconds=1200, seed=0, **person):
+    """The intervals between a chest's breaths, their depths, and its motion at 10 Hz."""
+    scene = Scene(radar="x4", seed=seed, people=(Breather(range_m=2, **person),))
+    motion = -Simulator(scene).chests[0].breath_m(np.arange(10 * seconds) / 10)
+    peaks, found = signal.find_peaks(motion, prominence=0.001)
+    return np.diff(peaks) / 10, found["prominences"], motion
+
+
+@pytest.mark.parametrize(
+    ("pattern", "least", "most"), [("steady", 0, 0.07), ("natural", 0.12, 0.4), ("ataxic", 0.4, 1)]
+)
+def test_each_pattern_is_as_uneven_as_it_should_be(pattern, least, most):
+    intervals, depths, _ = breaths_of(pattern=pattern)
+    assert intervals.mean() == pytest.approx(4, rel=0.06)
+    assert least < intervals.std() / intervals.mean() < most
+    assert np.median(depths) == pytest.approx(0.008, rel=0.25)
+
+
+def test_gasps_are_short_and_cheyne_stokes_breathing_pauses():
+    intervals, _, motion = breaths_of(pattern="gasping", breaths_per_min=4)
+    assert intervals.mean() == pytest.approx(15, rel=0.06) and np.mean(motion > 0.002) < 0.2
+    intervals, _, _ = breaths_of(pattern="cheyne-stokes")
+    assert 12 <= np.count_nonzero(intervals > 18) <= 27
+
+
+def test_uneven_breathing_does_not_depend_on_how_time_is_cut():
+    scene = Scene(radar="x4", people=(Breather(range_m=2, pattern="ataxic"),))
+    time_s, (first,), (second,) = np.arange(9000) / 10, *(Simulator(scene).chests for _ in "ab")
+    pieces = [second.displacement_m(piece) for piece in np.split(time_s, 9)[::-1]][::-1]
+    assert_allclose(np.concatenate(pieces), first.displacement_m(time_s), atol=1e-12)
+
+
+def test_a_trace_is_the_chest_and_goes_on_past_its_end():
+    trace = np.sin(np.arange(200) / 7) ** 3
+    motion = breaths_of(40, trace_samples=tuple(trace))[2]
+    assert np.corrcoef(motion, np.r_[trace, trace[::-1]])[0, 1] > 0.9999
+
+
+def test_a_radio_is_one_tone_and_a_lost_antenna_leaves_noise():
+    radios = (Radio(hertz=440e6, keyed=((1, 1),)),)
+    radar = replace(PROFILES["rescue"], sampler_phases=1)
+    frames = frames_of(radar=radar, seconds=2, clutter=BARE, radios=radios)
+    assert frames[:29].std() == pytest.approx(1, rel=0.02)
+    assert np.abs(np.fft.rfft(frames[40])).argmax() == round(440e6 / 33e9 * 4092)
+    receiver = Receiver(antenna_off=((1, 2),), noisy=((2, 1),), noisy_db=20, stuck=((3, 1),))
+    _, off, noisy, stuck = np.split(frames_of(radar="x4", seconds=4, receiver=receiver), 4)
+    assert (off.real.std(), noisy.real.std()) == pytest.approx((1, 10), rel=0.05)
+    assert (stuck == noisy[-1]).all()
+
+
+def test_rocking_moves_the_room_and_not_the_direct_wave():
+    frames = frames_of(radar="x4", seconds=20, receiver=Receiver(rocking_m=0.0005))
+    turns = np.angle(frames * frames.mean(axis=0).conj()).std(axis=0)
+    assert turns[2] < 0.01 and 0.04 < np.median(turns[10:60]) < 0.13
