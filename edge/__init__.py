@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from edge.api import (
+        Coverage,
         Detector,
         DetectorSettings,
         InputError,
         LifesignError,
+        Mover,
         Person,
         RadarProfile,
         Report,
@@ -19,10 +21,12 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Coverage",
     "Detector",
     "DetectorSettings",
     "InputError",
     "LifesignError",
+    "Mover",
     "Person",
     "RadarProfile",
     "Report",

@@ -12,16 +12,18 @@ from numpy.typing import ArrayLike
 from edge.detect.detector import Detector
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints, Source, assemble
-from edge.report import Person, Report, State
+from edge.report import Coverage, Mover, Person, Report, State
 from edge.settings import DetectorSettings
 from edge.summary import Summary, summarize
 from hw import Block, InputError, LifesignError, RadarProfile
 
 __all__ = [
+    "Coverage",
     "Detector",
     "DetectorSettings",
     "InputError",
     "LifesignError",
+    "Mover",
     "Person",
     "RadarProfile",
     "Report",

@@ -2,10 +2,10 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from edge.formats import tomlfile
 from edge.settings import DetectorSettings
@@ -18,6 +18,8 @@ from hw.xethru import XethruSettings
 RadarName = Literal[
     "mock", "mock-nva6100", "mock-sampler", "mock-xethru", "nva6100", "sampler", "xethru", "replay"
 ]
+Source = Literal["radar", "mock", "replay"]
+DEVICES: tuple[RadarName, ...] = ("nva6100", "sampler", "xethru")
 
 
 def state_folder() -> Path:
@@ -32,10 +34,15 @@ class RadarSettings:
     name: RadarName = "mock"
     scene: Path | None = None
     recording: Path | None = None
+    baseline: Path | None = None
 
     @property
     def is_real(self) -> bool:
-        return self.name in ("nva6100", "sampler", "xethru")
+        return self.name in DEVICES
+
+    @property
+    def source(self) -> Source:
+        return "radar" if self.is_real else "replay" if self.name == "replay" else "mock"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,5 +102,20 @@ class Config:
     black_box: BlackBoxSettings = field(default_factory=BlackBoxSettings)
 
 
-def load_config(path: Path | None) -> Config:
-    return tomlfile.load(path, Config) if path else Config()
+def load_config(path: Path | None, radar: RadarName | None = None) -> Config:
+    """`radar` overrides the file's. A file that names none means the one that it describes."""
+    table = tomlfile.read(path) if path else {}
+    config = tomlfile.convert(table, Config, path or Path())
+    if radar is None and "name" not in table.get("radar", {}):
+        radar = _described(table, path)
+    return replace(config, radar=replace(config.radar, name=radar or config.radar.name))
+
+
+def _described(table: dict[str, Any], path: Path | None) -> RadarName:
+    """A simulated find must never pass for that of the radar which someone has set up."""
+    meant = [name for name in DEVICES if table.get(name)]
+    keys: dict[str, RadarName] = {"scene": "mock", "recording": "replay"}
+    meant += [name for key, name in keys.items() if key in table.get("radar", {})]
+    if len(meant) > 1:
+        raise InputError(f"{path}: it could mean {' or '.join(meant)}: set name under [radar]")
+    return meant[0] if meant else "mock"

@@ -6,7 +6,7 @@ from typing import Any
 
 
 class State(StrEnum):
-    """In falling order: a recording's state is the highest that it reached."""
+    """What the box says."""
 
     LIFE = "life"
     MOTION = "motion"
@@ -36,10 +36,32 @@ class Person:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
-    """The detector's answer at `time_s` after the first frame. People come strongest first.
+class Mover:
+    """Something that moves and is not a confirmed person. It may be one."""
 
-    `reason` explains a fault. `dropped_frames` counts unusable frames since the start.
+    range_m: float | None
+    snr_db: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coverage:
+    """What an answer covers: the ranges that are searched, and for how long they have been.
+
+    `reach_m` is the range of the furthest still echo. The radar sees at least that far.
+    """
+
+    from_m: float | None
+    to_m: float | None
+    reach_m: float | None
+    listened_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The detector's answer at `time_s` after the first frame. The strongest come first.
+
+    `reason` explains a fault, or whatever else waiting will not mend. `dropped_frames` counts
+    unusable frames since the start.
     """
 
     time_s: float
@@ -47,6 +69,9 @@ class Report:
     people: tuple[Person, ...] = ()
     reason: str | None = None
     dropped_frames: int = 0
+    movers: tuple[Mover, ...] = ()
+    coverage: Coverage | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self), "people": [person.to_dict() for person in self.people]}
+        fields = asdict(self)
+        return fields | {name: list(fields[name]) for name in ("people", "movers")}

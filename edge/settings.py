@@ -21,6 +21,7 @@ class DetectorSettings:
     wall_thickness_m: float = 0.0
     wall_permittivity: float = 4.5
     clear_after_s: float = 30.0
+    baseline_noise_db: float | None = None
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -32,6 +33,7 @@ class DetectorSettings:
             wall_thickness_m=(0, 20),
             wall_permittivity=(1, 100),
             clear_after_s=(15, 60),
+            baseline_noise_db=(-700, 700),
         )
         if self.max_range_m is not None and self.max_range_m <= (self.min_range_m or 0):
             raise InputError("max_range_m must be more than min_range_m")

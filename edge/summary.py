@@ -2,20 +2,25 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import accumulate
 from typing import Any
 
-from edge.report import Person, Report, State
+from edge.report import Coverage, Mover, Person, Report, State
 
 MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db")
 # A heart rate is stated if this share of its readings lie within HEART_AGREEMENT_BPM of the median.
 HEART_AGREEMENT, HEART_AGREEMENT_BPM = 0.7, 6.0
+PLACE_M = 0.4  # a body's width
+MOST_MOVERS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Everyone confirmed at any time, strongest first, with the medians of their tracks."""
+    """Everyone confirmed at any time, strongest first, with the medians of their tracks.
+
+    `state` is `life` or `motion` if any report was, and otherwise that of the last report.
+    """
 
     state: State
     first_detection_s: float | None
@@ -23,37 +28,63 @@ class Summary:
     seconds: float
     dropped_frames: int
     reason: str | None = None
-    """The cause of the latest fault, if there was one."""
+    """The latest that any report gave."""
+    movers: tuple[Mover, ...] = ()
+    seconds_in: dict[str, float] = field(default_factory=dict, hash=False)
+    coverage: Coverage | None = None
+    """That of the last report."""
 
     def to_dict(self) -> dict[str, Any]:
         people = [person.to_dict() for person in self.people]
         for person in people:
             del person["paused"]
-        return {**vars(self), "people": people}
+        return asdict(self) | {"people": people, "movers": [asdict(m) for m in self.movers]}
 
 
 def summarize(reports: Iterable[Report]) -> Summary:
-    states, first_s, reason = {State.FAULT}, None, None
-    last = Report(time_s=0, state=State.FAULT)
+    first_s, reason, last = None, None, Report(time_s=0, state=State.FAULT)
+    seconds_in: dict[str, float] = defaultdict(float)
     tallies: dict[int, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
-    for last in reports:
-        states.add(last.state)
-        reason = last.reason or reason
-        if first_s is None and last.state is State.LIFE:
-            first_s = last.time_s
-        for person in last.people:
+    strongest: dict[int, Mover] = {}  # by range, in steps of 0.1 m
+    for report in reports:
+        seconds_in[report.state.value] += report.time_s - last.time_s
+        last, reason = report, report.reason or reason
+        if first_s is None and report.state is State.LIFE:
+            first_s = report.time_s
+        for person in report.people:
             for name in MEASURES:
                 if (value := getattr(person, name)) is not None:
                     tallies[person.id][name][value] += 1
+        for mover in report.movers:
+            step = round(10 * (mover.range_m or 0))
+            strongest[step] = max(mover, strongest.get(step, mover), key=_strength)
     people = [_typical(identity, tally) for identity, tally in tallies.items()]
+    found = [state for state in (State.LIFE, State.MOTION) if state in seconds_in]
     return Summary(
-        state=next(state for state in State if state in states),
+        state=found[0] if found else last.state,
         first_detection_s=first_s,
-        people=tuple(sorted(people, key=lambda person: -person.snr_db)),
+        people=tuple(sorted(people, key=_strength, reverse=True)),
         seconds=last.time_s,
         dropped_frames=last.dropped_frames,
         reason=reason,
+        movers=_apart(strongest.values(), people),
+        seconds_in={state: round(seconds, 3) for state, seconds in seconds_in.items()},
+        coverage=last.coverage,
     )
+
+
+def _strength(thing: Person | Mover) -> float:
+    return thing.snr_db
+
+
+def _apart(movers: Iterable[Mover], people: list[Person]) -> tuple[Mover, ...]:
+    """The strongest mover of each place, but for those who turned out to be people."""
+    kept: list[Mover] = []
+    for mover in sorted(movers, key=_strength, reverse=True):
+        ranges_m = [person.range_m for person in people] + [other.range_m for other in kept]
+        if all(abs((mover.range_m or 0) - (range_m or 0)) > PLACE_M for range_m in ranges_m):
+            kept.append(mover)
+    return tuple(kept[:MOST_MOVERS])
 
 
 def _typical(identity: int, tally: dict[str, Counter[float]]) -> Person:

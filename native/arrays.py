@@ -13,7 +13,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Stored: TypeAlias = NDArray[Any]  # of whatever type a file or a caller holds
 Kind = TypeVar("Kind", bound=np.inexact[Any])  # real gives real, and complex gives complex
-Array: TypeAlias = Any
 
 MAX_ITERATIONS = 1_000_000
 

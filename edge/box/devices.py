@@ -27,7 +27,7 @@ MOCK_SCENE = Scene(
     radar="rescue",
     wall=Wall(),
     receiver=Receiver(jitter_ps=1, pass_jitter_ps=0.5, drift_ps=1, gain_drift=0.001),
-    people=(Breather(range_m=4.0, breaths_per_min=17, snr_db=45),),
+    people=(Breather(range_m=4.0, breaths_per_min=17, snr_db=45, pattern="natural"),),
 )
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detect.screen import Screen
+from edge.detect.screen import Screen, ScreenRules
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import sampling_hz, with_band
-from hw import Block, Clock, EndOfFrames, Indicator, LifesignError, Radar, RadarProfile
+from hw import Block, Clock, EndOfFrames, Indicator, Radar, RadarProfile
 
 RATE_ERROR = 0.05
 LOST_SHARE = 0.02
@@ -37,15 +37,23 @@ def capture(radar: Radar, clock: Clock, seconds: float) -> Block:
     return Block.of_frames(frames)
 
 
-def radar_checks(radar: Radar, clock: Clock, seconds: float) -> Iterator[Check]:
+class Capture(NamedTuple):
+    profile: RadarProfile
+    block: Block
+    seconds: float
+    lost_frames: int
+
+
+def listen(radar: Radar, clock: Clock, seconds: float) -> Capture:
     lost_before = radar.lost_frames
-    try:
-        with radar:
-            profile, block = radar.profile, capture(radar, clock, seconds)
-    except LifesignError as error:
-        yield Check("presence", False, str(error))
-        return
-    count, lost = len(block.time_s), radar.lost_frames - lost_before
+    with radar:
+        profile, block = radar.profile, capture(radar, clock, seconds)
+    return Capture(profile, block, seconds, radar.lost_frames - lost_before)
+
+
+def radar_checks(heard: Capture) -> Iterator[Check]:
+    profile, block, seconds, lost = heard
+    count = len(block.time_s)
     yield Check(
         "presence",
         count > 3,
@@ -81,7 +89,7 @@ def radar_checks(radar: Radar, clock: Clock, seconds: float) -> Iterator[Check]:
 
 def signal_checks(profile: RadarProfile, block: Block) -> Iterator[Check]:
     frames = block.frames.astype(np.complex64 if profile.iq else np.float32)
-    screen = Screen()
+    screen = Screen(profile, ScreenRules())
     usable = screen(Block(block.time_s, frames)).frames
     yield Check(
         "signal",

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from edge.formats.text import cause, printable
@@ -40,6 +41,7 @@ def main(arguments: list[str] | None = None) -> int:
     # The matrices are small: more threads only burn the battery. This must precede NumPy.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    _reopen_closed_streams()
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
@@ -50,6 +52,13 @@ def main(arguments: list[str] | None = None) -> int:
     except OSError as error:
         complain(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
         return 1
+
+
+def _reopen_closed_streams() -> None:
+    """Otherwise the next file opened takes a closed stream's number, and gets what is printed."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
 
 
 def _run(arguments: list[str]) -> int:

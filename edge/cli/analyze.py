@@ -9,6 +9,7 @@ from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
 from edge.detect.detector import Detector
+from edge.formats import words
 from edge.formats.opening import open_recording
 from edge.formats.text import printable
 from edge.study.progress import with_progress
@@ -28,7 +29,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    settings, hints, status = shared.config_from(options).detector, shared.hints_from(options), 0
+    settings, hints, status = (
+        shared.config_from(options, "replay").detector,
+        shared.hints_from(options),
+        0,
+    )
     shared.check_plot(options)
     if options.plot and len(options.files) > 1:
         raise InputError("--plot draws one recording: name just one")
@@ -59,7 +64,8 @@ def _readable(name: str, summary: Summary) -> str:
         f"{summary.seconds:.0f} s",
         summary.first_detection_s and f"first detection at {summary.first_detection_s:.0f} s",
         summary.dropped_frames and f"{summary.dropped_frames} frames dropped",
-        summary.reason and f"fault: {summary.reason}",
+        summary.state == "clear" and words.of_coverage(summary.coverage),
+        summary.reason,
     ]
     line = f"{printable(name)}: {summary.state} ({', '.join(str(r) for r in remarks if r)})"
     rows = [
@@ -73,4 +79,6 @@ def _readable(name: str, summary: Summary) -> str:
         for p in summary.people
     ]
     heads = ("person", "range m", "breaths/min", "heart/min", "confidence")
-    return f"{line}\n{table(heads, rows)}" if rows else line
+    movers = [(mover.range_m, f"{mover.snr_db:.0f}") for mover in summary.movers]
+    tables = [rows and table(heads, rows), movers and table(("mover at m", "strength dB"), movers)]
+    return "\n".join([line, *(text for text in tables if isinstance(text, str))])

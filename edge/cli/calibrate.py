@@ -8,7 +8,6 @@ from edge.box.devices import MOCK_SCENE, clock_for
 from edge.cli import options as shared
 from edge.config import load_config
 from edge.formats import tomlfile
-from edge.formats.storage import replacing
 from hw import InputError
 from hw.mock.nva6100 import Nva6100Model
 from hw.nva6100 import Calibration, Nva6100Radar
@@ -29,8 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     shared.check_output(options)
-    config = load_config(options.config)
-    config = replace(config, radar=replace(config.radar, name=options.radar))
+    config = load_config(options.config, options.radar)
     clock = clock_for(config, fast=not config.radar.is_real)
     model = None if config.radar.is_real else Nva6100Model(replace(MOCK_SCENE, people=()), clock)
 
@@ -50,9 +48,6 @@ def run(options: argparse.Namespace) -> int:
     start = Calibration(rate_setting=settings.rate_setting)
     with Nva6100Radar(settings, start, clock, model.open if model else open_spidev) as radar:
         result = calibrate(radar, start, options.near, options.far, place)
-    values = {"version": tomlfile.VERSION, **asdict(result)}
-    text = "".join(f"{name} = {value:.6g}\n" for name, value in values.items())
-    with replacing(options.output) as file:
-        file.write(text.encode())
+    text = tomlfile.save(options.output, asdict(result))
     print(f'{text}Saved. Under [nva6100], set calibration = "{options.output.resolve()}"')
     return 0

@@ -83,7 +83,7 @@ def run(options: argparse.Namespace) -> int:
     if options.plot and options.part not in (None, "detection"):
         raise InputError("--plot draws the part named detection: run that, or all")
     # The scenes bring their own ranges and walls, so only the threshold is taken over.
-    per_day = load_config(options.config).detector.false_alarms_per_day
+    per_day = load_config(options.config, "mock").detector.false_alarms_per_day
     settings, results = DetectorSettings(false_alarms_per_day=per_day), {}
     for name in [options.part] if options.part else PARTS:
         measure: Any = PARTS[name][0]

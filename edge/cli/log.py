@@ -17,7 +17,7 @@ from edge.formats.logfile import Record
 from edge.formats.text import printable
 from hw import InputError
 
-FINDS_SHOWN = 20
+FINDS_SHOWN, MOVERS_SHOWN = 20, 5
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    place, installed = options.place or load_config(options.config).log.dir, Path("/", STATE, "log")
+    place, installed = (
+        options.place or load_config(options.config, "mock").log.dir,
+        Path("/", STATE, "log"),
+    )
     if not options.place and not place.exists() and installed.exists():
         place = installed
     reader, stop = logview.Reader(place), threading.Event()
@@ -71,6 +74,7 @@ def _pairs(fields: Record, names: tuple[str, ...]) -> str:
 def _line(record: Record) -> str:
     words = [record.get(name) for name in ("time", "event", "state", "reason", "message")]
     words += [_pairs(person, logview.PERSON_COLUMNS) for person in logview.people_of(record)]
+    words += [_pairs(mover, logview.MOVER_COLUMNS) for mover in logview.movers_of(record)]
     return printable(
         "  ".join(map(str, filter(None, [*words, _pairs(record, logview.HEALTH_COLUMNS)])))
     )
@@ -86,6 +90,18 @@ def _summary(result: logview.Digest) -> str:
         f"people found: {len(result.finds)}"
         + (f"; the last {FINDS_SHOWN}:" * (len(result.finds) > FINDS_SHOWN)),
     ]
-    heads = ("run", "first seen", "person", "range m", "breaths/min", "heart/min", "confidence")
+    heads: tuple[str, ...] = (
+        "run",
+        "first seen",
+        "person",
+        "range m",
+        "breaths/min",
+        "heart/min",
+        "confidence",
+    )
     rows = [list(find.values()) for find in result.finds[-FINDS_SHOWN:]]
-    return "\n".join(map(printable, lines)) + (f"\n{table(heads, rows)}" if rows else "")
+    text = "\n".join(map(printable, lines)) + (f"\n{table(heads, rows)}" if rows else "")
+    if rows := [list(mover.values()) for mover in result.movers[-MOVERS_SHOWN:]]:
+        heads = ("run", "seen", "range m", "strength dB")
+        text += f"\nlatest unconfirmed movers:\n{table(heads, rows)}"
+    return text

@@ -131,14 +131,14 @@ def hints_from(options: argparse.Namespace) -> Hints:
     )
 
 
-def config_from(options: argparse.Namespace) -> Config:
+def config_from(options: argparse.Namespace, name: RadarName | None = None) -> Config:
     """The configuration file, overridden by whichever options this command has."""
-    config, given = load_config(options.config), vars(options)
-    radar = config.radar
-    if given.get("replay"):
-        radar = replace(radar, name="replay", recording=options.replay)
-    if given.get("radar"):
-        radar = replace(radar, name=options.radar)
+    given = vars(options)
+    name = given.get("radar") or ("replay" if given.get("replay") else name)
+    config = load_config(options.config, name)
+    radar = replace(config.radar, recording=given.get("replay") or config.radar.recording)
+    if given.get("port") and not name and radar.name not in ("sampler", "xethru"):
+        raise InputError("--port is for a serial radar: add --radar sampler or --radar xethru")
     if given.get("scene"):
         radar = replace(radar, scene=options.scene)
     return replace(

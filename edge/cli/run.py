@@ -7,6 +7,7 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
+from edge.box.baseline import with_baseline
 from edge.box.devices import clock_for, make_indicator, make_radar, salvaged_indicator
 from edge.cli import options as shared
 from edge.formats.text import printable
@@ -35,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
-    config = shared.config_from(options)
+    config = with_baseline(shared.config_from(options))
     clock = clock_for(config, options.fast)
     radar = make_radar(config, clock, shared.hints_from(options))
     style = "json" if options.json else "changes" if "NOTIFY_SOCKET" in os.environ else "text"

@@ -1,36 +1,40 @@
 """The detector: timestamped frames in, a Report out each second. It has no I/O and no clock."""
 
+import itertools
 import math
 
 from numpy.typing import ArrayLike
 
 from edge.detect.auto.engine import AutoEngine
-from edge.detect.engine import Engine, Finding, Pace
+from edge.detect.auto.tuning import Tuning
+from edge.detect.engine import Engine, Finding, Pace, Setup
 from edge.detect.intake import Intake, reached
 from edge.detect.papers.engine import PaperEngine, method_for
 from edge.detect.screen import Screen
-from edge.detect.view import View
 from edge.dsp.fasttime import with_band
 from edge.report import Report, State
 from edge.settings import DetectorSettings
 from hw import Block, RadarProfile
 
 BLIND_S = 1.5  # with no usable frame for this long, the state is `fault`
+SILENT = "the radar is silent"
 LONGEST_SILENCE_S = 60  # of a longer gap, only the start is reported second by second
 
 
 class Detector:
     """Finds breathing in a stream of frames. The reports do not depend on how it is cut up."""
 
+    _tuning = Tuning()
+
     def __init__(self, profile: RadarProfile, settings: DetectorSettings | None = None) -> None:
         self.profile, self.settings = profile, settings or DetectorSettings()
         if self.settings.method != "auto":
             method_for(self.settings.method, profile)
         self._engine: Engine | None = None  # made on the first good frames, which may tell the band
-        self._intake, self._screen = Intake(profile), Screen()
-        self._view: View | None = None
+        self._intake, self._screen = Intake(profile), Screen(profile, self._tuning.screen)
+        self._finding, self._scale = Finding(), 0.0
         self._good_s = -math.inf
-        self._due_s = 1.0
+        self._due_s, self._ids = 1.0, itertools.count(1)
 
     def push(
         self, frames: ArrayLike, time_s: ArrayLike | None = None, *, hurry: bool = False
@@ -69,30 +73,66 @@ class Detector:
             block, reason = self._screen(block), self._screen.fault
         if len(block.time_s):
             self._good_s = float(block.time_s[-1])
-            if self._engine is None:
+            if self._scale != self._screen.scale:
+                self._scale, profile = self._screen.scale, with_band(self.profile, block.frames)
                 kind = AutoEngine if self.settings.method == "auto" else PaperEngine
-                self._engine = kind(with_band(self.profile, block.frames), self.settings)
-        finding = self._engine.update(block, now_s, pace) if self._engine else Finding()
-        self._view = finding.view
-        blind = now_s - self._good_s > BLIND_S
+                self._engine = kind(
+                    Setup(profile, self.settings, self._scale, self._ids), self._tuning
+                )
+        finding = self._finding = (
+            self._engine.update(block, now_s, pace) if self._engine else Finding()
+        )
+        time_s = round(now_s, 3)
+        dropped = self._intake.misplaced + self._screen.dropped + finding.dropped
+        if now_s - self._good_s > BLIND_S:
+            reason = reason or SILENT
+            return Report(time_s=time_s, state=State.FAULT, reason=reason, dropped_frames=dropped)
+        warnings = [finding.stopped, None if finding.people else reason or finding.doubt]
+        reason = "; ".join(filter(None, warnings)) or None
         return Report(
-            time_s=round(now_s, 3),
-            state=State.FAULT if blind else self._state(finding),
-            people=() if blind else finding.people,
-            reason=(reason or "the radar is silent") if blind else None,
-            dropped_frames=self._intake.misplaced + self._screen.dropped + finding.dropped,
+            time_s=time_s,
+            state=self._state(finding, is_doubtful=bool(reason) or not len(block.time_s)),
+            people=finding.people,
+            reason=reason,
+            dropped_frames=dropped,
+            movers=finding.movers,
+            coverage=finding.coverage,
         )
 
-    def _state(self, finding: Finding) -> State:
+    def _state(self, finding: Finding, is_doubtful: bool) -> State:
         if finding.people:
             return State.LIFE
-        if finding.motion:
+        if finding.movers:
             return State.MOTION
-        if finding.pending or finding.seen_s < self.settings.clear_after_s:
+        listened_s = finding.coverage.listened_s if finding.coverage else 0.0
+        if is_doubtful or listened_s < self.settings.clear_after_s - 0.1:
             return State.UNSURE
         return State.CLEAR
 
 
-def view_of(detector: Detector) -> View | None:
-    """What the default method last looked at, for pictures. Not part of the public API."""
-    return detector._view
+class TunedDetector(Detector):
+    """A detector with other thresholds, for studies. Not part of the public API."""
+
+    def __init__(self, profile: RadarProfile, settings: DetectorSettings, tuning: Tuning) -> None:
+        self._tuning = tuning
+        super().__init__(profile, settings)
+
+
+class ResumedDetector(Detector):
+    """One that takes over a stream at `start_s`, and keeps its times and its count of people."""
+
+    def __init__(
+        self,
+        profile: RadarProfile,
+        settings: DetectorSettings,
+        start_s: float,
+        before: Detector | None,
+    ) -> None:
+        super().__init__(profile, settings)
+        self._intake.origin_s, self._due_s = 0.0, math.floor(start_s) + 1.0
+        self._ids = before._ids if before else self._ids
+
+
+def finding_of(detector: Detector) -> Finding:
+    """What lies behind the latest report, for pictures and the self-test. Not public either."""
+    return detector._finding

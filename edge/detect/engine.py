@@ -1,20 +1,22 @@
 """What the Detector asks of a method."""
 
+from collections.abc import Iterator
 from enum import Enum
 from typing import NamedTuple, Protocol
 
 from edge.detect.view import View
-from edge.report import Person
-from hw import Block
+from edge.report import Coverage, Mover, Person
+from edge.settings import DetectorSettings
+from hw import Block, RadarProfile
 
 
 class Finding(NamedTuple):
-    """`seen_s` is how much good data the answer rests on. `pending`: someone may be there."""
-
     people: tuple[Person, ...] = ()
-    motion: bool = False
-    seen_s: float = 0.0
-    pending: bool = False
+    movers: tuple[Mover, ...] = ()
+    doubt: str | None = None  # why the radar cannot vouch for an empty scene
+    stopped: str | None = None  # whose breathing ended where they lie
+    coverage: Coverage | None = None
+    noise_db: float | None = None
     dropped: int = 0  # frames that the method itself has left out
     view: View | None = None
 
@@ -28,6 +30,15 @@ class Pace(Enum):
 
     def is_due(self, second: int, every_s: int) -> bool:
         return self is Pace.FINAL or second % (every_s * self.value) == 0
+
+
+class Setup(NamedTuple):
+    """What an engine is made from. Its frames are the radar's samples times `scale`."""
+
+    profile: RadarProfile
+    settings: DetectorSettings
+    scale: float
+    ids: Iterator[int]  # for the people that it confirms
 
 
 class Engine(Protocol):

@@ -1,73 +1,131 @@
-"""The first stage for every method: drop unusable frames, and say when the radar is blind."""
+"""The first stage for every method: drop unusable frames, and say when the radar is at fault."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from hw import Block
-from native.arrays import Mask, Real
+from edge.dsp.tail import Tail
+from hw import Block, RadarProfile
+from native.arrays import Indices, Mask, Real
+from native.steps import quantile
 
-# A clipped direct wave puts up to a tenth of a real frame at the rails, and does no harm.
-SATURATED_SHARE = 1 / 3
-FEWEST_SAMPLES_TO_JUDGE = 24
 LARGEST_SAMPLE = 1e30
-WILDEST_RATIO = 1e6  # of a frame's peak over that of the first frames
+FINGERPRINT_COLUMNS = 256
+
+
+@dataclass(frozen=True)
+class ScreenRules:
+    saturated_share: float = 1 / 3
+    """Of the samples. A clipped direct wave puts a tenth of a real frame at the rails."""
+    fewest_samples: int = 24
+    """In a second, to judge that from."""
+    fewest_levels: int = 5
+    """A quiet converter that gives fewer values than this is not clipping."""
+    wildest_ratio: float = 1e6
+    """Of a frame's peak over the usual. If all frames are so far off, the scale is set anew."""
+    unlikely_changes: int = 48
+    """Noise never changes this many values the same way twice, nor leaves them all alone."""
+    stuck_s: float = 5.0
+    """A quiet converter may hold one value, but not for this long."""
+    cycle_s: float = 120.0
+    """The longest cycle of frames that is noticed."""
+    frozen_share: float = 0.01
+    fewest_columns: int = 8
+    """Of this many columns or more, over one and over that share must change in a second."""
 
 
 class Screen:
-    """`fault` says why the latest block held nothing to see, or is None."""
+    """`fault` says why the latest block held nothing to see. Frames are multiplied by `scale`."""
 
-    def __init__(self) -> None:
+    def __init__(self, profile: RadarProfile, rules: ScreenRules) -> None:
+        self._profile, self._rules = profile, rules
         self.dropped = 0
         self.fault: str | None = None
+        self.scale = 0.0
         self._last: Real | None = None
-        self._scale = 0.0
+        self._is_noisy = profile.samples >= rules.unlikely_changes
+        self._changed_s = -np.inf
+        self._fingerprints = Tail[np.uint64](round(rules.cycle_s * profile.frame_rate_hz))
+        self._changes = Tail[np.integer](round(rules.stuck_s * profile.frame_rate_hz) + 64)
+        self._weights = np.random.default_rng(0).integers(
+            2**63, size=2 * FINGERPRINT_COLUMNS, dtype=np.uint64
+        )
 
     def __call__(self, block: Block) -> Block:
         """The usable frames, scaled to about 1 so that float32 holds their fourth powers."""
         time_s, frames = block
         parts = frames.view(np.float32)
-        last = np.full(parts.shape[1], np.nan) if self._last is None else self._last
-        keep, peaks, finite, lit, at_rails = grade_frames(
-            parts, last, LARGEST_SAMPLE, frames.shape[1]
-        )
-        good = int(np.count_nonzero(keep))
-        judged = good * parts.shape[1]
-        if not finite:
-            self.fault = "the frames hold NaN or infinity"
-        elif not lit:
-            self.fault = "the frames are blank"
-        elif good == (self._last is None and keep[0]):  # the very first frame has none to repeat
-            self.fault = "the radar is stuck on one frame"
-        elif judged >= FEWEST_SAMPLES_TO_JUDGE and at_rails > SATURATED_SHARE * judged:
-            self.fault = "the receiver is saturated: lower its gain"
-        else:
-            self.fault = None
-            self._scale = self._scale or 1 / max(float(np.median(peaks[keep])), 1e-30)
-            keep &= peaks < min(WILDEST_RATIO / self._scale, LARGEST_SAMPLE)
-        self._last = parts[-1]
+        high, low = parts.max(axis=1), parts.min(axis=1)
+        keep = (high < LARGEST_SAMPLE) & (low > -LARGEST_SAMPLE)
+        self.fault = None if keep.any() else "the frames hold NaN or infinity"
+        if not self.fault and self._profile.samples > 1:
+            keep &= high != low
+            self.fault = None if keep.any() else "the frames are blank"
+        if not self.fault:
+            self.fault = self._repeats(parts, keep, float(time_s[-1])) or self._clips(parts[keep])
+        if not self.fault:
+            keep &= self._in_scale(np.maximum(high, -low), keep)
         if self.fault or np.count_nonzero(keep) < len(keep):
             keep &= self.fault is None
             time_s, frames = time_s[keep], frames[keep]
             self.dropped += len(keep) - len(frames)
-        return Block(time_s, (frames.view(np.float32) * self._scale).view(frames.dtype))
+        return Block(time_s, (frames.view(np.float32) * self.scale).view(frames.dtype))
 
+    def _repeats(self, parts: Real, keep: Mask, now_s: float) -> str | None:
+        """Why the frames are stale. Those that repeat the one before are taken out of `keep`."""
+        rules, rows = self._rules, parts[keep]
+        before = rows[:1] if self._last is None else self._last[None]
+        differs = rows != np.concatenate([before, rows[:-1]])
+        changes, is_first, self._last = differs.sum(axis=1), self._last is None, rows[-1]
+        if not changes.any():
+            if not (self._is_noisy or now_s - self._changed_s > rules.stuck_s):
+                return None
+            return "the radar is stuck on one frame" if rows.any() else "the frames are blank"
+        self._changed_s = now_s
+        columns = differs.any(axis=0).reshape(self._profile.samples, -1).any(axis=1)
+        most_frozen = max(1, rules.frozen_share * len(columns))
+        if len(columns) >= rules.fewest_columns and np.count_nonzero(columns) <= most_frozen:
+            return "the frames are frozen in nearly every column: switch the radar off and on"
+        self._is_noisy = bool(np.median(changes[changes > 0]) >= rules.unlikely_changes)
+        if self._is_noisy:
+            changes[0] += is_first
+            keep[keep] = changes > 0
+        if self._is_cycle(rows[changes > 0], changes[changes > 0]):
+            return "the frames repeat in a cycle: switch the radar off and on"
+        return None
 
-def grade_frames(
-    parts: Real, last: Real, largest: float, samples: int
-) -> tuple[Mask, Real, int, int, int]:
-    """Grade frames of so many `samples`, given as their real parts, which follow the frame `last`.
+    def _is_cycle(self, rows: Real, changes: Indices) -> bool:
+        """Whether the last frames, enough that noise never repeats them, have come before."""
+        some = np.ascontiguousarray(rows[:, :: -(-rows.shape[1] // FINGERPRINT_COLUMNS)]).view(
+            np.uint32
+        )
+        prints = self._fingerprints.extend(some @ self._weights[: some.shape[1]])
+        latest = self._changes.extend(changes * some.shape[1] // rows.shape[1] + (changes < 2))[
+            ::-1
+        ]
+        run = int(latest.cumsum().searchsorted(self._rules.unlikely_changes)) + 2
+        if run > len(latest):
+            return False
+        ends = np.flatnonzero(prints[run - 1 : -1] == prints[-1]) + run - 1
+        for back in range(1, run):
+            ends = ends[prints[ends - back] == prints[-1 - back]]
+        return bool(len(ends))
 
-    A frame is finite if it stays under `largest`, lit if it is also not flat, and good if it also
-    differs from the one before. Returns which are good, and their peaks or else 0; how many are
-    finite, and how many lit; and how many of the good frames' values lie at their extremes.
-    """
-    high, low = parts.max(axis=1), parts.min(axis=1)
-    finite = (high < largest) & (low > -largest)
-    lit = finite & ((high != low) if samples > 1 else (high != 0) | (low != 0))
-    good = lit & np.append((parts[0] != last).any(), (parts[1:] != parts[:-1]).any(axis=1))
-    kept = parts if good.all() else parts[good]
-    top, bottom = high[good].max(initial=-np.inf), low[good].min(initial=np.inf)
-    at_rails = np.count_nonzero(kept == top)
-    if bottom != 0 or at_rails > len(kept):  # magnitudes and padded frames hold many zeros
-        at_rails += np.count_nonzero(kept == bottom)
-    peaks = np.where(good, np.maximum(high, -low), 0)
-    return good, peaks, int(np.count_nonzero(finite)), int(np.count_nonzero(lit)), int(at_rails)
+    def _clips(self, parts: Real) -> str | None:
+        rules, top, bottom = self._rules, parts.max(), parts.min()
+        at_rails = np.count_nonzero(parts == top)
+        if bottom != 0 or at_rails > len(parts):  # magnitudes and padded frames hold many zeros
+            at_rails += np.count_nonzero(parts == bottom)
+        if parts.size < rules.fewest_samples or at_rails <= rules.saturated_share * parts.size:
+            return None
+        if self._profile.samples < rules.fewest_columns:
+            levels = max(len(np.unique(column)) for column in parts.T)
+            if levels < rules.fewest_levels:
+                return None
+        return "the receiver is saturated: lower its gain"
+
+    def _in_scale(self, peaks: Real, keep: Mask) -> Mask:
+        usual, ratio = float(quantile(peaks[keep], 0.5)), self._rules.wildest_ratio
+        if not self.scale or (usual and not 1 / ratio < usual * self.scale < ratio):
+            self.scale = 1 / max(usual, 1e-30) if usual else 1.0
+        return peaks < min(ratio / self.scale, LARGEST_SAMPLE)

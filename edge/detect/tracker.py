@@ -1,228 +1,339 @@
-"""The last stage for every method: sightings become people with an identity."""
+"""The last stage for every method: sightings become movers, and people with an identity."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, field
-from statistics import fmean, median
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
-from edge.report import Person
-from edge.settings import DetectorSettings
-from hw import InputError, RadarProfile
-from native.arrays import Mask, Real
-
-# A sighting counts if its person breathed this recently. A longer silence is a pause.
-FRESH_S = 8.0
-# Longer than a breath hold of 20 s and the time to notice its end; shorter than 30 s.
-DROP_S = 26.0
-# Movement alone holds a person for no longer than this.
-UNSEEN_S = 90.0
-TENTATIVE_S = 7.0
-# Evidence, summed over sightings, that confirms the first person and anyone further.
-CONFIRM, CONFIRM_FURTHER = 1.95, 2.9
-MEMORY_S = 90.0  # evidence fades over this
-# Fitted to the share of finds that are real where foliage is as common as people.
-FIRST_DOUBT, DOUBT_EVIDENCE, MOST_CONFIDENCE = 0.7, 2.2, 0.99
-RANGE_GATE_M, RANGE_GATE_WIDTHS = 0.3, 2.5
-RATE_GATE_HZ, RATE_GATE_SHARE = 2.5 / 60, 0.16
-# A track unseen for this long may be taken over by a new rate at its range.
-STALE_S = 6.0
-RECENT_S = 8.0
-REMEMBERED = 16
-HEART_READINGS, HEART_AGREEING, HEART_GATE_HZ = 5, 2, 4 / 60
-# A heartbeat, seen alone during a breath hold, is faster than this and fainter than this share.
-PULSE_HZ, PULSE_SHARE = 45 / 60, 0.3
+from edge.detect.gate import Gate
+from edge.detect.sighting import Burst, Sighting
+from edge.detect.track import Standing, Track
+from edge.detect.view import Trace
+from edge.report import Mover, Person
+from hw import RadarProfile
 
 
-class Sighting(NamedTuple):
-    time_s: float
-    range_m: float  # apparent; 0 for a radar without range
-    hertz: float
-    breath_s: float
-    snr_db: float
-    evidence: float
-    window_s: float
-    cell: int = 0  # these two let the default method follow a person between sightings
-    depth: float = 1.0
+@dataclass(frozen=True)
+class TrackingRules:
+    """Times are in seconds."""
 
-
-@dataclass(eq=False)
-class Track:
-    recent: deque[Sighting]
-    id: int = 0  # 0 until confirmed
-    evidence: float = 0.0
-    breath_s: float = -math.inf
-    active_s: float = -math.inf
-    hearts: deque[float | None] = field(default_factory=lambda: deque(maxlen=HEART_READINGS))
-    seen_with: list["Track"] = field(default_factory=list)
-    range_m: float = 0.0
-    hertz: float = 0.0
-
-    @property
-    def last(self) -> Sighting:
-        return self.recent[-1]
-
-    @property
-    def heart_hz(self) -> float | None:
-        """The recent readings' median, if enough of them agree with it."""
-        readings = [hertz for hertz in self.hearts if hertz]
-        middle = median(readings) if readings else 0.0
-        agreeing = sum(abs(hertz - middle) <= HEART_GATE_HZ for hertz in readings)
-        return middle if agreeing >= HEART_AGREEING else None
-
-    @property
-    def confidence(self) -> float:
-        doubt = FIRST_DOUBT * math.exp(min(CONFIRM - self.evidence, 0) / DOUBT_EVIDENCE)
-        return min(1 - doubt, MOST_CONFIDENCE)
-
-    def add(self, sighting: Sighting) -> None:
-        if self.recent:
-            self.evidence *= math.exp((self.last.time_s - sighting.time_s) / MEMORY_S)
-        self.recent.append(sighting)
-        while self.recent[0].time_s < sighting.time_s - RECENT_S:
-            self.recent.popleft()
-        self.evidence += sighting.evidence
-        self.touch(sighting.breath_s, sighting.breath_s)
-        self.range_m = median(s.range_m for s in self.recent)
-        # A long window's rate is that of half a minute ago, so each counts by its freshness.
-        weights = [s.window_s**-2 for s in self.recent]
-        self.hertz = fmean([s.hertz for s in self.recent], weights)
-
-    def touch(self, breath_s: float, active_s: float) -> None:
-        self.breath_s, self.active_s = max(self.breath_s, breath_s), max(self.active_s, active_s)
+    gate_m: float = 0.4
+    gate_widths: float = 2.5
+    """A sighting within a body's width or an echo's of a track may be that track."""
+    recent_s: float = 8.0
+    """A track's range and strength are medians over this."""
+    confirm_odds: float = 2.6
+    """Log odds of breathing that confirm a person. Random sway passes in one minute of thirty."""
+    sure_odds: float = 5.0
+    """A sighting with these counts twice."""
+    passes: int = 2
+    further_passes: int = 4
+    """Sightings in a row that confirm the first person, and anyone further."""
+    further_window_s: float = 20.0
+    """In a shorter window, anyone further could not be told from an echo of the first."""
+    likeness: float = 0.7
+    """Of two signatures, from which they are one source's wherever its first arrival seems."""
+    pause_s: float = 8.0
+    pause_breaths: float = 1.6
+    """No breath for both of these is a pause."""
+    longest_pause_s: float = 60.0
+    """After it, breathing has stopped. Apnoeas in sleep and in Cheyne-Stokes are shorter."""
+    remembered_s: float = 600.0
+    """How long that is reported, and how long an identity is kept."""
+    shallow_share: float = 0.07
+    pulse_hz: float = 45 / 60
+    """Under this share of a person's power and above this rate, what goes on is their heartbeat."""
+    unsteady_s: float = 90.0
+    """Motion that does not look like breathing holds a person for no longer."""
+    merged_s: float = 20.0
+    """Nor does an echo that follows someone else's waveform."""
+    moved_m: float = 1.0
+    """A person who pauses, as breathing starts within this, has shifted."""
+    mover_s: float = 6.0
+    """A mover outlasts its last sighting by this, so that a faint one does not flicker."""
+    most_movers: int = 8
+    walk_m: float = 0.45
+    """A burst that travels this far is someone walking."""
+    walker_s: float = 15.0
+    """A walker's last place is shown for this long; a burst in one place, for a whole window."""
+    left_s: float = 12.0
+    """Someone has left once their place has been still for this long after a walk from it."""
+    searching_s: float = 30.0
+    """A new mover is read every second for this long."""
+    heart_gate_hz: float = 4 / 60
+    heart_readings: int = 2
+    """That must agree within the gate."""
+    doubt_odds: float = 1.5
+    """Confidence is the logistic of the best log odds less this, as the best of many flatters."""
 
 
 class Tracker:
-    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
-        self._settings, self._ranged = settings, profile.samples > 1
-        self._gate_m = (
-            max(RANGE_GATE_M, RANGE_GATE_WIDTHS * profile.pulse_width_m) if self._ranged else 1.0
-        )
-        self.confirmed: list[Track] = []
-        self.tentative: list[Track] = []
-        self._gone: deque[Track] = deque(maxlen=REMEMBERED)
-        self._ids = 0
+    def __init__(
+        self, profile: RadarProfile, gate: Gate, ids: Iterator[int], rules: TrackingRules
+    ) -> None:
+        self._gate, self._rules = gate, rules
+        width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
+        self._near_m = max(rules.gate_m, rules.gate_widths * width_m)
+        self._tracks: list[Track] = []
+        self._bursts: list[Burst] = []
+        self._left: list[tuple[float, float]] = []  # the range and the time of each departure
+        self._ids, self._now_s = ids, 0.0
 
-    def see(self, sightings: list[Sighting]) -> list[Track | None]:
-        """Take the sightings of one window. Returns the track that each belongs to."""
+    def see(self, sightings: list[Sighting], bursts: list[Burst]) -> list[Track | None]:
+        """Take what one window showed. Returns the track of each sighting."""
+        self._bursts = bursts
         owners = self._assign(sightings)
-        seen = []
-        for index, (sighting, track) in enumerate(zip(sightings, owners, strict=True)):
-            if sighting.time_s - sighting.breath_s > FRESH_S:
-                if track:
-                    track.touch(sighting.breath_s, sighting.breath_s)
-                continue
-            if track is None:
-                if self._is_pulse(sighting):
-                    continue
-                owners[index] = track = Track(deque())
-                self.tentative.append(track)
-            track.add(sighting)
-            seen.append(track)
-        for track in seen:
-            if not track.id:
-                track.seen_with += [other for other in seen if other is not track]
-                self._promote(track)
+        for index, sighting in enumerate(sightings):
+            if owners[index] is None and not self._has_left(sighting):
+                owners[index] = self._start(sighting)
+        for track, sighting in zip(owners, sightings, strict=True):
+            if track:
+                self._follow(track, sighting)
+                self._consider(track, sighting)
+        for track in self._tracks:
+            if track.id and track not in owners:
+                self._look_for(track, sightings)
+            track.passes *= track in owners or track.last.next_s > self._rules.mover_s
         return owners
 
-    def expire(self, now_s: float) -> None:
-        self.tentative = [t for t in self.tentative if now_s - t.last.time_s <= TENTATIVE_S]
-        for track in list(self.confirmed):
-            # Another track at its range and rate would keep it looking alive.
-            has_twin = any(
-                other.last.time_s > track.last.time_s + FRESH_S
-                and max(self._apart(track, other.range_m, other.hertz)) <= 1
-                for other in self.confirmed
-            )
-            if has_twin or now_s - track.active_s > DROP_S or now_s - track.last.time_s > UNSEEN_S:
-                self.confirmed.remove(track)
-                self._gone.appendleft(track)
+    def see_long(self, sightings: list[Sighting], short_s: float) -> list[Track | None]:
+        """The same for a window longer than `short_s`, whose strong sources may be long gone."""
+        owners = self._assign(sightings)
+        for index, (track, sighting) in enumerate(zip(owners, sightings, strict=True)):
+            is_faint = sighting.needs_s > short_s / 2
+            if track is None and is_faint:
+                owners[index] = track = self._start(sighting)
+            if track and is_faint:
+                self._follow(track, sighting)
+                track.breathed(sighting.time_s)  # it is too faint to time
+            if track and not self._is_paused(track, sighting.time_s):
+                self._consider(track, sighting, is_long=True)
+        return owners
 
-    def in_gate(self, range_m: float) -> bool:
-        return self._settings.in_gate(range_m if self._ranged else None)
+    def advance(self, now_s: float, listened_s: float) -> None:
+        """Let time pass. `listened_s` is the data behind the latest reading, or else 0."""
+        rules, passed_s, self._now_s = self._rules, now_s - self._now_s, now_s
+        for track in list(self._tracks):
+            if listened_s < min(max(track.last.needs_s, rules.recent_s + 2), 300):
+                track.wait(passed_s)
+            if track.id:
+                self._follow_bursts(track)
+            if track.standing is Standing.PERSON:
+                track.standing = self._standing(track)
+            kept_s = rules.remembered_s + rules.longest_pause_s if track.id else rules.searching_s
+            if (
+                now_s - max(track.sighted_s * (not track.id), track.active_s) > kept_s
+                and track in self._tracks
+            ):
+                self._tracks.remove(track)
+        self._left = [
+            (range_m, left_s)
+            for range_m, left_s in self._left
+            if now_s - left_s < 2 * rules.longest_pause_s
+        ]
 
-    def gate(self, ranges_m: Real) -> Mask:
-        """Which of these apparent ranges count. With none, the box could only say `clear`."""
-        inside = np.array([self.in_gate(range_m) for range_m in ranges_m])
-        if not inside.any():
-            raise InputError(
-                f"the range gate leaves nothing of this radar's {ranges_m[0]:.1f} to "
-                f"{ranges_m[-1]:.1f} m: change min_range_m or max_range_m"
-            )
-        return inside
+    def forget(self) -> None:
+        """The box looks at another scene."""
+        self._tracks, self._bursts, self._left = [], [], []
 
-    def people(self, now_s: float) -> tuple[Person, ...]:
+    def is_searching(self, now_s: float) -> bool:
+        return any(not t.id and now_s - t.first_s < self._rules.searching_s for t in self._tracks)
+
+    def people(self) -> tuple[Person, ...]:
         """The confirmed people within the range gate, strongest first."""
+        rules = self._rules
         people = [
             Person(
                 id=track.id,
-                range_m=round(self._settings.true_range_m(track.range_m), 3)
-                if self._ranged
-                else None,
+                range_m=self._gate.reported_m(track.range_m),
                 breaths_per_min=round(60 * track.hertz, 1),
-                heart_bpm=round(60 * heart_hz, 1) if (heart_hz := track.heart_hz) else None,
-                confidence=round(track.confidence, 2),
-                snr_db=round(median(s.snr_db for s in track.recent), 1),
-                paused=now_s - track.breath_s > FRESH_S,
+                heart_bpm=hertz and round(60 * hertz, 1),
+                confidence=round(
+                    min(1 / (1 + math.exp(rules.doubt_odds - track.log_odds)), 0.99), 2
+                ),
+                snr_db=round(track.snr_db, 1),
+                paused=self._is_paused(track, self._now_s),
             )
-            for track in self.confirmed
-            if self.in_gate(track.range_m)
+            for track in self._with(Standing.PERSON)
+            if self._gate.holds(track.range_m)
+            for hertz in [track.heart_hz(rules.heart_gate_hz, rules.heart_readings)]
         ]
         return tuple(sorted(people, key=lambda person: -person.snr_db))
 
-    def is_alone(self, track: Track) -> bool:
-        """Whether no other person's echo overlaps this one's."""
-        others = (other for other in self.confirmed + self.tentative if other is not track)
-        return all(abs(other.range_m - track.range_m) > self._gate_m for other in others)
+    def movers(self) -> tuple[Mover, ...]:
+        """What else moves within the range gate, strongest first."""
+        rules, now_s = self._rules, self._now_s
+        places = [
+            (track.snr_db, track.range_m)
+            for track in self._tracks
+            if track.standing is not Standing.PERSON
+            and now_s - track.sighted_s <= rules.mover_s + track.last.next_s
+        ]
+        for burst in self._bursts:
+            if not self._is_walk(burst):
+                places.append((burst.snr_db, float(np.median(burst.path_m))))
+            elif now_s - burst.end_s <= rules.walker_s:
+                inside = [range_m for range_m in burst.path_m.tolist() if self._gate.holds(range_m)]
+                places += [(burst.snr_db, range_m) for range_m in inside[-1:]]
+        shown = [t.range_m for t in self._with(Standing.PERSON) if self._gate.holds(t.range_m)]
+        movers = []
+        for snr_db, range_m in sorted(places, reverse=True):
+            if self._gate.holds(range_m) and not any(
+                self._is_near(range_m, other) for other in shown
+            ):
+                shown.append(range_m)
+                movers.append(
+                    Mover(range_m=self._gate.reported_m(range_m), snr_db=round(snr_db, 1))
+                )
+        return tuple(movers[: rules.most_movers])
 
-    def _apart(self, track: Track, range_m: float, hertz: float) -> tuple[float, float]:
-        """The distance in range and in rate, each in gates."""
-        gate_hz = max(RATE_GATE_HZ, RATE_GATE_SHARE * track.hertz)
-        return abs(range_m - track.range_m) / self._gate_m, abs(hertz - track.hertz) / gate_hz
+    def stopped(self) -> str | None:
+        """Whose breathing ended where they lie, in words."""
+        places = []
+        for track in self._with(Standing.STOPPED):
+            if self._gate.holds(track.range_m):
+                range_m = self._gate.reported_m(track.range_m)
+                where = "" if range_m is None else f"at {range_m:.1f} m, "
+                places.append(f"{where}{track.ended_s:.0f} s after the start")
+        return (
+            f"breathing stopped {'; and '.join(places)}: someone may still lie there"
+            if places
+            else None
+        )
+
+    def traces(self) -> dict[int, Trace]:
+        return {track.id: track.trace for track in self._tracks if track.trace}
+
+    def _with(self, standing: Standing) -> list[Track]:
+        return [track for track in self._tracks if track.standing is standing]
+
+    def _is_near(self, range_m: float, other_m: float) -> bool:
+        return abs(range_m - other_m) <= self._near_m
+
+    def _is_paused(self, track: Track, now_s: float) -> bool:
+        limit_s = max(self._rules.pause_s, self._rules.pause_breaths / track.hertz)
+        return now_s - track.active_s > limit_s + max(track.last.next_s - self._rules.mover_s, 0)
+
+    def _is_walk(self, burst: Burst) -> bool:
+        ends = np.median(burst.path_m[:2]), np.median(burst.path_m[-2:])
+        return bool(abs(ends[1] - ends[0]) >= self._rules.walk_m)
+
+    def _has_left(self, sighting: Sighting) -> bool:
+        """Whether a window shows only the past of someone who has walked off."""
+        return any(
+            self._is_near(sighting.range_m, range_m) and sighting.moved_s < left_s
+            for range_m, left_s in self._left
+        )
+
+    def _start(self, sighting: Sighting) -> Track:
+        self._tracks.append(track := Track(sighting))
+        return track
 
     def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
-        pairs = [
-            (math.hypot(*apart) + (not track.id), index, track)
-            for track in self.confirmed + self.tentative
-            for index, sighting in enumerate(sightings)
-            if max(apart := self._apart(track, sighting.range_m, sighting.hertz)) <= 1
-        ]
+        """By place and signature. Rate only helps to tell apart those who share a place."""
+        pairs = []
+        for track in self._tracks:
+            for index, new in enumerate(sightings):
+                likeness, old = 0.0, track.last.signature
+                if new.signature is not None and old is not None:
+                    likeness = float(abs(np.vdot(new.signature, old).real))
+                if self._is_near(new.range_m, track.range_m) or likeness > self._rules.likeness:
+                    cost = min(abs(new.range_m - track.range_m) / self._near_m, 1) - likeness
+                    cost += 2 * min(abs(math.log(new.hertz / track.hertz)), 0.7)
+                    cost += 3 * (not track.id) + (track.standing is not Standing.PERSON)
+                    pairs.append(
+                        (cost + (new.time_s - new.moved_s > self._rules.pause_s), index, track)
+                    )
         owners: list[Track | None] = [None] * len(sightings)
         for _, index, track in sorted(pairs, key=lambda pair: pair[0]):
             if owners[index] is None and track not in owners:
                 owners[index] = track
         return owners
 
-    def _is_pulse(self, sighting: Sighting) -> bool:
-        return sighting.hertz > PULSE_HZ and any(
-            abs(track.range_m - sighting.range_m) <= self._gate_m
-            and sighting.depth < PULSE_SHARE * track.last.depth
-            for track in self.confirmed
-        )
+    def _follow(self, track: Track, sighting: Sighting) -> None:
+        rules = self._rules
+        track.add(sighting, rules.recent_s)
+        if track.id and sighting.power < rules.shallow_share * track.power:
+            is_pulse = sighting.hertz > max(rules.pulse_hz, 1.4 * track.hertz)
+            if is_pulse or sighting.log_odds < rules.confirm_odds:
+                return
+        track.breathed(sighting.moved_s)
+        if sighting.time_s - sighting.moved_s <= 2 and (sighting.log_odds > 0 or not track.id):
+            track.hertz = median(s.hertz for s in track.recent if s.log_odds > 0 or s is sighting)
+            track.power = sighting.power if not track.id else track.power**0.9 * sighting.power**0.1
 
-    def _alike(self, track: Track, new: Track) -> bool:
-        """Whether `new` could be `track` again: at their range, or at a multiple of their rate."""
-        rates_hz = (new.hertz * k for k in (1, 2, 3, 1 / 2, 1 / 3))
-        return any(min(self._apart(track, new.range_m, hertz)) <= 1 for hertz in rates_hz)
+    def _consider(self, track: Track, sighting: Sighting, is_long: bool = False) -> None:
+        """Confirm a track that breathes, as a new person or as one already known."""
+        rules, now_s = self._rules, sighting.time_s
+        if self._is_paused(track, now_s):
+            track.passes = 0
+            return
+        track.log_odds = max(track.log_odds, sighting.log_odds)
+        if sighting.log_odds > 0:
+            track.rhythm_s = now_s
+        others = [other for other in self._with(Standing.PERSON) if other is not track]
+        does_pass = sighting.is_certain and sighting.log_odds >= rules.confirm_odds
+        does_pass &= all(s.log_odds > -math.inf for s in track.recent)  # no chest does that
+        does_pass &= sighting.is_distinct
+        does_pass &= not others or sighting.window_s >= rules.further_window_s
+        if does_pass:
+            track.passes += 1 + (is_long or (sighting.log_odds >= rules.sure_odds and not others))
+        elif not is_long:
+            track.passes = 0
+        needed = rules.further_passes if others else rules.passes
+        if track.standing is Standing.PERSON or not does_pass or track.passes < needed:
+            return
+        for other in others:
+            apart_m = abs(other.range_m - track.range_m)
+            # Two tracks are two people only if they have been seen to move at once.
+            if (
+                not track.id
+                and apart_m <= rules.moved_m
+                and other.breath_s < track.first_s + rules.recent_s
+            ):
+                if not self._is_paused(other, now_s):
+                    return
+                track.id = other.id
+                self._tracks.remove(other)
+                break
+        if not track.id or track.standing is Standing.STOPPED:  # it may be a newcomer
+            track.id = next(self._ids)
+        track.standing = Standing.PERSON
 
-    def _promote(self, new: Track) -> None:
-        """Confirm a tentative track, as a new person or as one already known."""
-        if new.evidence < (CONFIRM_FURTHER if self.confirmed else CONFIRM):
-            return
-        # Two tracks are two people only if one window has shown both breathing at once.
-        rivals = [t for t in self.confirmed if new.seen_with.count(t) < 2 and self._alike(t, new)]
-        stale = [t for t in rivals if new.last.time_s - t.last.time_s > STALE_S]
-        if rivals and not stale:
-            return
-        known = stale or [t for t in self._gone if self._apart(t, new.range_m, new.hertz)[0] <= 1]
-        if known:
-            old = min(known, key=lambda t: math.hypot(*self._apart(t, new.range_m, new.hertz)))
-            (self.confirmed if stale else self._gone).remove(old)
-            new.id = old.id
-        else:
-            new.id = self._ids = self._ids + 1
-        new.seen_with.clear()
-        self.tentative.remove(new)
-        self.confirmed.append(new)
+    def _look_for(self, track: Track, sightings: list[Sighting]) -> None:
+        """A person who was not sighted may have been taken for the echo of another source."""
+        for other in sightings:
+            echo = 0.0 if other.echoes is None else other.echoes[track.last.cell]
+            if echo > 0.25 * track.power and other.moved_s > track.breath_s:
+                track.is_merged = True
+                track.breathed(other.moved_s)
+
+    def _follow_bursts(self, track: Track) -> None:
+        """A burst in their place is a sign of life, unless it takes them away."""
+        rules = self._rules
+        for burst in self._bursts:
+            if not self._is_near(float(np.median(burst.path_m[:2])), track.range_m):
+                continue
+            if not self._is_walk(burst):
+                track.active_s = max(track.active_s, burst.end_s)
+            elif (
+                burst.start_s - rules.left_s < track.breath_s < burst.start_s + rules.pause_s
+                and self._now_s > burst.start_s + rules.pause_s + rules.left_s
+            ):
+                self._left.append((track.range_m, burst.end_s + rules.pause_s))
+                self._tracks.remove(track)
+                return
+
+    def _standing(self, track: Track) -> Standing:
+        rules, now_s = self._rules, self._now_s
+        if now_s - track.active_s > rules.pause_s + rules.longest_pause_s:
+            is_shared = any(
+                other is not track and self._is_near(other.range_m, track.range_m)
+                for other in self._with(Standing.PERSON)
+            )
+            return Standing.MOVER if is_shared else Standing.STOPPED
+        is_lost = track.is_merged and now_s - track.sighted_s > rules.merged_s
+        is_unsteady = track.active_s - track.rhythm_s > rules.unsteady_s
+        return Standing.MOVER if is_lost or is_unsteady else Standing.PERSON

@@ -5,12 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.arc import along_axis
-from edge.dsp.slowtime import narrow_band
-from edge.report import Person
 from native.arrays import Complex, Mask, Real
 from native.steps import power, quantile
 
 TOP_DB = 30.0  # over the quiet cells; a burst, which was cut out, shows at this
+
+
+class Trace(NamedTuple):
+    """A chest's motion over the whole band, up to `end_s`. Its sign is not known."""
+
+    motion: Real
+    rate_hz: float
+    end_s: float
+    is_mm: bool  # otherwise its scale is arbitrary
+
+    @property
+    def time_s(self) -> Real:
+        return self.end_s - np.arange(len(self.motion))[::-1] / self.rate_hz
 
 
 class View(NamedTuple):
@@ -22,6 +33,7 @@ class View(NamedTuple):
     cells: Complex
     bursts: Mask
     raw: Complex
+    traces: dict[int, Trace]  # by person
 
     @property
     def seconds(self) -> float:
@@ -39,9 +51,7 @@ class View(NamedTuple):
             rows[int(end_s)] = np.where(is_burst, TOP_DB, np.minimum(10 * np.log10(ratio), TOP_DB))
         return rows
 
-    def chest(self, person: Person) -> Real:
-        """The motion [time] near a person's rate at their range, scaled to a peak of 1."""
-        cell = int(np.abs(self.ranges_m - (person.range_m or 0)).argmin())
-        hertz = person.breaths_per_min / 60
-        trace = narrow_band(along_axis(self.cells[:, cell]), self.rate_hz, hertz, 0.5 * hertz).real
-        return trace / (np.abs(trace).max() or 1.0)
+    def trace_at(self, range_m: float) -> Trace:
+        """The motion of the nearest cell, for a person whom another method found."""
+        cell = int(np.abs(self.ranges_m - range_m).argmin())
+        return Trace(along_axis(self.cells[:, cell]), self.rate_hz, self.end_s, is_mm=False)

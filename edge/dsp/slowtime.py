@@ -41,20 +41,6 @@ def taper(count: int, share: float) -> Real:
     return np.asarray((window / np.linalg.norm(window)).astype(np.float32))
 
 
-def narrow_band(trace: Real, rate_hz: float, centre_hz: float, width_hz: float) -> Complex:
-    """The analytic signal of a real trace through a Gaussian band of deviation `width_hz`."""
-    size = fft.next_fast_len(2 * len(trace))
-    return analytic_band(trace, size, centre_hz / rate_hz, width_hz / rate_hz)
-
-
-def analytic_band(trace: Real, size: int, centre: float, width: float) -> Complex:
-    """The analytic signal through a Gaussian band, in cycles a sample, by transforms of `size`."""
-    spectrum = fft.rfft(trace, size)
-    apart = (np.arange(len(spectrum)) / size - centre) / width
-    spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # or it ends in denormals
-    return fft.ifft(spectrum, size)[: len(trace)]
-
-
 def centre(cells: Complex) -> tuple[Complex, Complex, Real]:
     """The cells less their mean, that mean, and their variance."""
     moved = cells - cells[0]  # float32 keeps more of a small motion on a large background
@@ -63,8 +49,41 @@ def centre(cells: Complex) -> tuple[Complex, Complex, Real]:
     return moved, cells[0] + offset, mean_power(moved)
 
 
-def detrended(cells: Complex, every: int, basis: Real) -> Complex:
-    """The means of `every` rows, up to the last, less their part along an orthonormal `basis`."""
-    if every > 1:
-        cells = cells[len(cells) % every :].reshape(-1, every, cells.shape[1]).mean(axis=1)
-    return project_out(basis, cells)
+def running_mean(values: Real, count: int) -> Real:
+    """The mean of each `count` consecutive values, of which there are len(values) - count + 1."""
+    sums = np.concatenate([[0], values.cumsum()])
+    return np.asarray((sums[count:] - sums[:-count]) / count)
+
+
+def narrow_band(trace: Real, rate_hz: float, centre_hz: float, width_hz: float) -> Complex:
+    """The analytic signal of a real trace through a Gaussian band of deviation `width_hz`."""
+    size = fft.next_fast_len(2 * len(trace))
+    spectrum = fft.rfft(trace, size)
+    apart = (np.arange(len(spectrum)) * rate_hz / size - centre_hz) / width_hz
+    spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # or it ends in denormals
+    return fft.ifft(spectrum, size)[: len(trace)]
+
+
+def cosines(cells: Complex) -> Complex:
+    """The orthonormal cosine transform of [time, cells]. Term k has k half cycles."""
+    parts = np.ascontiguousarray(cells, np.complex64).view(np.float32)
+    return fft.dct(parts, axis=0, norm="ortho").view(np.complex64)
+
+
+def from_cosines(terms: Complex) -> Complex:
+    """The inverse of `cosines`. From fewer terms it gives fewer rows over the same time."""
+    parts = np.ascontiguousarray(terms, np.complex64).view(np.float32)
+    return fft.idct(parts, axis=0, norm="ortho").view(np.complex64)
+
+
+def orthonormal(terms: Real) -> Real:
+    """Gram-Schmidt on the rows, in their order. One that adds nothing new fades away."""
+    gram = terms.astype(float) @ terms.T
+    gram += np.diag(1e-6 * gram.diagonal() + 1e-30)
+    return np.asarray(np.linalg.solve(np.linalg.cholesky(gram), terms), np.float32)
+
+
+def harmonics(analytic: Complex, count: int) -> Real:
+    """[2 count, time]: the cosines and sines of the first multiples of a signal's phase."""
+    waves = np.exp(1j * np.outer(np.arange(1, count + 1), np.angle(analytic)))
+    return np.stack([waves.real, waves.imag], axis=1).reshape(2 * count, -1)

@@ -58,6 +58,25 @@ class LogWriter:
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self._folder, self._max_bytes = folder, max_bytes
         self._sequence: int | None = None
+        self._lock: int | None = None
+
+    def lock(self) -> None:
+        """Hold the folder until `unlock` or the process's end, or raise BlockingIOError."""
+        import fcntl  # Windows has none, and only reads logs
+
+        self._folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(self._folder, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(descriptor)
+            raise
+        self._lock = descriptor
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
 
     def append(self, records: Iterable[Record], sync: bool) -> None:
         """The file is opened each time, so a card that comes back is picked up again."""

@@ -15,7 +15,17 @@ from hw import InputError
 RECORD_COLUMNS = ("seq", "boot_id", "uptime_s", "time", "event", "time_s", "state", "reason")
 PERSON_COLUMNS = ("id", "range_m", "breaths_per_min", "heart_bpm", "confidence", "paused")
 HEALTH_COLUMNS = ("frame_rate_hz", "lost_frames", "frame_jitter_ms", "load", "temperature_c")
-COLUMNS = (*RECORD_COLUMNS, *PERSON_COLUMNS, *HEALTH_COLUMNS, "message")
+MOVER_COLUMNS = ("mover_range_m", "mover_snr_db")
+COVERAGE_COLUMNS = ("from_m", "to_m", "reach_m", "listened_s")
+COLUMNS = (
+    *RECORD_COLUMNS,
+    *PERSON_COLUMNS,
+    *HEALTH_COLUMNS,
+    "message",
+    *MOVER_COLUMNS,
+    *COVERAGE_COLUMNS,
+)
+MOST_MOVERS = 100
 
 
 class Reader:
@@ -59,14 +69,25 @@ class Reader:
             yield from self.new_records(growing=True)
 
 
-def people_of(record: Record) -> list[dict[str, Any]]:
-    people = record.get("people")
-    return [p for p in people if isinstance(p, dict)] if isinstance(people, list) else []
+def people_of(record: Record) -> list[Record]:
+    return _tables(record.get("people"))
+
+
+def movers_of(record: Record) -> list[Record]:
+    """With the names of MOVER_COLUMNS."""
+    return [{f"mover_{k}": v for k, v in mover.items()} for mover in _tables(record.get("movers"))]
+
+
+def _tables(items: object) -> list[Record]:
+    return [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
 
 
 @dataclass
 class Digest:
-    """`finds` has an entry for each person of each run, with their latest figures."""
+    """`finds` has an entry for each person of each run, with their latest figures.
+
+    `movers` holds the strongest of each of the latest records in `motion`.
+    """
 
     records: int = 0
     runs: int = 0
@@ -75,6 +96,7 @@ class Digest:
     faults: Counter[str] = field(default_factory=Counter)
     finds: list[dict[str, Any]] = field(default_factory=list)
     health: Record | None = None
+    movers: list[Record] = field(default_factory=list)
 
 
 def digest(records: Iterable[Record]) -> Digest:
@@ -97,6 +119,12 @@ def digest(records: Iterable[Record]) -> Digest:
             result.faults[str(record.get("reason"))] += 1
         if event == "health":
             result.health = record
+        if state == "motion" and (movers := _tables(record.get("movers"))):
+            seen = {"run": result.runs, "seen": record.get("time")}
+            result.movers.append(
+                seen | {name: movers[0].get(name) for name in ("range_m", "snr_db")}
+            )
+            del result.movers[:-MOST_MOVERS]
         for person in people_of(record):
             if (identity := str(person.get("id"))) not in finds:
                 finds[identity] = {"run": result.runs, "first_seen": record.get("time")}
@@ -106,9 +134,13 @@ def digest(records: Iterable[Record]) -> Digest:
 
 
 def csv_rows(record: Record) -> Iterator[list[object]]:
-    """One row for each person in a record, or one without a person."""
-    for person in people_of(record) or [{}]:
-        yield [_cell((person if name in PERSON_COLUMNS else record).get(name)) for name in COLUMNS]
+    """One row for each person and each mover in a record, or one without either."""
+    shared = {
+        k: v for table in _tables([record.get("coverage")]) for k, v in table.items()
+    } | record
+    for thing in people_of(record) + movers_of(record) or [{}]:
+        own = PERSON_COLUMNS + MOVER_COLUMNS
+        yield [_cell((thing if name in own else shared).get(name)) for name in COLUMNS]
 
 
 def _cell(value: object) -> object:

@@ -2,11 +2,15 @@
 
 import dataclasses
 import difflib
+import json
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
+from edge.formats.storage import replacing
 from edge.formats.text import cause, open_text
 from hw.errors import InputError
 
@@ -19,7 +23,19 @@ _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 def load(path: Path, kind: type[T], only: str | None = None) -> T:
     """Relative paths in the file start from its folder. `only` names the one table to read."""
-    try:
+    table = {name: value for name, value in read(path).items() if only in (None, name)}
+    return convert(table, kind, path)
+
+
+def convert(table: dict[str, Any], kind: type[T], path: Path) -> T:
+    with _explained(path):
+        result: T = _convert(table, kind, "", path.parent)
+    return result
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The file's tables as they stand, less its version."""
+    with _explained(path):
         with open_text(path) as stream:
             text = stream.read(MAX_CHARACTERS + 1)
         if len(text) > MAX_CHARACTERS:
@@ -29,8 +45,24 @@ def load(path: Path, kind: type[T], only: str | None = None) -> T:
             raise InputError(
                 f"its version is {version!r}, and this lifesign reads version = {VERSION}"
             )
-        table = {name: value for name, value in table.items() if only in (None, name)}
-        result: T = _convert(table, kind, "", path.parent)
+    return table
+
+
+def save(path: Path, values: dict[str, float | str]) -> str:
+    """Write plain keys and the version. Returns the text."""
+    pairs = {"version": VERSION, **values}.items()
+    text = "".join(
+        f"{k} = {json.dumps(v) if isinstance(v, str) else format(v, '.6g')}\n" for k, v in pairs
+    )
+    with replacing(path) as file:
+        file.write(text.encode())
+    return text
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"{path}: {cause(error)}") from None
     except UnicodeError:
@@ -39,7 +71,6 @@ def load(path: Path, kind: type[T], only: str | None = None) -> T:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: it is not valid TOML: {error}") from None
-    return result
 
 
 def _convert(value: Any, kind: Any, key: str, folder: Path) -> Any:

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft
 
-from edge.detect.detector import Detector, view_of
-from edge.detect.view import TOP_DB, View
+from edge.detect.detector import Detector, finding_of
+from edge.detect.view import TOP_DB, Trace, View
 from edge.dsp.slowtime import taper
 from edge.formats.recording import Recording
 from edge.formats.text import printable
@@ -35,7 +35,7 @@ class Seen:
     waterfall: dict[int, Real] = field(default_factory=dict)
     rates: dict[int, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
     best: View | None = None
-    own: dict[int, View] = field(default_factory=dict)  # the longest window of each person
+    traces: dict[int, Trace] = field(default_factory=dict)  # the first whole one of each person
 
 
 def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen:
@@ -46,13 +46,14 @@ def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen
             for report in detector.push(
                 block.frames[start : start + step], block.time_s[start : start + step]
             ):
-                view = view_of(detector)
+                view = finding_of(detector).view
                 for person in report.people:
                     seen.rates[person.id].append(
                         (report.time_s, np.nan if person.paused else person.breaths_per_min)
                     )
-                    if view and view.seconds > getattr(seen.own.get(person.id), "seconds", 0):
-                        seen.own[person.id] = view
+                    trace, best = view and view.traces.get(person.id), seen.traces.get(person.id)
+                    if trace and (not best or len(trace.motion) > len(best.motion) + trace.rate_hz):
+                        seen.traces[person.id] = trace
                 if view is None:
                     continue
                 for second, row in view.waterfall(drawn_s).items():
@@ -93,7 +94,7 @@ def draw_sheet(
     seen = _look(recording, settings, pool_s)
     if settings.method != "auto":
         seen = replace(
-            _look(recording, replace(settings, method="auto"), pool_s), rates=seen.rates, own={}
+            _look(recording, replace(settings, method="auto"), pool_s), rates=seen.rates, traces={}
         )
     figure = Figure(figsize=(11, 6.5 + 1.6 * len(people)), layout="constrained")
     title = f"{printable(name)}: {summary.state}, {len(summary.people)} found by {settings.method}"
@@ -107,20 +108,25 @@ def draw_sheet(
     axes = figure.add_subplot(grid[0, :], title="Motion", xlabel="time, s", ylabel="range, m")
     extent = (0, len(rows) * pool_s, *_extent(view))
     image = axes.imshow(rows.T, aspect="auto", origin="lower", extent=extent, vmin=0, vmax=TOP_DB)
+    for mover in summary.movers:
+        axes.axhline(mover.range_m or 0, color="white", linestyle=":", linewidth=1)
+        where = "mover" if mover.range_m is None else f"mover at {mover.range_m:.2f} m"
+        axes.annotate(
+            where, (0, mover.range_m or 0), (4, 3), textcoords="offset points", color="white"
+        )
     figure.colorbar(image, label="dB over the quiet ranges", pad=0.01)
     span = f"{max(view.end_s - view.seconds, 0):.0f} to {view.end_s:.0f} s"
     _map(figure.add_subplot(grid[1, 0]), f"Before clutter removal, {span}", view, view.raw, people)
     _map(figure.add_subplot(grid[1, 1]), "After", view, view.cells, people)
     for row, (person, colour) in enumerate(zip(people, COLOURS, strict=False), 2):
-        own = seen.own.get(person.id, view)
         where = "" if person.range_m is None else f" at {person.range_m:.2f} m"
         heart = f", heart {person.heart_bpm:.0f}" if person.heart_bpm else ""
         axes = figure.add_subplot(
-            grid[row, 0], title=f"#{person.id}{where}: chest", xlabel="time, s", yticks=[]
+            grid[row, 0], title=f"#{person.id}{where}: chest", xlabel="time, s"
         )
-        axes.plot(
-            own.end_s - np.arange(len(own.cells))[::-1] / own.rate_hz, own.chest(person), colour
-        )
+        trace = seen.traces.get(person.id) or view.trace_at(person.range_m or 0)
+        axes.plot(trace.time_s, trace.motion, colour, linewidth=1)
+        axes.set(**({"ylabel": "mm"} if trace.is_mm else {"ylabel": "no scale", "yticks": []}))
         axes = figure.add_subplot(
             grid[row, 1],
             title=f"{person.breaths_per_min:.1f} breaths a minute{heart}",

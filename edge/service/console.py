@@ -4,26 +4,31 @@ import json
 import os
 from functools import partial
 
+from edge.config import Source
+from edge.formats import words
 from edge.formats.text import printable
-from edge.report import Person, Report
+from edge.report import Report, State
 from edge.service.signals import pattern_for
 from edge.service.worker import Worker
 
 BACKLOG_LINES = 5_000
 
 
-def describe(person: Person) -> str:
-    parts = [
-        None if person.range_m is None else f"{person.range_m:.2f} m",
-        f"{person.breaths_per_min:.1f} breaths/min",
-        None if person.heart_bpm is None else f"heart {person.heart_bpm:.0f}/min",
-        "breathing paused" if person.paused else None,
-    ]
-    return f"#{person.id} " + ", ".join(filter(None, parts))
-
-
 def detail(report: Report) -> str:
-    return printable(report.reason or "; ".join(map(describe, report.people)))
+    parts = [*map(words.of_person, report.people), words.of_movers(report.movers), report.reason]
+    if report.state is State.CLEAR:
+        parts.append(words.of_coverage(report.coverage))
+    return printable("; ".join(filter(None, parts)))
+
+
+def gist_of(report: Report) -> object:
+    """What has to change for a report to be news."""
+    return report.state, report.reason, sorted(person.id for person in report.people)
+
+
+def mark(source: Source) -> str:
+    """What goes before any finding that is not a live radar's."""
+    return {"radar": "", "mock": "SIMULATED ", "replay": "REPLAY "}[source]
 
 
 class Console:
@@ -34,13 +39,14 @@ class Console:
         self.out, self._errors = Worker("stdout", BACKLOG_LINES), Worker("stderr", 100)
         self._last: object = None
 
-    def report(self, report: Report) -> None:
-        gist = (report.state, report.reason, sorted(person.id for person in report.people))
+    def report(self, report: Report, source: Source) -> None:
+        gist = gist_of(report)
         if self._style == "json":
-            line = json.dumps(report.to_dict())
+            line = json.dumps(report.to_dict() | {"source": source})
         elif self._style == "text" or gist != self._last:
-            words = pattern_for(report.state, len(report.people)).words
-            line = f"{report.time_s:6.0f} s  {report.state:6}  {f'[{words}]':31}  {detail(report)}"
+            signal = pattern_for(report.state, len(report.people)).words
+            line = f"{mark(source)}{report.time_s:6.0f} s  {report.state:6}  {f'[{signal}]':31}  "
+            line += detail(report)
         else:
             return
         self._last = gist

@@ -8,7 +8,9 @@ from edge.formats.text import cause
 from hw import Clock, DeviceError, EndOfFrames, Frame, LifesignError, Radar, RadarProfile
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 8.0
+NO_FRAMES_S = 2.0  # with no frame for this long, the service itself reports `fault`
 SILENT_S = 3.0  # a radar that is open but this silent is opened again
+HUNG_S = 10.0  # a driver's call that takes this long will not return
 POLL_S = 0.1
 # The queue holds this much. Past it the oldest frames go, so delay is bounded.
 QUEUE_S = 3.0
@@ -22,6 +24,7 @@ class Batch:
     frames: list[Frame] = field(default_factory=list)
     fault: str | None = None
     ended: bool = False
+    is_hung: bool = False
 
 
 class Feed:
@@ -36,7 +39,8 @@ class Feed:
         self._fault: str | None = None
         self._offset_s: float | None = None
         self._latest_s: float | None = None
-        self._frame_s = 0.0  # when the latest frame came, by our clock
+        self._frame_s = self._polled_s = clock.now()  # of the latest frame and call, by our clock
+        self._distrust: str | None = None
 
     def take(self, seconds: float) -> Batch:
         """The frames of the next `seconds`."""
@@ -48,11 +52,18 @@ class Feed:
                 break  # the next opening may bring another profile
         return Batch(self.radar.profile if frames else None, frames, self._fault, self._ended)
 
+    def reopen(self, reason: str) -> None:
+        """Have the radar closed and opened again, because its frames are no good."""
+        self._distrust = reason if self.radar.is_device else None
+
     def close(self) -> None:
         self.radar.close()
 
     def _poll(self, timeout_s: float) -> Frame | None:
+        self._polled_s, distrust, self._distrust = self._clock.now(), self._distrust, None
         try:
+            if self._is_open and distrust:
+                raise DeviceError(distrust)
             if self._is_open:
                 return self._read(timeout_s)
             if self._clock.now() < self._retry_s:
@@ -80,7 +91,8 @@ class Feed:
         if self._offset_s is None:
             # The radar's clock starts anew at each opening; ours bridges the gap.
             gap_s = now_s - self._frame_s
-            resumed_s = 0.0 if self._latest_s is None else self._latest_s + gap_s
+            is_prompt = self._latest_s is None and not self._fault and gap_s < NO_FRAMES_S
+            resumed_s = 0.0 if is_prompt else (self._latest_s or 0.0) + gap_s
             self._offset_s = resumed_s - frame.time_s
         self._heard_s = self._frame_s = now_s
         self._fault, self._back_off_s = None, FIRST_RETRY_S
@@ -101,6 +113,8 @@ class ThreadedFeed(Feed):
     def take(self, seconds: float) -> Batch:
         self._clock.sleep(seconds)
         batch = Batch(fault=self._fault, ended=self._ended)
+        if not self._ended and self._clock.now() - self._polled_s > HUNG_S:
+            batch.fault, batch.is_hung = "the radar's driver hangs: restart lifesign", True
         with self._lock:
             batch.profile = self._queue[0][0] if self._queue else None
             while self._queue and self._queue[0][0] is batch.profile:

@@ -9,9 +9,9 @@ from typing import Any
 
 from edge.config import LogSettings
 from edge.formats.logfile import LogWriter, Record
-from edge.report import Report, State
+from edge.report import Report
 from edge.service.worker import Worker
-from hw import Clock
+from hw import Clock, InputError
 
 PEOPLE_EVERY_S = 10.0
 BATCH_S = 30.0
@@ -29,6 +29,7 @@ def boot_id() -> str:
 class Log:
     def __init__(self, settings: LogSettings, clock: Clock) -> None:
         self._writer = LogWriter(settings.dir, int(settings.max_mb * 1e6))
+        self._folder = settings.dir
         self.worker = Worker("log", capacity=200)
         self._clock, self._boot_id = clock, boot_id()
         # On Linux the monotonic clock counts from boot; a fake one is carried on from there.
@@ -36,6 +37,17 @@ class Log:
         self._batch: list[Record] = []
         self._flushed_s = self._people_s = clock.now()
         self._last: Report | None = None
+
+    def claim(self) -> None:
+        """Refuse a folder that another service writes to. One that cannot be made is left."""
+        try:
+            self._writer.lock()
+        except BlockingIOError:
+            raise InputError(
+                f"another lifesign is writing to {self._folder}: stop it, or give --log-dir"
+            ) from None
+        except OSError:
+            pass
 
     def add(self, event: str, **fields: Any) -> None:
         stamp = {
@@ -52,7 +64,7 @@ class Log:
         before = {(p.id, p.paused) for p in last.people} if last else set()
         found = {p.id for p in report.people} - {identity for identity, _ in before}
         news = before != {(p.id, p.paused) for p in report.people}
-        routine = report.state is State.LIFE and now_s - self._people_s >= PEOPLE_EVERY_S
+        routine = bool(report.people or report.movers) and now_s - self._people_s >= PEOPLE_EVERY_S
         if changed or news or routine:
             self._people_s = now_s
             self.add("state" if changed else "people", **report.to_dict())
@@ -72,3 +84,4 @@ class Log:
     def close(self) -> None:
         self.flush(sync=True)
         self.worker.close(SYNC_WAIT_S)
+        self._writer.unlock()

@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from edge.config import Config
-from edge.detect.detector import Detector
+from edge.detect.detector import SILENT, Detector, ResumedDetector
+from edge.formats.text import cause
 from edge.report import Report, State
-from edge.service.console import Console, detail
-from edge.service.feed import Feed, ThreadedFeed
+from edge.service.console import Console, detail, mark
+from edge.service.feed import NO_FRAMES_S, Feed, ThreadedFeed
 from edge.service.health import Health
 from edge.service.log import Log
 from edge.service.notify import Notifier
 from edge.service.recorder import BlackBox, Recorder
 from edge.service.signals import SLOT_S, Signals
-from hw import Block, Clock, FakeClock, Indicator, Radar, RadarProfile
+from hw import Block, Clock, FakeClock, Indicator, InputError, Radar, RadarProfile
 
-NO_FRAMES_S = 2.0  # with no frame for this long, the service itself reports `fault`
+BAD_FRAMES_S = 5.0  # a radar whose frames have been no good for this long is opened again
 BEHIND_S = 1.0  # a backlog of this much makes the detector hurry
 FIRST_HEALTH_S, HEALTH_EVERY_S = 5.0, 60.0
 
@@ -38,15 +39,17 @@ class Service:
             [BlackBox(config.black_box)] if config.black_box.enabled else []
         )
         self.listeners: list[Callable[[Report], None]] = []
-        """Called in the loop with each report; they must not block."""
+        """Called in the loop with each report. They must not block, but may raise."""
+        self.source = config.radar.source
         self.detector: Detector | None = None
         self.health: dict[str, Any] = {}
         self._stopping = False
         self._problems: dict[str, str | None] = {}
         self._hurried = 0
         self._last = Report(time_s=0.0, state=State.UNSURE)
-        self._heard_s = self._reported_s = clock.now()
-        self._origin_s = self._frame_s = 0.0  # on the feed's time axis
+        self._heard_s = self._reported_s = self._sound_s = clock.now()
+        self._frame_s = 0.0  # on the feed's time axis
+        self._is_hung = self._has_failed = self._has_reported = False
 
     def stop(self) -> None:
         """Ask `run` to return. Safe in a signal handler."""
@@ -55,26 +58,33 @@ class Service:
     def run(self, seconds: float = math.inf) -> None:
         clock, config = self._clock, self._config
         end_s = clock.now() + seconds - 1e-6
+        self._log.claim()
         self._log.add(
             "start",
             version=version("lifesign"),
             radar=config.radar.name,
             method=config.detector.method,
         )
-        self._notifier.send(READY=1, STATUS="starting")  # before the radar, which may never come
+        self._notifier.send(
+            READY=1, STATUS=f"{mark(self.source)}starting"
+        )  # before the radar, which may never come
         feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
+        last_words = {"event": "stop"}
         try:
             if self._paced:
                 self._signals.start()
             while not self._stopping and clock.now() < end_s and self._step(feed):
                 if not self._paced:
                     self._signals.tick()
+        except BaseException as error:
+            last_words = {"event": "problem", "message": f"the service failed: {cause(error)}"}
+            raise
         finally:
             self._notifier.send(STOPPING=1)
             self._signals.close()
             feed.close()
             self._check_health(feed)
-            self._log.add("stop")
+            self._log.add(**last_words)
             self._log.close()
             for recorder in self.recorders:
                 recorder.close()
@@ -83,73 +93,107 @@ class Service:
 
     def _step(self, feed: Feed) -> bool:
         batch, now_s = feed.take(SLOT_S), self._clock.now()
+        self._is_hung = batch.is_hung
         if batch.profile:
             self._heard_s = now_s
             self._detect(batch.profile, Block.of_frames(batch.frames))
-        elif (batch.fault or now_s - self._heard_s >= NO_FRAMES_S) and (
-            now_s - self._reported_s >= 1 or self._last.state is not State.FAULT
-        ):
-            time_s = round(self._frame_s + now_s - self._heard_s, 3) if self.detector else 0.0
-            reason = batch.fault or "the radar is silent"
-            self._publish(
-                replace(self._last, time_s=time_s, state=State.FAULT, people=(), reason=reason)
-            )
+        elif batch.fault or now_s - self._heard_s >= NO_FRAMES_S:
+            self._publish_fault(batch.fault or SILENT)
+        if batch.fault or self._last.state is not State.FAULT or self._has_failed:
+            self._sound_s = now_s
+        elif batch.profile and now_s - self._sound_s >= BAD_FRAMES_S:
+            self._sound_s = now_s
+            feed.reopen(self._last.reason or SILENT)
         if now_s - self._health.since_s >= (HEALTH_EVERY_S if self.health else FIRST_HEALTH_S):
             self._check_health(feed)
         if batch.ended and self.detector:
-            self._publish_fresh(self.detector.finish())
+            self._ask(self.detector.finish)
         return not batch.ended
 
     def _detect(self, profile: RadarProfile, block: Block) -> None:
         self._health.count(block, profile.frame_rate_hz)
         for recorder in self.recorders:
-            recorder.add(profile, block)
+            self._output(f"filling {recorder.name}", partial(recorder.add, profile, block))
             if not self._paced:  # nothing is lost by waiting for the disk
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
-        if self.detector is None or self.detector.profile != profile:
-            self.detector = Detector(profile, self._config.detector)
-            self._origin_s = float(block.time_s[0])
+        detector = self.detector
+        if detector is None or detector.profile != profile or self._has_failed:
+            detector = ResumedDetector(profile, self._config.detector, block.time_s[0], detector)
+            self.detector, self._has_failed = detector, False
         self._frame_s = float(block.time_s[-1])
         hurry = len(block.time_s) > BEHIND_S * profile.frame_rate_hz
-        reports = self.detector.push(block.frames, block.time_s, hurry=hurry)
-        self._hurried += hurry * len(reports)
-        self._publish_fresh(reports)
+        self._hurried += hurry * self._ask(
+            partial(detector.push, block.frames, block.time_s, hurry=hurry)
+        )
 
-    def _publish_fresh(self, reports: list[Report]) -> None:
-        """The detector also reports on a silence, which the service has already announced."""
+    def _ask(self, detect: Callable[[], list[Report]]) -> int:
+        """Publish the detector's reports, and return their number. A failure restarts it."""
+        try:
+            reports = detect()
+        except Exception as error:
+            if isinstance(error, InputError) and not self._has_reported:
+                raise  # the settings do not fit this radar, and never will
+            self._has_failed = True
+            self._note("the detector", f"{type(error).__name__}: {cause(error)}", "starts afresh")
+            self._publish_fault("the detector failed, and starts afresh")
+            return 0
         for report in reports:
-            time_s = round(report.time_s + self._origin_s, 3)
-            if time_s > min(self._last.time_s, self._frame_s - 1):
-                self._publish(replace(report, time_s=time_s))
+            self._has_reported |= report.state is not State.FAULT
+            self._note("the detector", None)
+            # It also reports on a silence, which the service has already announced.
+            if report.time_s > min(self._last.time_s, self._frame_s - 1):
+                self._publish(report)
+        return len(reports)
+
+    def _publish_fault(self, reason: str) -> None:
+        """At once, and then each second."""
+        now_s = self._clock.now()
+        if now_s - self._reported_s >= 1 or self._last.state is not State.FAULT:
+            time_s, dropped = (
+                round(self._frame_s + now_s - self._heard_s, 3),
+                self._last.dropped_frames,
+            )
+            self._publish(
+                Report(time_s=time_s, state=State.FAULT, reason=reason, dropped_frames=dropped)
+            )
 
     def _publish(self, report: Report) -> None:
         self._last, self._reported_s = report, self._clock.now()
-        self._log.report(report)  # first, so that the buzzer announces nothing unlogged
+        # The log comes first, so that the buzzer announces nothing unlogged.
+        self._output("logging", partial(self._log.report, report))
         self._signals.show(report)
-        self._console.report(report)
+        self._output("the console", partial(self._console.report, report, self.source))
         for recorder in self.recorders:
-            recorder.report(report)
-        for listener in self.listeners:
-            listener(report)
-        self._notifier.send(WATCHDOG=1, STATUS=f"{report.state} {detail(report)}".strip())
+            self._output(f"cutting {recorder.name}", partial(recorder.report, report))
+        for number, listener in enumerate(self.listeners, 1):
+            self._output(f"output {number}", partial(listener, report))
+        status = f"{mark(self.source)}{report.state} {detail(report)}".strip()
+        # Only a new process gets out of a call that hangs, so systemd's watchdog is left to bite.
+        self._notifier.send(**({} if self._is_hung else {"WATCHDOG": 1}), STATUS=status)
         self._check_outputs()
 
+    def _output(self, part: str, work: Callable[[], None]) -> None:
+        """An output must never stop detection."""
+        try:
+            work()
+        except Exception as error:
+            self._note(part, f"{type(error).__name__}: {cause(error)}")
+        else:
+            self._note(part, None)
+
     def _check_outputs(self) -> None:
-        problems = {
-            f"the log in {self._config.log.dir}": self._log.worker.error,
-            "the LED and buzzer": self._signals.error,
-            **{recorder.name: recorder.worker.error for recorder in self.recorders},
-        }
-        for part, error in problems.items():
-            if error != self._problems.get(part):
-                self._problems[part] = error
-                text = (
-                    f"{part} failed, and detection goes on: {error}"
-                    if error
-                    else f"{part}: working again"
-                )
-                self._console.warn(text)
-                self._log.add("problem", message=text)
+        self._note(f"the log in {self._config.log.dir}", self._log.worker.error)
+        self._note("the LED and buzzer", self._signals.error)
+        for recorder in self.recorders:
+            self._note(recorder.name, recorder.worker.error)
+
+    def _note(self, part: str, error: str | None, outcome: str = "detection goes on") -> None:
+        """Say when a part fails in a new way, and when it works again."""
+        if error != self._problems.get(part):
+            self._problems[part] = error
+            text = f"{part} failed, and {outcome}: {error}" if error else f"{part}: working again"
+            self._console.warn(text)
+            self._log.add("problem", message=text)
 
     def _check_health(self, feed: Feed) -> None:
         self.health = self._health.take() | {

@@ -50,7 +50,7 @@ class Signals:
         self._indicator, self._clock = indicator, clock
         self._wanted = self._playing = PATTERNS[State.UNSURE]
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
-        self._slot = self._newest_id = 0
+        self._slot, self._ids = 0, set[int]()
         self._is_open = self._was_pressed = False
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
@@ -58,9 +58,11 @@ class Signals:
     def show(self, report: Report) -> None:
         self._wanted = pattern_for(report.state, len(report.people))
         self._shown_s = self._clock.now()
-        newest_id = max((person.id for person in report.people), default=0)
-        if newest_id > self._newest_id:  # muting one find must not hide the next
-            self._newest_id, self._muted_until_s = newest_id, self._shown_s
+        ids = {person.id for person in report.people}
+        if ids - self._ids:  # muting one find must not hide the next
+            self._muted_until_s = self._shown_s
+        if report.state is not State.FAULT:
+            self._ids = ids
 
     def start(self) -> None:
         """Tick from a thread, so that the patterns keep time while the loop computes."""

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, get_args
-from unittest import mock
 
 import numpy as np
 from scipy import special
 
 from edge.api import reports
-from edge.detect.auto import clean, engine, floor, jitter
-from edge.detect.detector import Detector
+from edge.detect.auto.clean import CleaningRules
+from edge.detect.auto.floor import FloorRules
+from edge.detect.auto.jitter import JitterRules
+from edge.detect.auto.reading import ReadingRules
+from edge.detect.auto.rocking import RockingRules
+from edge.detect.auto.tuning import Tuning
+from edge.detect.auto.window import WindowRules
+from edge.detect.detector import TunedDetector
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
 from edge.study.scenes import receiver
@@ -27,7 +31,7 @@ RADARS = ("rescue", "high-power", "nva6100", "x4")
 EMPTY_KINDS = ("noise", "jitter", "drift", "interference", "lost frames", "fan")
 STRENGTHS_DB = (8, 11, 14, 17, 20, 25, 30)
 CONFIDENCE_EDGES = (0.0, 0.7, 0.9, 0.98, 1.0)
-RIGHT_M, RIGHT_PER_MIN = 0.3, 1.5
+RIGHT_M, RIGHT_RATE_SHARE = 0.3, 0.15
 # All six methods can use this radar: Shi's, cut to its first 14 m.
 CURVE_RADAR = replace(PROFILES["high-power"], samples=1536)
 
@@ -53,9 +57,9 @@ def empty_scene(radar: str, kind: str, seconds: float, seed: int) -> Scene:
     )
 
 
-def _watch(scene: Scene, settings: DetectorSettings) -> Iterator[Report]:
+def _watch(scene: Scene, settings: DetectorSettings, tuning: Tuning = Tuning()) -> Iterator[Report]:
     simulator = Simulator(scene)
-    return reports(Detector(simulator.profile, settings), simulator.blocks())
+    return reports(TunedDetector(simulator.profile, settings, tuning), simulator.blocks())
 
 
 def empty_trial(scene: Scene, settings: DetectorSettings) -> tuple[int, float]:
@@ -93,6 +97,7 @@ def _with_person(scene: Scene, snr_db: float | None) -> Scene:
         snr_db=snr_db or 0,
         breaths_per_min=rng.uniform(11, 26),
         depth_m=rng.uniform(0.002, 0.005),
+        pattern="natural",
     )
     return replace(scene, people=() if snr_db is None else (person,))
 
@@ -100,14 +105,14 @@ def _with_person(scene: Scene, snr_db: float | None) -> Scene:
 def _is_right(person: Person, scene: Scene) -> bool:
     return any(
         abs((person.range_m or 0) - truth["apparent_range_m"]) <= RIGHT_M
-        and abs(person.breaths_per_min - truth["breaths_per_min"]) <= RIGHT_PER_MIN
+        and abs(person.breaths_per_min / truth["breaths_per_min"] - 1) <= RIGHT_RATE_SHARE
         for truth in Simulator(scene).truth()["people"]
     )
 
 
-def verdict(scene: Scene, settings: DetectorSettings) -> bool:
+def verdict(scene: Scene, settings: DetectorSettings, tuning: Tuning = Tuning()) -> bool:
     """Whether the scene's person was found in the right place; with none, whether anyone was."""
-    people = summarize(_watch(scene, settings)).people
+    people = summarize(_watch(scene, settings, tuning)).people
     return any(_is_right(person, scene) for person in people) if scene.people else bool(people)
 
 
@@ -133,17 +138,14 @@ def detection(trials: int, seed: int, settings: DetectorSettings) -> dict[str, A
     }
 
 
-def _unsteadied(cells: Any, slopes: Any) -> jitter.Steadied:
-    return jitter.cancel_jitter(cells, None)
-
-
-# For each stage, what stands in for it when it is left out.
-WITHOUT: dict[str, Any] = {
-    "nothing": (),
-    "alignment": (clean.Cleaner, "align", lambda _, frames: frames),
-    "pass levelling": (clean.Cleaner, "level_passes", lambda _, frames, still: frames),
-    "jitter fit": (engine, "cancel_jitter", _unsteadied),
-    "RNMF": (floor, "own_colour", lambda y, _: (y[:, :1], 0 * y[:1])),
+# The tuning that leaves each stage out.
+WITHOUT = {
+    "nothing": Tuning(),
+    "alignment": Tuning(cleaning=CleaningRules(align_from_rad=math.inf)),
+    "pass levelling": Tuning(cleaning=CleaningRules(fewest_samples_a_pass=math.inf)),
+    "jitter fit": Tuning(window=WindowRules(jitter=JitterRules(fewest_cells=math.inf))),
+    "RNMF": Tuning(reading=ReadingRules(floor=FloorRules(iterations=None))),
+    "rocking": Tuning(window=WindowRules(rocking=RockingRules(fewest_cells=math.inf))),
 }
 _FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
 # Each scene, and the strength of its person if it has one.
@@ -154,12 +156,9 @@ ABLATION_SCENES: dict[str, tuple[Scene, float | None]] = {
     ),
     "found, 250 ps jitter": (Scene(receiver=Receiver(jitter_ps=250, pass_jitter_ps=5)), 20),
     "false, foliage": (Scene(movers=(_FOLIAGE,)), None),
+    "false, flicker": (Scene(receiver=Receiver(flicker=3)), None),
+    "false, rocking": (Scene(receiver=Receiver(rocking_m=0.0005)), None),
 }
-
-
-def ablated_verdict(stage: str, scene: Scene, settings: DetectorSettings) -> bool:
-    with mock.patch.object(*WITHOUT[stage]) if WITHOUT[stage] else nullcontext():
-        return verdict(scene, settings)
 
 
 def ablation(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
@@ -168,10 +167,8 @@ def ablation(trials: int, seed: int, settings: DetectorSettings) -> dict[str, An
         for scene, snr_db in ABLATION_SCENES.values()
         for trial in range(trials)
     ]
-    cases = [(stage, scene, settings) for stage in WITHOUT for scene in scenes]
-    verdicts = np.reshape(
-        run_trials("ablation", ablated_verdict, cases), (len(WITHOUT), -1, trials)
-    )
+    cases = [(scene, settings, tuning) for tuning in WITHOUT.values() for scene in scenes]
+    verdicts = np.reshape(run_trials("ablation", verdict, cases), (len(WITHOUT), -1, trials))
     return {
         stage: dict(zip(ABLATION_SCENES, row.mean(axis=1).tolist(), strict=True))
         for stage, row in zip(WITHOUT, verdicts, strict=True)

@@ -60,10 +60,6 @@ long ls_sos_columns(const float *sos, const float *x, float *state, float *y, lo
 long ls_sos_rows(const float *sos, const float *x, float *state, float *y, long sections, long rows,
                  long columns, ls_work work);
 
-/* spectra.c */
-long ls_sidebands(const float *x, const float *taper, long size, long first, long bins,
-                  float *upper, float *lower, float *spread, long time, long cells, ls_work work);
-
 /* viterbi.c */
 long ls_viterbi(const float *cost, long slack, float slope, int *path, long steps, long bins,
                 ls_work work);

@@ -86,21 +86,6 @@ LS_INLINE vec vmin(vec a, vec b) { return choose(a < b, a, b); }
 LS_INLINE vec vmax(vec a, vec b) { return choose(a > b, a, b); }
 #endif
 
-LS_INLINE vec vabs(vec v) { return (vec)((ivec)v & 0x7fffffff); }
-
-LS_INLINE vec vsqrt(vec v) {
-    for (int i = 0; i < LANES; i++) v[i] = sqrtf(v[i]);
-    return v;
-}
-
-LS_INLINE int any(ivec mask) {
-#if defined(LS_WIDE)
-    return _mm256_movemask_ps((vec)mask) != 0;
-#else
-    return (mask[0] | mask[1] | mask[2] | mask[3]) != 0;
-#endif
-}
-
 LS_INLINE float highest(vec v) {
 #if LANES == 8
     v = vmax(v, SHUFFLE(v, v, 4, 5, 6, 7, 0, 1, 2, 3));
@@ -114,39 +99,6 @@ LS_INLINE float total(vec v) {
     v += SHUFFLE(v, v, 4, 5, 6, 7, 0, 1, 2, 3);
 #endif
     return (v[0] + v[2]) + (v[1] + v[3]);
-}
-
-/* LANES complex numbers, which memory holds as pairs. */
-typedef struct {
-    vec re, im;
-} cvec;
-
-#if LANES == 8
-#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
-#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
-#define LOW_PAIRS 0, 8, 1, 9, 2, 10, 3, 11
-#define HIGH_PAIRS 4, 12, 5, 13, 6, 14, 7, 15
-#else
-#define EVEN_LANES 0, 2, 4, 6
-#define ODD_LANES 1, 3, 5, 7
-#define LOW_PAIRS 0, 4, 1, 5
-#define HIGH_PAIRS 2, 6, 3, 7
-#endif
-
-LS_INLINE cvec load_complex(const float *p, long count) {
-    const vec a = load_some(p, 2 * count), b = load_some(p + LANES, 2 * count - LANES);
-    return (cvec){SHUFFLE(a, b, EVEN_LANES), SHUFFLE(a, b, ODD_LANES)};
-}
-
-LS_INLINE void store_complex(float *p, cvec z, long count) {
-    store_some(p, SHUFFLE(z.re, z.im, LOW_PAIRS), 2 * count);
-    store_some(p + LANES, SHUFFLE(z.re, z.im, HIGH_PAIRS), 2 * count - LANES);
-}
-
-LS_INLINE vec power(cvec z) { return z.re * z.re + z.im * z.im; }
-
-LS_INLINE cvec times(cvec a, cvec b) {
-    return (cvec){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
 /* Transpose a square of LANES vectors. */

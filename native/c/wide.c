@@ -18,7 +18,6 @@
 #include "peak.c"
 #include "rnmf.c"
 #include "sos.c"
-#include "spectra.c"
 #include "viterbi.c"
 #include "vmd.c"
 

@@ -125,16 +125,3 @@ def _jittered(draw):
 def fit_shapes(draw):
     moved, _, shapes = _jittered(draw)
     return moved, shapes, draw.powers(shapes.shape[1]), draw.whole(1, 5), 11.0, 0.1
-
-
-def _transform(draw, time):
-    """A size, with any mix of factors, and a stretch of its bins."""
-    size = fft.next_fast_len(time + draw.whole(2, 2 * time + 20))
-    first = draw.whole(1, size // 2)
-    return size, first, draw.whole(1, size // 2)
-
-
-@case()
-def sidebands(draw):
-    cells = draw.complexes(draw.size(), draw.pick(1, draw.few(), draw.few()))
-    return cells, draw.powers(len(cells)), *_transform(draw, len(cells))

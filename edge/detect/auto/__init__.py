@@ -1,7 +1,4 @@
-"""The default method. engine.py runs the stages, one a file, in this order:
+"""The default method, a stage to a file. docs/architecture.md draws the way through.
 
-clean (bump) -> history -> jitter -> window -> floor -> survey -> peaks -> separate -> tracker
-
-presence.py, heart.py and motion.py measure what the stages found. These files hold the thresholds
-and the decisions; the array arithmetic that they call is in native/kernels/.
+Each stage's thresholds stand in a frozen dataclass at the top of its file; tuning.py gathers them.
 """

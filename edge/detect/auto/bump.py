@@ -1,52 +1,89 @@
-"""Notices that the box was moved: most of the still echoes change at once, and settle again."""
+"""Notices that the box was moved: still echoes that had long been steady change, and settle."""
 
 from collections import deque
+from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
-from edge.detect.auto.jitter import FEWEST_STEADY_CELLS
 from edge.dsp.slowtime import centre
-from native.arrays import Array
+from native.arrays import Complex, Real
 from native.steps import power
 
-STEADY_RATIO = 200.0  # an echo's power over its motion within one second
-CHANGE_SHARE = 0.05  # of an echo's power; a quarter of a radian
-MOVED_SHARE = 0.5  # of the steady cells
+
+@dataclass(frozen=True)
+class BumpRules:
+    before_s: int = 8
+    """The echoes were steady for up to this long. A breath is shorter, so no chest is steady."""
+    after_s: int = 2
+    """They have settled for this long."""
+    steady_ratio: float = 200.0
+    """An echo's power over its variance."""
+    fewest_cells: int = 14
+    """One echo covers about ten cells, and may be a person."""
+    change_share: float = 0.05
+    """Of an echo's power: a quarter of a radian."""
+    changed_share: float = 0.5
+    """Of the steady cells."""
+    elsewhere_db: float = 2.0
+    """If the echoes' strengths change by this at the median, the box looks at another scene."""
+
+
+class Bump(Enum):
+    NUDGED = "the same scene, from a little way off"
+    MOVED = "another scene"
 
 
 class BumpWatch:
-    def __init__(self) -> None:
-        self._seconds: deque[tuple[Array, Array]] = deque(maxlen=3)
+    def __init__(self, rules: BumpRules) -> None:
+        self._rules = rules
+        self._seconds: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s)
+        self._recent: deque[tuple[Complex, Real]] = deque(maxlen=rules.before_s)
+        self._settled: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s + 1)
 
-    def bumped(self, cells: Array) -> bool:
-        """Take a second of cells [count, cells], and compare it with the last but one."""
-        if cells.shape[1] < FEWEST_STEADY_CELLS:
-            return False
-        seconds = self._seconds
-        seconds.append(centre(cells)[1:])
-        if len(seconds) < 3 or len(cells) < 2:
-            return False
-        # Drift turns every echo alike, the direct wave included; a bump leaves that one alone.
-        steady, changed = changed_echoes(*seconds[0], *seconds[-1], STEADY_RATIO, CHANGE_SHARE)
-        if is_bump := steady >= FEWEST_STEADY_CELLS and changed > MOVED_SHARE * steady:
+    def forget(self) -> None:
+        for seconds in (self._seconds, self._recent, self._settled):
             seconds.clear()
-        return is_bump
+
+    def __call__(self, cells: Complex) -> Bump | None:
+        """Take a second of cells [count, cells]."""
+        rules = self._rules
+        if cells.shape[1] < rules.fewest_cells or len(cells) < 2:
+            return None
+        second = centre(cells)[1:]
+        self._seconds.append(second)
+        self._recent.append(second)
+        if len(self._recent) < rules.before_s // 2:
+            return None
+        bump = self._compare(*self._settled[0], *_pooled(self._seconds)) if self._settled else None
+        # While the box is carried, the last scene that stood still is kept to compare with.
+        mean, variance = _pooled(self._recent)
+        steady = self._steady_cells(mean, variance)
+        if not self._settled or 2 * steady >= self._steady_cells(*self._settled[-1]):
+            self._settled.append((mean, variance))
+        return bump
+
+    def _steady_cells(self, mean: Complex, variance: Real) -> int:
+        return int(np.count_nonzero(power(mean) > self._rules.steady_ratio * variance))
+
+    def _compare(
+        self, before: Complex, before_variance: Real, after: Complex, after_variance: Real
+    ) -> Bump | None:
+        rules, size = self._rules, np.maximum(power(before), power(after))
+        steady = size > rules.steady_ratio * np.maximum(before_variance, after_variance)
+        count = np.count_nonzero(steady)
+        # Drift turns every echo alike, the direct wave included; a bump leaves that one alone.
+        turn = np.exp(1j * np.angle(np.vdot(before, after)))
+        changed = steady & (power(after - turn * before) > rules.change_share * size)
+        if count < rules.fewest_cells or np.count_nonzero(changed) <= rules.changed_share * count:
+            return None
+        gains_db = 10 * np.log10((power(after)[steady] + 1e-30) / (power(before)[steady] + 1e-30))
+        return Bump.MOVED if np.median(np.abs(gains_db)) > rules.elsewhere_db else Bump.NUDGED
 
 
-def changed_echoes(
-    before: Array,
-    before_spread: Array,
-    after: Array,
-    after_spread: Array,
-    steady_ratio: float,
-    change_share: float,
-) -> tuple[int, int]:
-    """How many echoes are steady at both times, and how many of those changed between them.
-
-    A turn of phase that all share is no change.
-    """
-    size = np.maximum(power(before), power(after))
-    steady = size > steady_ratio * np.maximum(before_spread, after_spread)
-    turn = np.exp(1j * np.angle(np.vdot(before, after)))
-    changed = steady & (power(after - turn * before) > change_share * size)
-    return int(np.count_nonzero(steady)), int(np.count_nonzero(changed))
+def _pooled(seconds: deque[tuple[Complex, Real]]) -> tuple[Complex, Real]:
+    """The mean and the variance over several seconds, each turned to the phase of the last."""
+    means, variances = (np.array(part) for part in zip(*seconds, strict=True))
+    means *= np.exp(-1j * np.angle(means @ means[-1].conj()))[:, None]
+    mean = means.sum(axis=0) / len(means)
+    return mean, (variances + power(means - mean)).sum(axis=0) / len(means)

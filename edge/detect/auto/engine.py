@@ -1,167 +1,144 @@
-"""Runs the stages of the default method, and decides when each window is read."""
+"""The default method's second: take the frames in, read the windows that are due, and track."""
 
 import math
 
-import numpy as np
-
-from edge.detect.auto.bump import BumpWatch
+from edge.detect.auto.bump import Bump, BumpWatch
 from edge.detect.auto.clean import Cleaner
-from edge.detect.auto.heart import heart_hz
+from edge.detect.auto.floor import range_doppler
 from edge.detect.auto.history import History
-from edge.detect.auto.jitter import cancel_jitter
-from edge.detect.auto.motion import burst_cells, restless_cells
-from edge.detect.auto.presence import presence
-from edge.detect.auto.separate import Breath, Separated, separate
-from edge.detect.auto.survey import Survey
-from edge.detect.auto.window import Window, prepare
-from edge.detect.engine import Finding, Pace
-from edge.detect.tracker import FRESH_S, Sighting, Track, Tracker
+from edge.detect.auto.reading import Reading
+from edge.detect.auto.sources import Grid
+from edge.detect.auto.tuning import Tuning
+from edge.detect.auto.window import prepare
+from edge.detect.coverage import CoverageWatch
+from edge.detect.engine import Finding, Pace, Setup
+from edge.detect.gate import Gate
+from edge.detect.tracker import Tracker
 from edge.detect.view import View
-from edge.settings import DetectorSettings
-from hw import Block, RadarProfile
-from native.arrays import Array
+from hw import Block
 
-# Each window's length, and the seconds between its readings. A strong person shows in the
-# shortest and a faint one in the longest.
-WINDOWS_S = {60.0: 3, 30.0: 2, 15.0: 1}
-# While nothing is in doubt, one window is read this often, in this order.
-SETTLED_EVERY_S, SETTLED_ROTA_S = 3, (60.0, 15.0, 60.0, 30.0)
-SHORTEST_S = 8.0
-READINGS_A_DAY = sum(86_400 / every_s for every_s in WINDOWS_S.values())
-FULL_BREATHS = 4.0  # a few slow sways can look like fewer breaths than this
-GOOD_SHARE = 0.6  # of a window, below which it is not read
-
-
-def _evidence(margin: float, breaths: float) -> float:
-    """What a sighting is worth: a bare pass takes five to confirm someone, and a clear one two."""
-    return min(0.4 + 0.6 * math.log(margin), 1.2) * min(breaths / FULL_BREATHS, 1) ** 2
+TOO_MANY_GAPS = "too many frames are lost: check the radar's cable and power"
+ROCKING = "the box is moving: set it on something solid"
 
 
 class AutoEngine:
-    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
-        self._profile, self._settings = profile, settings
-        self._cleaner, self._history = Cleaner(profile), History(profile)
-        self._cells = self._cleaner.downconvert
-        self._ranges_m = self._cells.ranges_m[self._cells.inner]
-        self._tracker = Tracker(profile, settings)
-        self._gate = self._tracker.gate(self._ranges_m)
-        self._bumps = BumpWatch()
+    def __init__(self, setup: Setup, tuning: Tuning) -> None:
+        profile, settings, scale, ids = setup
+        self._profile, self._settings, self._tuning = profile, settings, tuning
+        rules, frame_hz = tuning.history, profile.frame_rate_hz
+        self._cleaner = Cleaner(profile, rules.long_s, tuning.cleaning, tuning.carriers)
+        self._short = History(frame_hz, rules.short_s, rules.short_band_hz(profile), rules)
+        self._long = History(frame_hz, rules.long_s, rules.long_hz, rules)
+        cells = self._cleaner.downconvert
+        has_phase = profile.iq or profile.kind == "rf"
+        wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
+        ranges_m = cells.ranges_m[cells.inner]
+        self._gate = Gate(profile, settings, ranges_m)
+        self._grid = Grid(
+            ranges_m,
+            self._gate.inside,
+            cells.step_m,
+            cells.cell_widths,
+            wavenumber if has_phase else 0.0,
+        )
+        self._tracker = Tracker(profile, self._gate, ids, tuning.tracking)
+        self._coverage = CoverageWatch(cells.ranges_m, self._gate, settings, scale, tuning.coverage)
+        self._bumps = BumpWatch(tuning.bump)
         self._view: View | None = None
-        self._true_m = np.array([settings.true_range_m(range_m) for range_m in self._ranges_m])
-        self._motion = self._burst = self._blind = False
+        self._trouble: str | None = None  # what the latest short window showed to be wrong
+        self._listened_s = self._now_s = 0.0
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
-        history, tracker = self._history, self._tracker
-        if len(block.time_s):
-            cells = self._cleaner(block)
-            if bumped := self._bumps.bumped(cells.frames):
-                self._cleaner.forget()
-                cells = self._cleaner(block)
-            history.extend(cells, afresh=bumped)
-            for length_s in self._due(round(now_s), pace):
-                self._read(length_s, longest=length_s >= history.seconds - 1)
-        tracker.expire(now_s)
-        good_s = (len(history.missing) - np.count_nonzero(history.missing) + 2) / history.rate_hz
+        schedule, tracker, second = self._tuning.schedule, self._tracker, round(now_s)
+        heard_s = self._take(block) if len(block.time_s) else 0.0
+        if heard_s:
+            is_searching = tracker.is_searching(now_s)
+            if schedule.is_short_due(second, self._short.seconds, is_searching, pace):
+                self._read_short(schedule.following_s * max(pace.value, 1))
+            if schedule.is_long_due(second, self._long.seconds, pace):
+                self._read_long(schedule.long_every_s * max(pace.value, 1))
+        is_watching = heard_s > 0.5 * (now_s - self._now_s) and not self._trouble
+        tracker.advance(now_s, self._listened_s if is_watching else 0.0)
+        self._now_s = now_s
         return Finding(
-            people=tracker.people(now_s),
-            motion=self._motion or self._burst,
-            seen_s=0.0 if self._blind else good_s,
-            pending=any(tracker.in_gate(track.range_m) for track in tracker.tentative),
+            people=tracker.people(),
+            movers=() if self._trouble == ROCKING else tracker.movers(),
+            doubt=self._coverage.doubt or self._trouble,
+            stopped=tracker.stopped(),
+            coverage=self._coverage.coverage(self._listened_s),
+            noise_db=self._coverage.noise_db,
             dropped=self._cleaner.dropped,
             view=self._view,
         )
 
-    def _due(self, second: int, pace: Pace) -> list[float]:
-        """The lengths to read now. A young history stands in for the windows that it lacks."""
-        have_s = self._history.seconds
-        if pace is not Pace.FINAL and self._is_settled(second):
-            turn, rest = divmod(second, SETTLED_EVERY_S)
-            return [] if rest else [SETTLED_ROTA_S[turn % len(SETTLED_ROTA_S)]]
-        due = {min(s, have_s) for s, every in WINDOWS_S.items() if pace.is_due(second, every)}
-        return sorted((s for s in due if s >= SHORTEST_S - 0.3), reverse=True)
+    def _take(self, block: Block) -> float:
+        """Add a second's frames to the histories. Returns the time that they add."""
+        cells = self._cleaner(block)
+        verdict = self._coverage.judge(cells.frames)
+        if verdict.is_spoilt:
+            return 0.0
+        bump = None if verdict.is_changed else self._bumps(cells.frames)
+        if bump is Bump.MOVED:
+            self._tracker.forget()
+        if bump or verdict.is_changed:
+            self._cleaner.forget()
+            self._coverage.forget()
+            cells = self._cleaner(block)
+        if bump or verdict.is_changed or self._short.is_broken_by(cells.time_s[0]):
+            self._start_afresh()
+        for history in (self._short, self._long):
+            history.extend(cells)
+        heard_s = len(cells.time_s) / self._profile.frame_rate_hz
+        self._listened_s += heard_s
+        return heard_s
 
-    def _is_settled(self, now_s: float) -> bool:
-        """Whether the history is full, everyone in it is breathing, and nothing else stirs."""
-        tracker = self._tracker
-        return (
-            self._history.seconds >= max(WINDOWS_S)
-            and not (tracker.tentative or self._burst or self._blind)
-            and bool(tracker.confirmed or not self._motion)
-            and all(now_s - track.breath_s <= FRESH_S for track in tracker.confirmed)
-        )
+    def _start_afresh(self) -> None:
+        self._short.clear()
+        self._long.clear()
+        self._listened_s, self._trouble = 0.0, None
 
-    def _read(self, length_s: float, longest: bool) -> None:
-        history, profile = self._history, self._profile
-        count = round(length_s * history.rate_hz)
-        missing = history.missing[-count:]
-        shortest = length_s <= min(WINDOWS_S)
-        self._blind = bool(1 - np.count_nonzero(missing) / len(missing) < GOOD_SHARE)
-        if self._blind:
-            self._motion, self._burst = self._motion and not shortest, False
+    def _reading(self, history: History) -> Reading | None:
+        rules, wavenumber = self._tuning, self._grid.wavenumber
+        slopes, inner = self._cleaner.slopes(history.seconds), self._cleaner.downconvert.inner
+        window = prepare(history, slopes, inner, wavenumber, rules.window)
+        if window is None:
+            return None
+        first = rules.window.first_cosine(window.seconds)
+        scene = range_doppler(window, first, not wavenumber, rules.reading.floor)
+        return Reading(window, scene, self._grid, rules.reading)
+
+    def _read_short(self, next_s: float) -> None:
+        reading = self._reading(self._short)
+        if reading is None:
+            self._trouble = TOO_MANY_GAPS
             return
-        wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
-        steadied = cancel_jitter(history.cells[-count:], self._cleaner.slopes(length_s))
-        window = prepare(
-            steadied.only(self._cells.inner),
-            missing,
-            history.rate_hz,
-            history.end_s,
-            wavenumber if profile.iq or profile.kind == "rf" else 0.0,
-        )
-        # Each gap costs more than its own length, so many short ones leave nothing to read.
-        self._blind = 1 - window.blind_share < GOOD_SHARE
-        raw = history.cells[-count:, self._cells.inner]
-        if self._view is None or self._view.end_s < window.end_s:  # the second's longest
-            self._view = View(
-                self._true_m, window.end_s, window.rate_hz, window.cells, window.moving, raw
-            )
-        survey = Survey(window, READINGS_A_DAY / self._settings.false_alarms_per_day)
-        found = separate(window, survey, self._cells.cell_widths)
-        sightings = [self._sighting(window, survey, breath) for breath in found.breaths]
-        owners = self._tracker.see(sightings)
-        self._burst = window.is_torn and self._in_gate(burst_cells(window), found)
-        if shortest:
-            self._motion = self._in_gate(restless_cells(window, survey), found)
-        if longest:
-            self._follow(window, survey, found.rest, dict(zip(owners, found.breaths, strict=True)))
-
-    def _in_gate(self, moving: Array, found: Separated) -> bool:
-        """Whether any of these cells moves with something that lies within the range gate."""
-        return bool((moving & self._gate[found.origins(len(moving))]).any())
-
-    def _sighting(self, window: Window, survey: Survey, breath: Breath) -> Sighting:
-        peak = breath.peak
-        seen = presence(window, breath.trace, peak.cell, breath.hertz, peak.noise)
-        ratio = peak.height / peak.noise
-        margin = min(ratio / survey.threshold, peak.rhythm)
-        return Sighting(
-            time_s=window.end_s,
-            range_m=float(self._ranges_m[0]) + breath.place * self._cells.step_m,
-            hertz=breath.hertz,
-            window_s=window.seconds,
-            cell=peak.cell,
-            depth=seen.depth,
-            breath_s=min(seen.breath_s, breath.until_s),
-            snr_db=10 * math.log10(peak.height / survey.quiet * 30 / window.seconds),
-            evidence=_evidence(margin, breaths=breath.hertz * window.seconds),
+        window = reading.window
+        self._trouble = ROCKING if window.is_rocking else None
+        seen = reading.seen(self._settings.false_alarms_per_day, next_s)
+        tracks = self._tracker.see([one.sighting for one in seen], reading.bursts())
+        for track, one in zip(tracks, seen, strict=True):
+            if track and track.id:
+                track.trace = reading.trace(one)
+                if round(window.end_s) % 2 == 0:
+                    track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
+        raw = self._short.cells[-len(window.cells) :, self._cleaner.downconvert.inner]
+        self._view = View(
+            self._gate.true_m,
+            window.end_s,
+            window.rate_hz,
+            window.cells,
+            window.bursts,
+            raw,
+            self._tracker.traces(),
         )
 
-    def _follow(
-        self,
-        window: Window,
-        survey: Survey,
-        rest: dict[int, Array],
-        seen: dict[Track | None, Breath],
-    ) -> None:
-        """Look for each known person's breath or movement, whether or not they were sighted."""
-        for track in self._tracker.confirmed:
-            last = track.last
-            trace, cell = rest.get(last.cell, window.cells[:, last.cell]), last.cell
-            if track in seen:
-                trace, cell = seen[track].trace, seen[track].peak.cell
-            # Heartbeats at one range cannot be told apart.
-            alone = self._tracker.is_alone(track)
-            track.hearts.append(heart_hz(window, cell, track.hertz) if alone else None)
-            noise = float(survey.floor_at(track.hertz)[cell])
-            found = presence(window, trace, cell, track.hertz, noise, last.depth)
-            track.touch(found.breath_s, found.active_s)
+    def _read_long(self, next_s: float) -> None:
+        """It adds what is too faint for the short window, and a longer look at the rest."""
+        if not (reading := self._reading(self._long)):
+            return
+        seen = reading.seen(self._settings.false_alarms_per_day, next_s)
+        seen = [one for one in seen if reading.is_lasting(one)]
+        tracks = self._tracker.see_long([one.sighting for one in seen], self._short.seconds)
+        for track, one in zip(tracks, seen, strict=True):
+            if track and track.id and track.last is one.sighting:
+                track.trace = reading.trace(one)

@@ -1,76 +1,116 @@
-"""Stage 5: the clutter and noise under each cell of the range-frequency map, by RNMF.
+"""The range-Doppler map of a window, and the noise floor under it.
 
-The low-rank part of Shi 2021, eq. 19, pools the colour of the noise over all ranges, which one
-cell has too few samples to show. The sparse part, where the people are, is set aside.
+The map is a cosine transform along slow time: it needs no taper, so the newest breath counts in
+full. The floor's colour is the low-rank part of an RNMF (Shi 2021, eq. 19), which pools it over
+all ranges; the sparse part, where things move, is set aside.
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
+from scipy import fft
 
-from native.arrays import Array
+from edge.detect.auto.window import Window
+from edge.dsp.slowtime import cosines, detrend
+from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf
-from native.steps import quantile
-
-# For two sidebands' noise of mean power 1: its median power, and its mean amplitude.
-MEDIAN_POWER, MEAN_AMPLITUDE = 0.839, 0.94
-# What exceeds the model by this much, in units of the cell's usual amplitude, is sparse.
-SPARSE_LEVEL = 1.0
-ITERATIONS = 12
-# H is smoothed over this span. One strong person echoes at every range, which is rank one too,
-# and would otherwise count as clutter.
-BROADBAND_HZ, BROADBAND_BINS = 0.3, 9
-DETRENDED_BINS = 3  # the lowest, which lost part of their noise with the trend
-FEWEST_CELLS = 16
-QUIET_SHARE = 0.4
+from native.steps import power, quantile
 
 
-def noise_level(spread: Array) -> Array:
-    """The white noise power of each cell [cells], from the map's power [cells, frequencies]."""
-    level = row_medians(spread) / MEDIAN_POWER + 1e-24
-    if len(level) < FEWEST_CELLS:
-        return level
-    # A level below that of the quieter cells is a lucky estimate, not a quiet receiver.
-    return np.maximum(level, quantile(level, QUIET_SHARE))
+@dataclass(frozen=True)
+class FloorRules:
+    band_terms: int = 8
+    """Terms of the transform in one estimate of a cell's noise."""
+    fewest_cells: int = 16
+    """With fewer there may be no empty range to compare with."""
+    quiet_share: float = 0.15
+    """Of the cells. At least so many are taken to hold only noise."""
+    loudest: float = 4.0
+    """Times the quiet level. Past it and the jitter's residual, a cell's level is motion."""
+    sparse_level: float = 0.8
+    """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
+    iterations: int | None = 4
+    """Of the RNMF, which starts close. None leaves it out, and takes the noise to be white."""
 
 
-def coloured(spread: Array, level: Array, first: int, step_hz: float) -> Array:
-    """The floor [cells, bins]: `level`, raised by clutter. The map starts at bin `first`."""
-    bins = spread.shape[1]
-    if len(level) < FEWEST_CELLS:
-        return level[:, None].repeat(bins, axis=1)
-    hertz = np.arange(first, first + bins, 2, dtype=np.float32) * step_hz  # one a resolution
-    y, typical = coarse_amplitudes(spread, level, len(hertz))
-    # What most cells share is known best from their median; RNMF adds what is each cell's own.
-    typical[:DETRENDED_BINS] = max(typical[:DETRENDED_BINS])
-    w, h = own_colour(y, hertz)
-    # A running median keeps slopes and takes out lines.
-    reach = max(BROADBAND_BINS // 2, round(BROADBAND_HZ / 4 / step_hz))
-    broad = running_median(np.concatenate([typical[None], h]), reach)
-    shared = np.maximum(broad[0] ** 2 / MEDIAN_POWER, 1)
-    return raise_floor(level, w, broad[1:] / MEAN_AMPLITUDE, shared, bins)
+class RangeDoppler(NamedTuple):
+    """Term k of `cosines` [terms, cells] lies at k / (2 seconds) hertz; the first few are zero.
+
+    Noise is given as the variance of one term along one axis of the I/Q plane.
+    """
+
+    cosines: Complex
+    seconds: float
+    first: int  # the lowest term that is not zero
+    floor: Real  # [terms, cells]
+    level: Real  # [cells]: the white part of the floor
+    quiet: float  # the level of the quiet cells
+    allowance: Real  # [cells]: energy that the receiver itself may add, in any waveform
+    freedom: float  # the degrees of freedom behind the floor
 
 
-def own_colour(y: Array, hertz: Array) -> tuple[Array, Array]:
-    """W and H of the low-rank part of amplitudes `y` [cells, frequencies]."""
-    h = np.array([np.full_like(hertz, 0.8), 0.05 / (hertz + 0.05)])
-    return rnmf(y, np.ones((len(y), 2), np.float32), h, 2 * SPARSE_LEVEL, ITERATIONS)[:2]
+def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) -> RangeDoppler:
+    """`is_real`: the cells have no phase, so all their noise lies along one axis."""
+    rows, seconds = len(window.cells), window.seconds
+    terms = min(int(2 * seconds * window.band_hz), rows)
+    spectrum = cosines(window.cells)[:terms]
+    spectrum[:first] = 0
+    heights = power(spectrum[first:]) * np.float32(1 if is_real else 0.5)
+    kept = np.float32(1 - np.count_nonzero(window.cut, axis=0) / rows)
+    level = _white_level(heights, 1 if is_real else 2, rules) / np.maximum(kept, 0.2)
+    quiet, freedom = float(level.min()), len(heights) * (0.5 if is_real else 1.0)
+    colour = np.ones(terms, np.float32)
+    if len(level) >= rules.fewest_cells:
+        quiet, freedom = (
+            float(quantile(level[kept >= kept.max() / 2], rules.quiet_share)),
+            8 * freedom,
+        )
+        if rules.iterations is not None:
+            colour[first:] = _colour(heights / level, rules.iterations, rules.sparse_level)
+        level, quiet = _bounded(level, quiet, window.residual.white, rules)
+    floor = np.outer(colour, level)
+    if (errors := window.residual.errors) is not None:
+        floor += np.outer(_jitter_spectrum(errors, terms), window.residual.bias)
+    allowance = rows * window.residual.variance
+    return RangeDoppler(spectrum, seconds, first, floor, level, quiet, allowance, freedom)
 
 
-def row_medians(rows: Array) -> Array:
-    return quantile(rows, 0.5)
+def _white_level(heights: Real, parts: int, rules: FloorRules) -> Real:
+    """Each cell's noise [cells], from the bands of `heights` [terms, cells] that hold no more."""
+    width = min(rules.band_terms, len(heights) // 3)
+    bands = heights[len(heights) % width :].reshape(-1, width, heights.shape[1]).mean(axis=1)
+    # The lower quartile of chi-squared, by Wilson and Hilferty; then the mean of all that is near.
+    spread = 2 / (9 * parts * width)
+    rough = quantile(bands, 0.25, axis=0) / (1 - spread - 0.674 * spread**0.5) ** 3
+    is_noise = bands <= rough * (1 + 9 * spread**0.5)
+    return np.asarray((bands * is_noise).sum(axis=0) / is_noise.sum(axis=0) + 1e-24, np.float32)
 
 
-def coarse_amplitudes(spread: Array, level: Array, coarse: int) -> tuple[Array, Array]:
-    """A map's amplitudes over each cell's `level`, and their median over the cells."""
-    y = np.sqrt(spread[:, ::2] / level[:, None])
-    return y, quantile(y, 0.5, axis=0)
+def _bounded(level: Real, quiet: float, white: Real, rules: FloorRules) -> tuple[Real, float]:
+    """Each cell's noise along its worst axis, and the level of the quiet cells."""
+    quiet = float(quantile(level[level <= 2 * quiet], 0.5))
+    most = rules.loudest * quiet + white
+    # What a cell has over the others is jitter, which lies all along one axis.
+    return np.minimum(np.maximum(level, np.maximum(2 * level - 1.25 * quiet, quiet)), most), quiet
 
 
-def running_median(rows: Array, reach: int) -> Array:
-    """The median within `reach` columns, with each row continued by its end values."""
-    index = np.add.outer(np.arange(rows.shape[1]), np.arange(-reach, reach + 1))
-    return quantile(rows.take(index, axis=1, mode="clip"), 0.5)
+def _colour(ratios: Real, iterations: int, sparse_level: float) -> Real:
+    """The noise's power [terms] over its white level, from `ratios` [terms, cells] to that."""
+    amplitudes = np.sqrt(ratios.T)
+    start = quantile(amplitudes, 0.3, axis=0)[None] / 0.6 + 1e-9
+    _, h, _ = rnmf(amplitudes, np.ones((len(amplitudes), 1)), start, 2 * sparse_level, iterations)
+    edges = np.unique(np.geomspace(1, len(ratios) + 1, 12).astype(int)) - 1
+    bands = np.add.reduceat(h[0] ** 2, edges[:-1]) / np.diff(edges)
+    # A receiver's noise falls with frequency. A hump is someone who echoes at every range.
+    white = quantile(bands[-3:], 0.5)
+    bands = np.maximum(np.minimum.accumulate(1.2 * bands / (white + 1e-30)) / 1.2, 1)
+    return np.repeat(bands, np.diff(edges))
 
 
-def raise_floor(level: Array, w: Array, h: Array, least: Array, bins: int) -> Array:
-    """Each cell's `level` times the power of W H, or times `least` where that is more."""
-    return (level[:, None] * np.maximum((w @ h) ** 2, least)).repeat(2, axis=1)[:, :bins]
+def _jitter_spectrum(errors: Real, terms: int) -> Real:
+    """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part."""
+    spectrum = (fft.dct(detrend(errors), axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
+    variance = float(np.vdot(errors, errors)) / len(errors)  # a fit to centred cells has no mean
+    spectrum = np.convolve(spectrum, np.full(5, 0.2 / (variance + 1e-30)), "same")
+    return np.asarray(np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0), np.float32)

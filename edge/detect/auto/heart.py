@@ -1,121 +1,101 @@
 """The heart rate in a person's chest motion, stated only when it stands clear."""
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from edge.detect.auto.separate import fundamental, harmonic_basis
-from edge.detect.auto.window import Window
-from edge.dsp.arc import along_axis
 from edge.dsp.numeric import project_out, vertex
-from edge.dsp.slowtime import taper
-from native.arrays import Array
+from edge.dsp.slowtime import detrend, harmonics, narrow_band, orthonormal, taper
+from native.arrays import Mask, Real
 from native.steps import power, quantile
 
-SLOWEST_HZ, FASTEST_HZ = 48 / 60, 150 / 60
-SHORTEST_WINDOW_S = 24.0
-BREATH_HARMONICS = 8
-LEVELLING_S = 1.5  # the motion is brought to one loudness over this span, so a twitch counts once
-USUAL_WEIGHT = 0.3  # of the median loudness, so that a quiet moment is not blown up
-WANDER_HZ = 0.02  # deviation of a resting heart's rate
-FLOOR_HZ = 0.8  # span of the running median under the spectrum
-HARMONIC_SHARE = 0.12
-OVERTONE_WEIGHT = 4.0  # overtones vouch for their fundamental only as far as it is itself in sight
-RIVAL_SHARE = 0.1  # a rate that differs by more than this is another
-CLEAR_EVIDENCE, RIVAL_RATIO = 10.0, 2.0
+
+@dataclass(frozen=True)
+class HeartRules:
+    slowest_hz: float = 48 / 60
+    fastest_hz: float = 150 / 60
+    """A resting adult's, and a shocked one's."""
+    shortest_s: float = 24.0
+    """Of a window: twenty of the slowest beats."""
+    enough_hz: float = 20.0
+    """Of samples, for the third harmonic of a heartbeat."""
+    breath_harmonics: int = 8
+    """That are taken out; they reach the heart's band from the slowest usual breathing."""
+    levelling_s: float = 1.5
+    """The motion is brought to one loudness over this span, so that a twitch counts once."""
+    usual_weight: float = 0.3
+    """Of the median loudness, so that a quiet moment is not blown up."""
+    wander_hz: float = 0.02
+    """Deviation of a resting heart's rate."""
+    floor_hz: float = 0.8
+    """Span of the running median under the spectrum."""
+    overtone_weight: float = 4.0
+    """Overtones vouch for their fundamental by at most this many times its own evidence."""
+    harmonic_share: float = 0.12
+    """A line this close to the breath's second harmonic may be what is left of that."""
+    rival_share: float = 0.1
+    """A rate that differs by more than this is another."""
+    evidence: float = 10.0
+    rival_ratio: float = 2.0
+    """The best rate must pass both, the second over its rival. Set on recordings with an ECG."""
 
 
-def heart_hz(window: Window, cell: int, breath_hz: float) -> float | None:
-    """The heart rate of the one person in this cell, if it can be told."""
-    if window.seconds < SHORTEST_WINDOW_S or window.rate_hz < 2.2 * FASTEST_HZ:
+def heart_hz(
+    chest: Real, cut: Mask, rate_hz: float, breath_hz: float, rules: HeartRules
+) -> float | None:
+    """The heart rate in one person's motion [time], if it can be told."""
+    seconds = len(chest) / rate_hz
+    if seconds < rules.shortest_s or rate_hz < 2.2 * rules.fastest_hz:
         return None
-    motion = _motion(window, cell, breath_hz)
-    size = fft.next_fast_len(2 * len(motion), real=True)
-    step_hz = window.rate_hz / size
-    bins, span = min(int(3.2 * FASTEST_HZ / step_hz), size // 2 + 1), round(FLOOR_HZ / step_hz)
-    ratio = line_spectrum(motion, taper(len(motion), 0.3), size, bins, _wander(step_hz), span)
-    line, floor = 1 + 2.5 * WANDER_HZ * window.seconds, 0.5 * FLOOR_HZ * window.seconds
-    low, high = math.ceil(SLOWEST_HZ / step_hz), int(FASTEST_HZ / step_hz) + 1
-    best, place, score, rival = best_comb(
-        ratio, line, floor, low, high, OVERTONE_WEIGHT, RIVAL_SHARE
-    )
-    # What is left of the breath's strongest harmonic could borrow a real pulse as its overtone.
-    if abs(best * step_hz / (2 * breath_hz) - 1) < HARMONIC_SHARE:
-        return None
-    return place * step_hz if score >= max(CLEAR_EVIDENCE, RIVAL_RATIO * rival) else None
-
-
-def _motion(window: Window, cell: int, breath_hz: float) -> Array:
-    """The chest's acceleration [time - 2], without breathing and at one loudness."""
-    cut = window.cut[2:, cell] | window.cut[:-2, cell]
-    chest = along_axis(window.cells[:, cell].copy())
-    count = min(BREATH_HARMONICS, int(0.45 * window.rate_hz / breath_hz))
-    basis = harmonic_basis(fundamental(window, chest, breath_hz)[1:-1], cut, False, 2 * count)
-    return even_acceleration(chest, cut, basis, _levelling(window.rate_hz), USUAL_WEIGHT)
-
-
-@lru_cache(maxsize=4)
-def _levelling(rate_hz: float) -> Array:
-    return np.hanning(round(2 * LEVELLING_S * rate_hz)).astype(np.float32)
-
-
-@lru_cache(maxsize=4)
-def _wander(step_hz: float) -> Array:
-    """The shape [bins] of a heart's line."""
-    offsets = np.arange(-round(3 * WANDER_HZ / step_hz), round(3 * WANDER_HZ / step_hz) + 1)
-    return np.exp(-0.5 * (offsets * step_hz / WANDER_HZ) ** 2).astype(np.float32)
-
-
-def even_acceleration(
-    chest: Array, cut: Array, basis: Array, bell: Array, usual_weight: float
-) -> Array:
-    """Second differences without the `cut` ones and an orthonormal `basis`, at one loudness.
-
-    Loudness is the power under `bell`, plus `usual_weight` times the median of that.
-    """
-    motion = project_out(basis, np.diff(chest, 2) * ~cut)
-    loudness = np.convolve(motion**2, bell, "same")
-    return motion / np.sqrt(loudness + usual_weight * quantile(loudness, 0.5) + 1e-30)
-
-
-def line_spectrum(
-    motion: Array, taper: Array, size: int, bins: int, bell: Array, span: int
-) -> Array:
-    """A power spectrum, smoothed by `bell`, over its running median of `span` bins."""
-    spectrum = np.convolve(power(fft.rfft(motion * taper, size)[:bins]), bell, "same")
-    starts = np.arange(0, bins - span, span // 4)
-    floors = quantile(sliding_window_view(spectrum, span)[starts], 0.5)
-    floor = np.interp(np.arange(bins), starts + span / 2, floors)
-    return spectrum / (floor.astype(np.float32) + 1e-30)
-
-
-def best_comb(
-    ratio: Array,
-    line: float,
-    floor: float,
-    low: int,
-    high: int,
-    overtone_weight: float,
-    rival_share: float,
-) -> tuple[int, float, float, float]:
-    """The bin from `low` to before `high` with most evidence for a line and two overtones.
-
-    `line` and `floor` are the independent bins behind the top and the bottom of `ratio`.
-    Overtones add at most `overtone_weight` times their fundamental's evidence. Returns the bin,
-    its place between bins, its score, and the best score further than `rival_share` of its
-    frequency from it and from its double.
-    """
+    every = max(int(rate_hz / rules.enough_hz), 1)
+    start, rate_hz = len(chest) % every, rate_hz / every
+    chest = detrend(chest[start:].reshape(-1, every).mean(axis=1), 0.05 * seconds)
+    motion = _acceleration(chest, cut[start::every], rate_hz, breath_hz, rules)
+    ratio, step_hz = _lines(motion, rate_hz, rules)
+    line, floor = 1 + 2.5 * rules.wander_hz * seconds, 0.5 * rules.floor_hz * seconds
     # Noise over its estimated floor is F distributed: evidence is minus the log of its chance.
-    excess = np.maximum(ratio.astype(float) * (1 - 1 / (3 * line)), 1)  # a median, not a mean
+    excess = np.maximum(ratio * (1 - 1 / (3 * line)), 1)  # the floor is a median, not a mean
     evidence = (line + floor) * np.log((line * excess + floor) / (line + floor))
     evidence = np.concatenate([evidence - line * np.log(excess), np.zeros(2 * len(ratio))])
-    band = np.arange(low, high)
+    band = np.arange(math.ceil(rules.slowest_hz / step_hz), int(rules.fastest_hz / step_hz) + 1)
     overtones = evidence[2 * band] + evidence[3 * band]
-    score = evidence[band] + np.minimum(overtones, overtone_weight * evidence[band])
-    best = low + int(score.argmax())
+    score = evidence[band] + np.minimum(overtones, rules.overtone_weight * evidence[band])
+    best = int(band[score.argmax()])
     apart = np.minimum(np.abs(band - best), np.abs(band - 2 * best))
-    rival = score[apart > rival_share * best].max(initial=0)
-    return best, vertex(ratio, best), float(score.max()), float(rival)
+    rival = score[apart > rules.rival_share * best].max(initial=0)
+    is_harmonic = abs(best * step_hz / (2 * breath_hz) - 1) < rules.harmonic_share
+    if is_harmonic or score.max() < max(rules.evidence, rules.rival_ratio * rival):
+        return None
+    return vertex(ratio, best) * step_hz
+
+
+def _acceleration(
+    chest: Real, cut: Mask, rate_hz: float, breath_hz: float, rules: HeartRules
+) -> Real:
+    """The chest's acceleration [time - 2], without breathing and at one loudness."""
+    kept = ~(cut[2:] | cut[:-2])
+    width_hz = max(0.12 * breath_hz, 0.7 * rate_hz / len(chest))
+    breath = narrow_band(chest, rate_hz, breath_hz, width_hz)[1:-1]
+    count = max(min(rules.breath_harmonics, int(0.45 * rate_hz / breath_hz)), 1)
+    motion = project_out(orthonormal(harmonics(breath, count) * kept), np.diff(chest, 2) * kept)
+    loudness = np.convolve(motion**2, np.hanning(round(2 * rules.levelling_s * rate_hz)), "same")
+    return np.asarray(
+        motion / np.sqrt(loudness + rules.usual_weight * quantile(loudness, 0.5) + 1e-30)
+    )
+
+
+def _lines(motion: Real, rate_hz: float, rules: HeartRules) -> tuple[Real, float]:
+    """A spectrum, smoothed to a heart's line, over its running median; and its step in hertz."""
+    size = fft.next_fast_len(2 * len(motion), real=True)
+    step_hz = rate_hz / size
+    bins = min(int(3.2 * rules.fastest_hz / step_hz), size // 2 + 1)
+    reach, span = round(3 * rules.wander_hz / step_hz), round(rules.floor_hz / step_hz)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step_hz / rules.wander_hz) ** 2)
+    spectrum = power(fft.rfft(motion * taper(len(motion), 0.3), size)[:bins])
+    spectrum = np.convolve(spectrum, bell, "same")
+    starts = np.arange(0, bins - span, span // 4)
+    floors = quantile(sliding_window_view(spectrum, span)[starts], 0.5)
+    return spectrum / (np.interp(np.arange(bins), starts + span / 2, floors) + 1e-30), step_hz

@@ -1,98 +1,100 @@
-"""Stage 3: cancel the timing, phase and gain errors that a whole frame shares.
+"""Cancels the timing, phase and gain errors that a whole frame shares.
 
 Small errors are linear in the background B: they add multiples of B, B' and B''. The fit
 weights each cell by its stillness, so that a person is outvoted and not fitted away.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.align import DIRECT_SHARE
+from edge.dsp.align import direct_cells
 from edge.dsp.numeric import real_product
-from edge.dsp.slowtime import centre
-from native.arrays import Array
+from native.arrays import Complex, Real
 from native.kernels.fit import fit_shapes
 from native.steps import mean_power, power
 
-# A cell is steady when its echo has this many times the power of its motion.
-STEADY_RATIO = 10.0
-# One echo covers about ten cells. With no more than that, jitter and breathing look alike.
-FEWEST_STEADY_CELLS = 14
-REWEIGHTINGS = 4
-QUIET_SHARE = 0.1  # no cell weighs more than the one this far up from the stillest
-PLAUSIBLE_ERROR = 0.3  # as a share of B; holds back terms that the scene does not pin down
 
-LEFT_SHARE = 0.001  # the fit is good to 3% in amplitude; what it leaves is neither life nor motion
-# What every correction gets wrong gathers on the direct wave, which no receiver holds steadier
-# than 60 dB. It spans this many cells from where it first gets strong.
-UNSTEADY_SHARE, DIRECT_CELLS = 1e-6, 5
-# Where the model of B is off, a cell's correction falls short. That misfit is measured on second
-# differences, in which jitter outweighs breathing. A correction as smooth as breathing may be the
-# person, so it earns little further weight.
-SMOOTH_GUARD = 0.02
-LARGEST_MISFIT = 2.0
-# Noise alone gives a misfit of variance about 4 / samples; three times that is discounted.
-CHANCE_MISFIT = 12.0
-
-
-class Leftover(NamedTuple):
-    """What the receiver may still be adding."""
-
-    slack: Array  # [cells]: the power that the fit may have left behind
-    errors: Array  # [time, terms]: what it fitted, and so the waveform of that; or None
-    unsteady: Array  # [cells]: power of any waveform
-
-
-class Steadied(NamedTuple):
-    moved: Array  # [time, cells], without their mean and the common errors
-    leftover: Leftover
-
-    def only(self, cells: slice) -> "Steadied":
-        slack, errors, unsteady = self.leftover
-        moved = np.ascontiguousarray(self.moved[:, cells])
-        return Steadied(moved, Leftover(slack[cells], errors, unsteady[cells]))
+@dataclass(frozen=True)
+class JitterRules:
+    steady_ratio: float = 10.0
+    """A cell is steady when its echo has this many times the power of its motion."""
+    fewest_cells: float = 14
+    """Steady ones. One echo covers about ten, and in one echo jitter and breathing look alike."""
+    rounds: int = 5
+    """Of reweighting; the weights have settled by then."""
+    quiet_share: float = 0.1
+    """No cell weighs more than the one this far up from the stillest."""
+    plausible_error: float = 0.3
+    """As a share of B. It holds back terms that the scene does not pin down."""
+    bias_share: float = 3e-4
+    """Of the power that was removed: the fit is good to 2% in amplitude."""
+    white_margin: float = 100.0
+    white_share: float = 3e-6
+    """White residue is noise up to that many times the bias, and this share of the still echoes."""
+    direct_share: float = 1e-6
+    """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
+    smooth_guard: float = 0.02
+    """A cell's misfit is measured on second differences, where jitter outweighs breathing. This
+    share of the correction's power is added to theirs, since a smooth one may be the person."""
+    largest_misfit: float = 2.0
+    """As a share of a cell's correction."""
+    chance_misfit: float = 12.0
+    """Noise alone gives a misfit of variance 4 / samples; three times that is discounted."""
 
 
-def cancel_jitter(cells: Array, slopes: Array) -> Steadied:
-    """`cells` is [time, cells]; `slopes` [2, cells] holds B' and B'', or is None if unknown."""
-    moved, still, spread = centre(cells)
-    loudness = power(still)
-    if slopes is None or np.count_nonzero(loudness > STEADY_RATIO * spread) < FEWEST_STEADY_CELLS:
-        nothing = np.zeros(len(spread), np.float32)
-        return Steadied(moved, Leftover(nothing, None, nothing))
+class Residual(NamedTuple):
+    """What the receiver may still be adding, as power [cells]."""
+
+    bias: Real  # what the fit left; it has the waveform of `errors`
+    variance: Real  # of any waveform
+    white: Real  # the most that it may add as white noise
+    errors: Real | None = None  # [time, terms]: what was fitted
+
+    def only(self, cells: slice) -> "Residual":
+        return Residual(self.bias[cells], self.variance[cells], self.white[cells], self.errors)
+
+
+def cancel_jitter(
+    moved: Complex, still: Complex, slopes: Complex | None, rules: JitterRules
+) -> Residual:
+    """Correct centred cells [time, cells] in place. `slopes` [2, cells] holds B' and B''."""
+    loudness, spread = power(still), mean_power(moved)
+    white = rules.white_share * np.convolve(loudness, np.ones(5, np.float32))[2:-2]
+    if (
+        slopes is None
+        or np.count_nonzero(loudness > rules.steady_ratio * spread) < rules.fewest_cells
+    ):
+        return Residual(0 * spread, 0 * spread, white)
     shapes = np.concatenate([still[None], slopes])
     energies = power(shapes).sum(axis=1, keepdims=True)
     shapes *= np.sqrt(energies[0] / (energies + 1e-30))
     shapes = np.concatenate([shapes, 1j * shapes])
-    errors = fit_shapes(moved, shapes, spread, 1 + REWEIGHTINGS, PLAUSIBLE_ERROR**-2, QUIET_SHARE)
-    removed = remove_shapes(moved, errors, shapes, SMOOTH_GUARD, CHANCE_MISFIT, LARGEST_MISFIT)
-    unsteady = UNSTEADY_SHARE * loudness
-    unsteady[(loudness >= DIRECT_SHARE**2 * loudness.max()).argmax() + DIRECT_CELLS :] = 0
-    return Steadied(moved, Leftover(LEFT_SHARE * removed, errors, unsteady))
+    prior = rules.plausible_error**-2
+    errors = fit_shapes(moved, shapes, spread, rules.rounds, prior, rules.quiet_share)
+    removed = _power_of(errors, shapes)
+    moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed, rules)))
+    variance = rules.direct_share * loudness
+    variance[direct_cells(loudness).stop :] = 0
+    bias = rules.bias_share * removed
+    return Residual(bias, variance, white + rules.white_margin * bias, errors)
 
 
-def remove_shapes(
-    moved: Array, amounts: Array, shapes: Array, smooth_guard: float, chance: float, largest: float
-) -> Array:
-    """Subtract `amounts` times `shapes`, and return the mean square of that in each cell.
-
-    Each cell's correction grows by the share, at most `largest`, by which it falls short in
-    second differences. `smooth_guard` holds that share back where the correction has little such
-    roughness, and `chance` times the variance that noise would give it is discounted.
-    """
-    removed = _power_of(amounts, shapes)
-    rough, rough_amounts = (x[2:] + x[:-2] - 2 * x[1:-1] for x in (moved, amounts))
-    rough -= real_product(rough_amounts, shapes)
-    scale = len(rough) * (_power_of(rough_amounts, shapes) + smooth_guard * removed + 1e-24)
-    share = (real_product(rough_amounts.T, rough) * shapes.conj()).sum(axis=0) / scale
-    share *= np.maximum(1 - chance * mean_power(rough) / scale / (power(share) + 1e-12), 0)
-    share /= np.maximum(np.abs(share) / largest, 1)
-    moved -= real_product(amounts, shapes * (1 + share))
-    return removed
+def _misfit(
+    moved: Complex, errors: Real, shapes: Complex, removed: Real, rules: JitterRules
+) -> Complex:
+    """The share [cells] by which the correction falls short, where the model of B is off."""
+    rough_errors = np.diff(errors, 2, axis=0)
+    rough = np.diff(moved, 2, axis=0) - real_product(rough_errors, shapes)
+    scale = len(rough) * (_power_of(rough_errors, shapes) + rules.smooth_guard * removed + 1e-24)
+    share = (real_product(rough_errors.T, rough) * shapes.conj()).sum(axis=0) / scale
+    by_chance = rules.chance_misfit * mean_power(rough) / scale
+    share *= np.maximum(1 - by_chance / (power(share) + 1e-12), 0)
+    return np.asarray(share / np.maximum(np.abs(share) / rules.largest_misfit, 1))
 
 
-def _power_of(amounts: Array, shapes: Array) -> Array:
-    """The mean square [cells] of amounts @ shapes."""
-    gram = amounts.T.astype(float) @ amounts / len(amounts)
-    return np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0).astype(np.float32)
+def _power_of(errors: Real, shapes: Complex) -> Real:
+    """The mean square [cells] of errors @ shapes."""
+    gram = errors.T.astype(float) @ errors / len(errors)
+    return np.asarray(np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0), np.float32)

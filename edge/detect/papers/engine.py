@@ -2,15 +2,20 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
-from edge.detect.engine import Finding, Pace
+from edge.detect.auto.tuning import Tuning
+from edge.detect.coverage import CoverageWatch
+from edge.detect.engine import Finding, Pace, Setup
+from edge.detect.gate import Gate
 from edge.detect.papers.base import Method, Take
-from edge.detect.tracker import CONFIRM_FURTHER, Sighting, Tracker
+from edge.detect.sighting import Sighting
+from edge.detect.tracker import Tracker
+from edge.dsp.fasttime import Downconverter
 from edge.dsp.numeric import resample
-from edge.settings import DetectorSettings
 from hw import Block, InputError, RadarProfile
 
 EVERY_S = 3
@@ -43,10 +48,16 @@ def method_for(name: str, profile: RadarProfile) -> Method:
 
 
 class PaperEngine:
-    def __init__(self, profile: RadarProfile, settings: DetectorSettings) -> None:
+    def __init__(self, setup: Setup, tuning: Tuning) -> None:
+        profile, settings, scale, ids = setup
         self._profile, self._method = profile, method_for(settings.method, profile)
-        self._tracker = Tracker(profile, settings)
-        self._gate = self._tracker.gate(profile.ranges_m)
+        self._gate, self._cells = Gate(profile, settings, profile.ranges_m), Downconverter(profile)
+        # The papers decide on one look.
+        rules = replace(tuning.tracking, passes=1, further_passes=1, further_window_s=0)
+        self._tracker, self._odds = Tracker(profile, self._gate, ids, rules), rules.confirm_odds
+        self._coverage = CoverageWatch(
+            self._cells.ranges_m, self._gate, settings, scale, tuning.coverage
+        )
         self._blocks: deque[Block] = deque()
         self._seen_s = 0.0
 
@@ -54,6 +65,7 @@ class PaperEngine:
         blocks, rate_hz = self._blocks, self._profile.frame_rate_hz
         if len(block.time_s):
             blocks.append(block)
+            self._coverage.judge(self._cells(block.frames))
         while blocks and blocks[0].time_s[-1] < now_s - self._method.window_s:
             blocks.popleft()
         span_s = min(now_s - blocks[0].time_s[0], self._method.window_s) if blocks else 0.0
@@ -67,9 +79,17 @@ class PaperEngine:
         ):
             time_s, frames = Block.joined(blocks)
             grid_s = time_s[-1] - np.arange(int(span_s * rate_hz))[::-1] / rate_hz
-            self._read(Take(self._profile, resample(time_s, frames, grid_s), self._gate), now_s)
-        self._tracker.expire(now_s)
-        return Finding(people=self._tracker.people(now_s), seen_s=self._seen_s)
+            self._read(
+                Take(self._profile, resample(time_s, frames, grid_s), self._gate.inside), now_s
+            )
+        self._tracker.advance(now_s, self._seen_s if len(block.time_s) else 0.0)
+        return Finding(
+            people=self._tracker.people(),
+            doubt=self._coverage.doubt,
+            stopped=self._tracker.stopped(),
+            coverage=self._coverage.coverage(self._seen_s),
+            noise_db=self._coverage.noise_db,
+        )
 
     def _read(self, take: Take, now_s: float) -> None:
         estimates = self._method.find(take)
@@ -78,13 +98,13 @@ class PaperEngine:
                 time_s=now_s,
                 range_m=estimate.range_m,
                 hertz=estimate.hertz,
-                breath_s=now_s - estimate.silent_s,
+                moved_s=now_s - estimate.silent_s,
                 snr_db=10 * math.log10(estimate.margin),
                 window_s=self._method.window_s,
-                evidence=CONFIRM_FURTHER,  # the papers decide on one look
+                log_odds=self._odds + max(math.log(estimate.margin), 0),
             )
             for estimate in estimates
         ]
-        for track, estimate in zip(self._tracker.see(sightings), estimates, strict=True):
+        for track, estimate in zip(self._tracker.see(sightings, []), estimates, strict=True):
             if track:
                 track.hearts.append(estimate.heart_hz)

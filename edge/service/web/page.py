@@ -12,11 +12,12 @@ from typing import Any, Self
 import numpy as np
 
 from edge.config import WebSettings
-from edge.detect.detector import view_of
-from edge.detect.view import TOP_DB, View
+from edge.detect.detector import finding_of
+from edge.detect.view import TOP_DB, Trace, View
 from edge.formats.extras import require
 from edge.formats.text import cause
 from edge.report import Report
+from edge.service.console import gist_of
 from edge.service.loop import Service
 from edge.service.worker import Worker
 from hw import InputError
@@ -50,7 +51,12 @@ class Page:
         self._rows: dict[int, list[int]] = {}
         self._gist: object = None
         self._detector: object = None
-        self._worker.submit(partial(self._send, {"v": VERSION, "state": "unsure", "people": []}))
+        self._worker.submit(
+            partial(
+                self._send,
+                {"v": VERSION, "state": "unsure", "people": [], "source": service.source},
+            )
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -61,7 +67,7 @@ class Page:
         self._socket.close()
 
     def publish(self, report: Report) -> None:
-        gist = (report.state, report.reason, sorted(person.id for person in report.people))
+        gist = gist_of(report)
         if gist != self._gist:
             self._gist = gist
             self._events.appendleft(
@@ -70,25 +76,23 @@ class Page:
                     "state": report.state,
                     "people": len(report.people),
                     "reason": report.reason,
+                    "ranges_m": [x.range_m for x in report.people or report.movers],
                 }
             )
         detector = self._service.detector
         if detector is not self._detector:  # another radar, whose time starts anew
             self._detector, self._rows = detector, {}
-        view = view_of(detector) if detector else None
+        view = finding_of(detector).view if detector else None
         status = {
             "v": VERSION,
             **report.to_dict(),
+            "source": self._service.source,
             "health": self._service.health,
             "events": list(self._events),
         }
         if view:
             for entry, person in zip(status["people"], report.people, strict=True):
-                chest = view.chest(person)[-round(TRACE_S * view.rate_hz) :]
-                points = np.interp(
-                    np.linspace(0, len(chest) - 1, TRACE_POINTS), range(len(chest)), chest
-                )
-                entry["trace"] = points.round(2).tolist()
+                entry |= _drawn(view.traces.get(person.id))
             status["waterfall"] = self._waterfall(view)
         self._worker.submit(partial(self._send, status))
 
@@ -136,3 +140,19 @@ class Page:
             server.kill()
             with suppress(OSError, subprocess.TimeoutExpired):
                 server.communicate(timeout=0.2)
+
+
+def _drawn(trace: Trace | None) -> dict[str, Any]:
+    """The last seconds of a chest's motion, from -1 to 1; `trace_mm` is what 1 stands for."""
+    if trace is None:
+        return {"trace": [0.0] * TRACE_POINTS, "trace_mm": None}
+    points = np.interp(
+        trace.end_s + np.linspace(-TRACE_S, 0, TRACE_POINTS), trace.time_s, trace.motion
+    )
+    middle = (points.max() + points.min()) / 2
+    # On the scale of the whole window, or a pause would blow up into noise.
+    scale = float(np.ptp(trace.motion)) / 2 or 1.0
+    return {
+        "trace": ((points - middle) / scale).round(2).tolist(),
+        "trace_mm": round(scale, 2) if trace.is_mm else None,
+    }

@@ -76,7 +76,7 @@ def test_the_ablation_really_leaves_a_stage_out():
     flawed, snr_db = evaluate.ABLATION_SCENES["found, 250 ps jitter"]
     scene = replace(flawed, radar=SMALL, people=(replace(PERSON, snr_db=snr_db),))
     verdicts = [
-        evaluate.ablated_verdict(stage, scene, DetectorSettings())
+        evaluate.verdict(scene, DetectorSettings(), evaluate.WITHOUT[stage])
         for stage in ("nothing", "alignment")
     ]
     assert verdicts == [True, False]

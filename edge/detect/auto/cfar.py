@@ -1,0 +1,69 @@
+"""Question 1: does anything move? A CFAR energy test in each range cell, whatever the waveform.
+
+Energy is summed over bands of every width, from a line to the whole map, and over spans of time
+from seconds to the whole window. It is taken along the cell's main axis in the I/Q plane, since
+a reflector moves to and fro. Only this test lets the state be `clear`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.dsp.slowtime import from_cosines
+from native.arrays import Complex, Mask, Real
+from native.steps import power
+
+
+@dataclass(frozen=True)
+class CfarRules:
+    """Evidence is minus the logarithm of the chance that noise gives as much, in one trial."""
+
+    false_movers_per_day: float = 1.0
+    """From noise. Each shows as `motion` for some tens of seconds."""
+    trials_per_cell_s: float = 5.0
+    """Independent trials that a cell gives in a second, measured on simulated noise."""
+    transient_hz: float = 1.5
+    """The band in which short spans are tested: that of a gasp."""
+
+    def threshold(self, cells: int, false_per_day: float) -> float:
+        return math.log(max(cells * self.trials_per_cell_s * 86_400 / false_per_day, 100))
+
+
+class Energy(NamedTuple):
+    """For each cell, in the band or span with most evidence."""
+
+    evidence: Real
+    excess: Real  # the energy above the noise, in units of the floor
+    is_steady: Mask  # whether that is a band
+
+
+def energy_test(
+    whitened: Complex, allowance: Real, seconds: float, freedom: float, rules: CfarRules
+) -> Energy:
+    """`whitened` [terms, cells] is a map over the root of its floor, which has `freedom`."""
+    by_time = from_cosines(whitened[: round(2 * seconds * rules.transient_hz)])
+    bands = _tallest(whitened[::-1], 4)
+    counts, tops = zip(*bands, *_tallest(by_time, 8)[:-3], strict=True)
+    count, energy = np.array(counts, np.float32)[:, None], np.array(tops) - allowance
+    # The ratio of a sum to an estimated floor is F distributed; this is Chernoff's bound on it.
+    excess = np.maximum(energy - count, 0)
+    evidence = (count + freedom) * np.log1p(excess / (count + freedom))
+    evidence = (evidence - count * np.log1p(excess / count)) / 2
+    best, cells = evidence.argmax(axis=0), np.arange(evidence.shape[1])
+    return Energy(evidence[best, cells], excess[best, cells], best < len(bands))
+
+
+def _tallest(values: Complex, fewest: int) -> list[tuple[int, Real]]:
+    """For runs of `fewest` rows, twice that, and so on: the most energy [cells] along any axis."""
+    found, rows = [], len(values)
+    sums, squares, count = power(values), values * values, 1
+    while len(sums) > 1:
+        sums, squares = sums[:-1] + sums[1:], squares[:-1] + squares[1:]
+        count *= 2
+        if count >= fewest:
+            found.append((min(count, rows), (sums + np.abs(squares)).max(axis=0) / 2))
+        # Every second run, up to the last, so that the next size overlaps by half.
+        sums, squares = sums[(len(sums) + 1) % 2 :: 2], squares[(len(squares) + 1) % 2 :: 2]
+    return found

@@ -1,0 +1,150 @@
+"""Whether one place holds several people.
+
+A second person needs a second signature and a waveform that does not follow the first. A chest
+and a belly have two signatures and one rhythm; an uneven breather has many lines and one signature.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from edge.dsp.numeric import project_out
+from edge.dsp.slowtime import harmonics, narrow_band, orthonormal, running_mean, taper
+from native.arrays import Complex, Real
+from native.steps import power
+
+
+@dataclass(frozen=True)
+class CrowdRules:
+    shortest_s: float = 20.0
+    """Of a window, to hold apart rates that are a third apart."""
+    most: int = 3
+    least_share: float = 0.05
+    """Of the strongest's energy. A fainter line may be a harmonic or a heartbeat."""
+    pulse_hz: float = 0.8
+    pulse_share: float = 0.3
+    """Above that rate, where heartbeats lie, the least share is this."""
+    least_energy: float = 150.0
+    """Of each, in units of the noise density: 19 dB."""
+    rates_apart: float = 1.2
+    """The ratio of two rates."""
+    band_share: float = 0.11
+    """Deviation of the band that follows one steady breather's phase."""
+    most_swell: float = 0.33
+    """Deviation of a steady breather's depth over its mean. A line of noise has 0.52."""
+    least_explained: float = 0.82
+    """The share of the place's motion that the steady breathers must make up."""
+    least_angle_rad: float = 0.06
+    """Between two signatures."""
+    most_locking: float = 0.85
+    """Of one line's phase to a multiple of another's, from which it is a harmonic."""
+    uneven_s: float = 40.0
+    """Of a window, to show that two uneven waveforms do not follow one another."""
+    third_share: float = 0.1
+    """Of the second component. With more in a third, the place is one body of many reflectors."""
+    most_coherence: float = 0.15
+    """The share of one of those that the other explains, at any lag or power."""
+
+
+class _Line(NamedTuple):
+    hertz: float
+    analytic: Complex
+    signature: Real
+    energy: float
+    fitted: Real  # [time]: the line and its harmonics, along the signature
+
+
+def breathers(cosines: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
+    """Each person's waveform, strongest first, or none if there are not several.
+
+    `cosines` [k, terms] are a place's principal components, falling, in noise of unit variance.
+    They and the waveforms are cosine transforms of samples at `rate_hz`.
+    """
+    if len(cosines) < 2 or cosines.shape[1] < rules.shortest_s * rate_hz:
+        return []
+    components = fft.idct(cosines, norm="ortho").T
+    found = _steady(components, rate_hz, rules) or _uneven(components, rate_hz, rules)
+    return [fft.dct(motion, norm="ortho") for motion in sorted(found, key=lambda x: -float(x @ x))]
+
+
+def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
+    """Steady breathers, each a line. They can outnumber the components."""
+    rest, lines = components, list[_Line]()
+    while len(lines) < rules.most and (taken := _next_line(rest, rate_hz, lines, rules)):
+        line, rest = taken
+        lines.append(line)
+    excess = (components**2).sum() - components.size
+    if len(lines) < 2 or (rest**2).sum() - rest.size > (1 - rules.least_explained) * excess:
+        return []
+    for a, b in combinations(sorted(lines, key=lambda line: line.hertz), 2):
+        doubt = 3 / math.sqrt(min(a.energy, b.energy))
+        if abs(a.signature @ b.signature) > math.cos(max(rules.least_angle_rad, doubt)):
+            return []
+        turns = np.angle(b.analytic) - round(b.hertz / a.hertz) * np.angle(a.analytic)
+        if abs(np.exp(1j * turns).mean()) > rules.most_locking:
+            return []
+    return [line.fitted + rest @ line.signature for line in lines]
+
+
+def _next_line(
+    rest: Real, rate_hz: float, lines: list[_Line], rules: CrowdRules
+) -> tuple[_Line, Real] | None:
+    """The strongest line if it is another steady breather's, and what is left without it."""
+    hertz, seconds = _strongest_hz(rest, rate_hz), len(rest) / rate_hz
+    if any(abs(math.log(hertz / line.hertz)) < math.log(rules.rates_apart) for line in lines):
+        return None
+    width_hz = max(rules.band_share * hertz, 0.6 / seconds)
+    bands = np.array([narrow_band(part, rate_hz, hertz, width_hz) for part in rest.T])
+    energies, vectors = np.linalg.eigh((bands @ bands.conj().T).real / 2)
+    energy, signature = float(energies[-1]), vectors[:, -1]
+    analytic = signature @ bands
+    depth = np.abs(analytic[len(rest) // 10 : -(len(rest) // 10)])
+    share = rules.pulse_share if hertz > rules.pulse_hz else rules.least_share
+    least = max(rules.least_energy, share * lines[0].energy if lines else 0)
+    if energy < least or depth.std() > rules.most_swell * depth.mean():
+        return None
+    count = max(1, min(3, int(rate_hz / 2 / hertz)))
+    basis = orthonormal(np.vstack([analytic.real, analytic.imag, harmonics(analytic, count)]))
+    left = project_out(basis, rest)
+    return _Line(hertz, analytic, signature, energy, (rest - left) @ signature), left
+
+
+def _uneven(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
+    """Two breathers of any waveform, unmixed along the axes on which their rates differ most."""
+    pair, sizes = components[:, :2], np.linalg.norm(components[:, :2], axis=0)
+    if (components[:, 2:] ** 2).sum() > rules.third_share * sizes[1] ** 2:
+        return []
+    least = max(rules.least_share * sizes[0] ** 2, 3 * len(pair))
+    if len(pair) < rules.uneven_s * rate_hz or sizes[1] ** 2 < least:
+        return []
+    lag = max(round(0.6 * rate_hz), 1)
+    alike = (pair[lag:] / sizes).T @ (pair[:-lag] / sizes)
+    weights = np.linalg.eigh(alike + alike.T)[1] / sizes[:, None]
+    first, second = (pair @ (weights / np.linalg.norm(weights, axis=0))).T
+    rates = sorted(_strongest_hz(x[:, None], rate_hz) for x in (first, second))
+    depths = [running_mean(x * x, round(8 * rate_hz)) ** 0.5 for x in (first, second)]
+    are_two = (
+        rules.rates_apart * rates[0] < rates[1] < rules.pulse_hz
+        and np.corrcoef(np.array(depths))[0, 1] > -0.5  # or one person changes both place and pace
+        and max(_follows(first, second, lag), _follows(second, first, lag)) < rules.most_coherence
+    )
+    return [first, second] if are_two else []
+
+
+def _follows(waveform: Real, other: Real, lag: int) -> float:
+    """The share of a waveform that another explains: earlier, later, squared or cubed."""
+    other = other / (other.std() + 1e-30)
+    terms = [np.roll(other, k * lag) for k in range(-2, 3)] + [other**2 - 1, other**3]
+    parts = orthonormal(np.array(terms)) @ waveform
+    return float(parts @ parts / (waveform @ waveform + 1e-30))
+
+
+def _strongest_hz(components: Real, rate_hz: float) -> float:
+    count, size = len(components), fft.next_fast_len(4 * len(components), real=True)
+    spectrum = power(fft.rfft(components * taper(count, 0.3)[:, None], size, axis=0)).sum(axis=1)
+    spectrum = np.convolve(spectrum, np.hanning(9), "same")
+    return max(int(spectrum.argmax()), 1) * rate_hz / size

@@ -1,0 +1,208 @@
+"""Detection in one window: the three questions, from a map to sightings."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from edge.detect.auto import breathing
+from edge.detect.auto.body import BodyRules, chest_cosines, is_body
+from edge.detect.auto.bursts import events
+from edge.detect.auto.floor import FloorRules, RangeDoppler
+from edge.detect.auto.heart import HeartRules, heart_hz
+from edge.detect.auto.sources import Grid, Source, SourceRules, sources_in
+from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
+from edge.detect.auto.window import Window
+from edge.detect.sighting import Burst, Sighting
+from edge.detect.view import Trace
+from edge.dsp.arc import along_axis
+from native.steps import quantile
+
+OUT_OF_BAND_ODDS = -20.0
+STRENGTH_S = 30.0  # strengths are E/N0 in this time
+
+
+@dataclass(frozen=True)
+class ReadingRules:
+    fastest_hz: float = 96 / 60
+    slowest_hz: float = 2.6 / 60
+    """Breathing is 3 to 90 a minute, and varies."""
+    deepest_m: float = 0.04
+    """No chest travels further in a breath; the deepest in real recordings travel half of it."""
+    sure_odds: float = 4.0
+    """Log odds of breathing that need no further look."""
+    crowd_penalty: float = 3.0
+    """Off those of a further person in one place, whose waveform was unmixed to look like one."""
+    heart_odds: float = 4.0
+    """What a clear heartbeat adds to them. Random sway shows one in under 1% of windows."""
+    most_coherence: float = 0.35
+    """The share of a further person that a stronger source may explain by chance."""
+    echo_coherence: float = 0.1
+    in_step_share: float = 0.15
+    echo_db: float = 6.0
+    """The same for one that is this much fainter, at about that source's rate or twice it."""
+    pulse_hz: float = 45 / 60
+    pulse_db: float = 25.0
+    """One this much fainter and this quick is taken for that source's heartbeat."""
+    shows_energy: float = 120.0
+    """In units of the noise density: the energy with which a breather is surely seen."""
+    lasting_share: float = 0.3
+    """Of a source's mean power, which the last third of a long window must still hold."""
+    floor: FloorRules = FloorRules()
+    sources: SourceRules = SourceRules()
+    waveform: WaveformRules = WaveformRules()
+    body: BodyRules = BodyRules()
+    heart: HeartRules = HeartRules()
+
+
+class Seen(NamedTuple):
+    sighting: Sighting
+    source: Source
+    waveform: Waveform
+
+
+class Reading:
+    """What one window shows."""
+
+    def __init__(
+        self, window: Window, scene: RangeDoppler, grid: Grid, rules: ReadingRules
+    ) -> None:
+        self.window, self.map, self._grid, self._rules = window, scene, grid, rules
+
+    def seen(self, false_alarms_per_day: float, next_s: float) -> list[Seen]:
+        rules, cells = self._rules.sources, len(self._grid.ranges_m)
+        cfar = rules.cancelling.cfar
+        certain = cfar.threshold(cells, false_alarms_per_day)
+        least = min(certain, cfar.threshold(cells, cfar.false_movers_per_day))
+        sources = sources_in(self.window, self.map, self._grid, least, rules)
+        seen: list[Seen] = []
+        for source in sources:
+            seen.append(self._judge(source, certain, next_s, [one.sighting for one in seen]))
+        return seen
+
+    def bursts(self) -> list[Burst]:
+        window = self.window
+        if not window.effort.any():
+            return []
+        time_s = window.end_s - np.arange(len(window.effort), 0, -1) * window.slot / window.rate_hz
+        return events(window.effort, time_s, self._grid.ranges_m, 4 * self.map.quiet)
+
+    def is_lasting(self, seen: Seen) -> bool:
+        """Whether a source has moved through most of the window, and still does."""
+        excess = seen.waveform.power[0]
+        motion, width_hz = seen.waveform.smoothed
+        thirds = [
+            RATE_HZ * (part @ part) / len(part) - 2 * width_hz for part in np.array_split(motion, 3)
+        ]
+        return seen.source.is_steady and bool(
+            min(np.median(thirds), thirds[-1]) > self._rules.lasting_share * excess.mean()
+        )
+
+    def heart_hz(self, source: Source, breath_hz: float) -> float | None:
+        window = self.window
+        if source.rank is not None:  # heartbeats at one range cannot be told apart
+            return None
+        chest = source.arc.phase if source.arc else along_axis(window.cells[:, source.cell])
+        cut = window.cut[:, source.cell]
+        return heart_hz(chest, cut, window.rate_hz, breath_hz, self._rules.heart)
+
+    def trace(self, seen: Seen) -> Trace:
+        """A source's motion over the whole band."""
+        metres = self._metres(seen.source)
+        motion = seen.waveform.samples * (1e3 * metres if metres else 1)
+        return Trace(motion, RATE_HZ, self.window.end_s, is_mm=bool(metres))
+
+    def _metres(self, source: Source) -> float | None:
+        """Of displacement in one unit of the source's waveform, where the phase gives it."""
+        if source.arc is None or math.isnan(self._grid.wavenumber):
+            return None
+        per_sample = math.sqrt(source.noise * RATE_HZ / self.window.rate_hz)
+        return per_sample / (source.arc.radius * self._grid.wavenumber)
+
+    def _judge(
+        self, source: Source, certain: float, next_s: float, stronger: list[Sighting]
+    ) -> Seen:
+        rules, window = self._rules, self.window
+        waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform)
+        moving = waveform.trimmed()
+        log_odds, hertz = self._look(moving)
+        is_too_deep = self._is_too_deep(source, moving)
+        if not is_too_deep and log_odds < rules.sure_odds:
+            log_odds, hertz = max([(log_odds, hertz), *self._chests(source)])
+        may_tip = rules.sure_odds - 2 * rules.heart_odds < log_odds < rules.sure_odds
+        if may_tip and source.arc and hertz < rules.pulse_hz and self.heart_hz(source, hertz):
+            log_odds += rules.heart_odds
+        if source.rank:
+            log_odds -= rules.crowd_penalty
+        if is_too_deep:
+            log_odds = -math.inf
+        active = waveform.active(waveform.usual_power)
+        strength = source.excess / window.seconds
+        snr_db = 10 * math.log10(max(strength * STRENGTH_S / (2 * self.map.quiet), 1))
+        sighting = Sighting(
+            time_s=window.end_s,
+            window_s=window.seconds,
+            range_m=source.range_m,
+            hertz=hertz,
+            snr_db=snr_db,
+            moved_s=window.end_s - window.seconds + (active[1] if active else 0),
+            log_odds=log_odds,
+            next_s=next_s,
+            is_certain=source.evidence >= certain and not window.is_rocking,
+            is_distinct=all(
+                self._is_distinct(source, hertz, other.snr_db - snr_db, other)
+                for other in stronger
+                if source.coherence
+            ),
+            power=waveform.usual_power * source.noise / window.rate_hz,
+            needs_s=rules.shows_energy * source.noise / (strength + 1e-30),
+            cell=source.cell,
+            signature=source.signature,
+            echoes=source.echoes / (window.seconds * window.rate_hz),
+        )
+        return Seen(sighting, source, waveform)
+
+    def _look(self, waveform: Waveform) -> tuple[float, float]:
+        """The log odds that a waveform is breathing, and its rate."""
+        hertz = waveform.breath_hz
+        is_in_band = self._rules.slowest_hz <= hertz <= self._rules.fastest_hz
+        return breathing.log_odds(waveform) if is_in_band else OUT_OF_BAND_ODDS, hertz
+
+    def _is_distinct(
+        self, source: Source, hertz: float, fainter_db: float, other: Sighting
+    ) -> bool:
+        """Whether a source can be someone else than a stronger one, and not a far part of them."""
+        rules = self._rules
+        if fainter_db > rules.pulse_db and hertz > rules.pulse_hz:
+            return False
+        in_step = any(abs(hertz / (k * other.hertz) - 1) < rules.in_step_share for k in (1, 2))
+        is_suspect = in_step and fainter_db > rules.echo_db
+        if (
+            other.log_odds < rules.sure_odds / 2 and not is_suspect
+        ):  # what leaks from it is no breath
+            return source.coherence < rules.sources.cancelling.echo_share
+        return source.coherence < (rules.echo_coherence if is_suspect else rules.most_coherence)
+
+    def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
+        swings = np.abs(np.diff(waveform.turns.level))
+        swing = quantile(swings, 0.5) if len(swings) > 2 else np.ptp(waveform.samples)
+        return bool((self._metres(source) or 0) * swing > self._rules.deepest_m)
+
+    def _chests(self, source: Source) -> Iterator[tuple[float, float]]:
+        """The log odds and the rate of each further look at a source that may be a whole body."""
+        rules, seconds = self._rules.body, self.window.seconds
+        if not len(source.components):
+            return
+        components = fft.idct(source.components, norm="ortho").T
+        if not is_body(components, len(components) / seconds, rules):
+            return
+        for span_s in {
+            min(span_s, seconds) for span_s in rules.spans_s if seconds >= rules.spans_s[0]
+        }:
+            terms = chest_cosines(components, len(components) / seconds, span_s, rules)
+            chest = Waveform.of_cosines(terms, span_s, self._rules.waveform).trimmed()
+            log_odds, hertz = self._look(chest)
+            yield log_odds - rules.penalty, hertz

@@ -1,0 +1,190 @@
+"""A range-Doppler map from which waveforms are cancelled one by one."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from edge.detect.auto.cfar import CfarRules, Energy, energy_test
+from edge.detect.auto.floor import RangeDoppler
+from edge.dsp.numeric import real_product
+from edge.dsp.slowtime import from_cosines, orthonormal
+from native.arrays import Complex, Indices, Mask, Real
+from native.steps import power
+
+TOP_HZ = 2.5  # of a waveform
+
+
+@dataclass(frozen=True)
+class CancellingRules:
+    skirt_cells: int = 3
+    """The reach of one echo, within which a waveform is always subtracted."""
+    component_share: float = 0.003
+    """Of a source's energy, from which a further component of its cells counts as its own."""
+    lag_s: float = 0.4
+    """By which a belly may follow a chest."""
+    lags_from_s: float = 20.0
+    """In a shorter window, lags and squares would fit part of anyone."""
+    echo_share: float = 0.5
+    """Of a cell's motion. A source that explains this much is subtracted there."""
+    arrival_coherence: float = 0.75
+    """The same, for the cell to count in the source's range."""
+    residual_share: float = 0.08
+    """Of what was subtracted from a cell. A residual below it is a remnant or a heartbeat."""
+    cfar: CfarRules = CfarRules()
+
+
+class Test(NamedTuple):
+    """The energy test in one cell of the residual."""
+
+    evidence: float
+    excess: float  # in the map's units
+    is_steady: bool
+    coherence: float  # the most of the cell that one waveform so far has explained
+
+
+class Taken(NamedTuple):
+    weights: Complex  # [waveforms, cells]: how each showed
+    energy: Real  # [cells]
+    is_arrival: Mask  # [cells]: whether the cell surely echoes them, and nothing stronger
+
+
+class ResidualMap:
+    """Only the cells within `reach` of one that passes the test are worked on.
+
+    Waveforms are cosine transforms of `terms` terms, which make samples at `rate_hz`.
+    """
+
+    def __init__(
+        self, scene: RangeDoppler, threshold: float, reach: int, rules: CancellingRules
+    ) -> None:
+        self.map, self._threshold, self._rules = scene, threshold, rules
+        self.terms = min(len(scene.cosines), round(2 * scene.seconds * TOP_HZ))
+        self.rate_hz = self.terms / scene.seconds
+        self._cosines, self._root = scene.cosines, np.sqrt(scene.floor)
+        self._allowance = scene.allowance / scene.level
+        self._energy = self._tested(slice(None))
+        near = np.convolve(self._energy.evidence >= threshold, np.ones(2 * reach + 1))
+        self._active: Indices = np.flatnonzero(near[reach : reach + len(scene.level)])
+        self._coherence, self._taken = np.zeros((2, len(scene.level)))
+        if len(self._active):
+            self._cosines = scene.cosines.copy()
+
+    def strongest(self) -> int | None:
+        """The cell with most energy among those that pass the test."""
+        energy = self._energy
+        passing = (energy.evidence >= self._threshold) * energy.excess * self.map.level
+        return int(passing.argmax()) if passing.any() else None
+
+    def test(self, cell: int) -> Test:
+        evidence, excess, is_steady = (values[cell] for values in self._energy)
+        excess *= self.map.level[cell]
+        return Test(float(evidence), float(excess), bool(is_steady), float(self._coherence[cell]))
+
+    def noise(self, cell: int) -> float:
+        """The floor where this cell holds most."""
+        return float(self.map.floor[self._heights(cell).argmax(), cell])
+
+    def main_axis(self, cell: int) -> complex:
+        """The direction in the I/Q plane along which a cell moves, where it stands clearest."""
+        terms, heights = self._cosines[:, cell], self._heights(cell)
+        return _axis(complex((terms * terms) @ (heights / heights.max()) ** 2))
+
+    def recent_axis(
+        self, cell: int, reach: int, recent_s: float, past_weight: float
+    ) -> tuple[int, complex]:
+        """The cell within `reach`, and the axis in it, that moved most of late."""
+        first = max(cell - reach, 0)
+        cells = from_cosines(self._cosines[: self.terms, first : cell + reach + 1])
+        weights = past_weight + np.exp(np.arange(1 - len(cells), 1) / (self.rate_hz * recent_s))
+        squares = weights @ (cells * cells)
+        best = int((weights @ power(cells) + np.abs(squares)).argmax())
+        return first + best, _axis(complex(squares[best]))
+
+    def along(self, cell: int, axis: complex) -> Real:
+        return (self._cosines[: self.terms, cell] * axis.conjugate()).real
+
+    def components(self, cell: int, reach: int, noise: float) -> Real:
+        """[k, terms]: the principal components of the cells within `reach`, over the noise."""
+        cells = self._cosines[: self.terms, max(cell - reach, 0) : cell + reach + 1]
+        parts = np.ascontiguousarray(cells).view(np.float32)
+        energies, vectors = np.linalg.eigh((parts.T @ parts).astype(float))
+        # Neighbouring cells share their noise, which gathers in the first components.
+        noise *= min(cells.shape[1], 3)
+        least = self._rules.component_share * energies[-1] + 1.5 * noise * len(parts)
+        kept = np.flatnonzero(energies > least)[::-1]
+        return np.asarray((parts @ vectors[:, kept]).T / math.sqrt(noise))
+
+    def cancel(self, top: int, waveforms: Real, components: Real) -> Taken:
+        """Subtract the waveforms of cell `top`, and its other components, wherever they echo."""
+        rules, active, level = self._rules, self._active, self.map.level[self._active]
+        own = [_without_noise(waveform) for waveform in waveforms]
+        terms = own + self._relatives(own[0])
+        basis = orthonormal(np.array([*terms, *components[:3]]))
+        cells, apart = self._cosines[: self.terms].take(active, axis=1), np.abs(active - top)
+        weights = real_product(basis, cells)
+        if len(waveforms) == 1:  # a component that is stronger elsewhere is a neighbour's
+            others = power(weights[len(terms) :])
+            weights[len(terms) :] *= others <= 2 * others[:, apart <= 1].max(axis=1)[:, None]
+        explained = np.maximum(power(weights).sum(axis=0) - 2 * len(basis) * level, 0)
+        noise = 2 * self.map.floor[: self.terms].sum(axis=0)[active]
+        total = power(cells).sum(axis=0) - noise * (1 + 3 / math.sqrt(self.terms))
+        shares = explained / (np.maximum(total, self._energy.excess[active] * level) + 1e-30)
+        is_echo = (apart <= rules.skirt_cells) | (shares >= rules.echo_share)
+        self._cosines[: self.terms, active] = cells - real_product(basis.T, weights * is_echo)
+        count = len(self.map.level)
+        taken = Taken(
+            np.zeros((len(own), count), np.complex64), np.zeros(count), np.zeros(count, bool)
+        )
+        taken.weights[:, active], taken.energy[active] = weights[: len(own)], explained * is_echo
+        taken.is_arrival[active] = (shares >= rules.arrival_coherence) & (
+            explained > self._taken[active]
+        )
+        self._coherence[active] = np.maximum(self._coherence[active], np.minimum(shares, 1))
+        self._test_again(top, active[is_echo], taken.energy)
+        return taken
+
+    def _relatives(self, waveform: Real) -> list[Real]:
+        """The waveform earlier, later and squared, as a belly or a bent arc would show it."""
+        if self.map.seconds < self._rules.lags_from_s:
+            return []
+        motion, lag = (
+            fft.idct(waveform, norm="ortho"),
+            max(round(self._rules.lag_s * self.rate_hz), 1),
+        )
+        padded = np.concatenate([motion[:1].repeat(lag), motion, motion[-1:].repeat(lag)])
+        related = fft.dct(
+            np.array([padded[: -2 * lag], padded[2 * lag :], motion**2]), norm="ortho"
+        )
+        related[:, : self.map.first] = 0
+        return list(related)
+
+    def _test_again(self, top: int, changed: Indices, taken: Real) -> None:
+        self._taken += taken
+        self._allowance += self._rules.residual_share * taken / self.map.level
+        self._energy.evidence[max(top - 1, 0) : top + 2] = 0
+        if len(changed := changed[self._energy.evidence[changed] >= self._threshold]):
+            energy = self._tested(changed)
+            self._energy.evidence[changed], self._energy.excess[changed] = energy[:2]
+
+    def _tested(self, cells: slice | Indices) -> Energy:
+        whitened = self._cosines[:, cells] * (1 / self._root[:, cells])
+        scene, allowance = self.map, self._allowance[cells]
+        return energy_test(whitened, allowance, scene.seconds, scene.freedom, self._rules.cfar)
+
+    def _heights(self, cell: int) -> Real:
+        heights = power(self._cosines[:, cell]) / self.map.floor[:, cell]
+        return np.convolve(heights, np.ones(5), "same")
+
+
+def _axis(squares: complex) -> complex:
+    """The direction in the I/Q plane of values whose squares have this sum."""
+    return complex(np.exp(0.5j * np.angle(squares)))
+
+
+def _without_noise(cosines: Real) -> Real:
+    """A waveform's terms, turned down where they hold little more than noise."""
+    heights = np.convolve(cosines * cosines, np.full(7, 1 / 7), "same")
+    return np.asarray(cosines * np.maximum(1 - 1.5 / (heights + 1e-9), 0.01))

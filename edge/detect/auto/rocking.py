@@ -1,0 +1,101 @@
+"""Cancels a rocking box.
+
+Rocking turns the phase of every still echo but the direct wave, each by its own share of one
+waveform. A strong person echoes at every range too, but not in step with the still echoes' phases.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.dsp.align import direct_cells
+from edge.dsp.numeric import project_out, real_product
+from edge.dsp.slowtime import orthonormal, trend_basis
+from native.arrays import Complex, Real
+from native.steps import mean_power, power, quantile
+
+
+@dataclass(frozen=True)
+class RockingRules:
+    echo_ratio: float = 100.0
+    """A cell's power over the quiet cells' variance, from which its phase is worth following."""
+    echo_cells: int = 6
+    fewest_cells: float = 12
+    """That turn together. One echo covers about `echo_cells`."""
+    most_cells: int = 48
+    """The strongest are followed; more add nothing."""
+    deviations: float = 2.5
+    """By which a cell's share of the waveform must pass zero, for it to turn with the others."""
+    least_cosine: float = 0.15
+    differing_share: float = 0.2
+    """Of the cells that turn: no more may surely take less than that cosine. A person's echoes
+    leave most cells still, or turn them either way."""
+    most_rad: float = 0.35
+    """Deviation of the phase, past which three terms no longer cancel it."""
+    most_m: float = 0.002
+    """Deviation of the box, past which it rocks as far as a chest and could be one."""
+
+
+def cancel_rocking(moved: Complex, still: Complex, wavenumber: float, rules: RockingRules) -> bool:
+    """Correct centred cells [time, cells] in place. Returns whether the box rocks too much."""
+    spread = mean_power(moved)
+    loudness = power(still) + spread
+    direct = direct_cells(power(still))
+    strong = np.flatnonzero(loudness > rules.echo_ratio * quantile(spread, 0.05))
+    strong = strong[strong >= direct.stop]
+    if len(strong) < rules.fewest_cells or not wavenumber:
+        return False
+    strong = strong[np.argsort(-loudness[strong])[: rules.most_cells]]
+    cells = np.append(strong, direct.start)
+    echoes = moved[:, cells] + still[cells]
+    phases = np.cumsum(np.angle(echoes[1:] * echoes[:-1].conj()), axis=0)
+    phases = np.concatenate([0 * phases[:1], phases])
+    phases = project_out(trend_basis(len(phases), 1), phases)
+    room = phases[:, :-1] - phases[:, -1:]  # the jitter turns the direct wave too
+    # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
+    is_odd = strong // rules.echo_cells % 2 == 1
+    if is_odd.all() or not is_odd.any():
+        return False
+    tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
+    shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
+    agree = np.count_nonzero(shares > rules.deviations * doubts)
+    differ = np.count_nonzero(shares + rules.deviations * doubts < rules.least_cosine)
+    if agree < rules.fewest_cells or differ > rules.differing_share * agree:
+        return False
+    waveform = _common(room)
+    energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
+    # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
+    # and all its cells take just the same share.
+    room_moves = waveform @ phases[:, :-1].mean(axis=1) > 0.5 * energy
+    shares_differ = np.median(np.abs(shares - np.median(shares)) / (doubts + 1e-9)) > 2
+    if not (room_moves or shares_differ):
+        return False
+    turn = (energy / len(waveform)) ** 0.5
+    terms = [waveform, waveform**2, waveform**3][: 1 + 2 * (turn > 0.02)]
+    basis = orthonormal(project_out(trend_basis(len(moved), 1), np.array(terms).T).T)
+    moved -= real_product(basis.T, real_product(basis, moved))
+    return bool(turn > min(rules.most_rad, wavenumber * rules.most_m))
+
+
+def _common(phases: Real) -> Real:
+    """The waveform [time] that most of `phases` [time, cells] share, by reweighted fits."""
+    energies = (phases * phases).sum(axis=0) + 1e-30
+    waveform = phases @ (1 / energies) / (1 / energies).sum()
+    for _ in range(2):
+        energy = waveform @ waveform + 1e-30
+        shares = waveform @ phases / energy
+        rest = np.maximum(energies - shares**2 * energy, 1e-6 * energies)
+        weights = np.clip(shares, 0, 1.5) / np.maximum(rest, quantile(rest, 0.25))
+        waveform = phases @ weights / (weights @ shares + 1e-30)
+    return np.asarray(waveform)
+
+
+def _shares(waveform: Real, phases: Real) -> tuple[Real, Real]:
+    """How much of a waveform is in each of `phases` [time, cells], and the deviation of that."""
+    energy = waveform @ waveform + 1e-30
+    shares = waveform @ phases / energy
+    rest = phases - np.outer(waveform, shares)
+    squares = (rest * rest).sum(axis=0) + 1e-30
+    # What is smooth, as a walker's phase is, has few independent samples.
+    alike = np.clip((rest[1:] * rest[:-1]).sum(axis=0) / squares, 0, 0.999)
+    return shares, np.sqrt(squares / energy / len(phases) * (1 + alike) / (1 - alike))

@@ -1,0 +1,164 @@
+"""Question 2: how many sources? Successive cancellation, strongest first.
+
+A source is a place and a signature: the weights with which one waveform shows in each range cell.
+Whatever follows that waveform, at any range, lag or power, is its echo and is subtracted. What
+then passes the energy test in the residual is another source. A rate is never an identity.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from edge.detect.auto.chest import Arc, ArcRules, arc_of
+from edge.detect.auto.crowd import CrowdRules, breathers
+from edge.detect.auto.floor import RangeDoppler
+from edge.detect.auto.residual import CancellingRules, ResidualMap
+from edge.detect.auto.window import Window
+from edge.dsp.numeric import vertex
+from edge.dsp.slowtime import detrend
+from native.arrays import Complex, Mask, Real
+from native.steps import power
+
+
+@dataclass(frozen=True)
+class SourceRules:
+    most_rounds: int = 10
+    """Of cancellation. What then remains is left to the sources that were found."""
+    place_m: float = 0.3
+    place_cells: int = 3
+    """What lies within both a body's half-length and an echo's of a source is part of it."""
+    recent_s: float = 8.0
+    past_weight: float = 0.03
+    strong_energy: float = 2000.0
+    """A source with this energy is read where it moved in the last `recent_s`, and the time
+    before counts with `past_weight`: someone who turns over is followed at once."""
+    most_components: int = 7
+    """Of a place. With more, a combination of them starts to make a rhythm of anything."""
+    arrival_share: float = 0.2
+    """The range is that of the first echo with this share of the strongest's energy."""
+    arrival_noise: float = 25.0
+    """In units of the noise density, which that echo must pass too."""
+    rise_widths: float = 2.4
+    """A lone echo peaks 1.8 pulse widths after it reaches that share. One that climbs for longer
+    than this has a later echo on its back."""
+    cancelling: CancellingRules = CancellingRules()
+    arc: ArcRules = ArcRules()
+    crowd: CrowdRules = CrowdRules()
+
+
+class Grid(NamedTuple):
+    """The range cells, and the carrier's wavenumber: 0 if they have no phase, NaN if unknown."""
+
+    ranges_m: Real
+    in_gate: Mask
+    step_m: float
+    step_widths: float
+    wavenumber: float
+
+
+class Source(NamedTuple):
+    cell: int  # where its waveform is read
+    range_m: float  # of its first strong arrival
+    cosines: Real  # of its waveform, over the root of `noise`
+    components: Real  # [k, terms]: the principal ones of its place, if it is alone there
+    arc: Arc | None
+    noise: float
+    evidence: float
+    excess: float  # its energy, in the map's units
+    is_steady: bool  # whether a band shows it better than any short span does
+    coherence: float  # the share of its cell that a stronger source explained
+    signature: Complex  # [cells]
+    echoes: Real  # [cells]: the energy that was taken from each
+    rank: int | None  # among those who share its place, strongest first; None if it is alone
+
+
+def sources_in(
+    window: Window, scene: RangeDoppler, grid: Grid, threshold: float, rules: SourceRules
+) -> list[Source]:
+    reach = max(rules.place_cells, round(rules.place_m / (grid.step_m or math.inf)))
+    residual, found = ResidualMap(scene, threshold, reach, rules.cancelling), list[Source]()
+    for _ in range(rules.most_rounds):
+        if (top := residual.strongest()) is None:
+            break
+        if any(abs(top - source.cell) <= reach for source in found):  # more of a known one
+            noise = residual.noise(top)
+            waveform = residual.along(top, residual.main_axis(top)) / math.sqrt(noise)
+            residual.cancel(top, waveform[None], residual.components(top, 1, noise))
+        else:
+            found += _take(residual, top, reach, window, grid, rules)
+    return found
+
+
+def _take(
+    residual: ResidualMap, top: int, reach: int, window: Window, grid: Grid, rules: SourceRules
+) -> list[Source]:
+    """The sources in the place about cell `top`, which are cancelled."""
+    scene, test = residual.map, residual.test(top)
+    cell, axis = top, residual.main_axis(top)
+    if test.excess > rules.strong_energy * scene.level[top]:
+        cell, axis = residual.recent_axis(top, reach, rules.recent_s, rules.past_weight)
+    noise, arc = residual.noise(cell), _arc(window, cell, scene.quiet, grid, rules.arc)
+    parts = residual.components(top, reach, noise)[: rules.most_components]
+    crowd = [] if arc and arc.is_clean else breathers(parts[:3], residual.rate_hz, rules.crowd)
+    if crowd:
+        waveforms, arc = np.array(crowd), None
+        taken = residual.cancel(top, waveforms, parts[:3])
+    else:
+        waveforms = residual.along(cell, axis)[None] / math.sqrt(noise)
+        taken = residual.cancel(top, waveforms, residual.components(top, 1, noise))
+    is_own = (np.abs(np.arange(len(scene.level)) - top) <= reach) | taken.is_arrival
+    signatures = taken.weights * is_own
+    profiles = (taken.energy * is_own)[None] if arc else power(signatures)
+    if arc:
+        waveforms = _cosines_of(arc.phase[None], arc.radius / math.sqrt(noise), residual)
+    if arc and arc.beside is not None:
+        parts = _cosines_of(arc.beside, arc.radius / math.sqrt(noise), residual)
+    return [
+        Source(
+            cell=int(profile.argmax()) if crowd else cell,
+            range_m=_first_arrival_m(profile, scene.level, grid, rules),
+            cosines=waveforms[rank],
+            components=parts[:0] if crowd else parts,
+            arc=arc,
+            noise=noise,
+            evidence=test.evidence,
+            excess=float(profile.max()) if crowd else test.excess,
+            is_steady=test.is_steady,
+            coherence=test.coherence,
+            signature=signatures[rank] / (np.linalg.norm(signatures[rank]) + 1e-30),
+            echoes=taken.energy,
+            rank=rank if crowd else None,
+        )
+        for rank, profile in enumerate(profiles)
+    ]
+
+
+def _arc(window: Window, cell: int, quiet: float, grid: Grid, rules: ArcRules) -> Arc | None:
+    noise = 2 * quiet * min(2.3 * window.band_hz / window.rate_hz, 1)  # of a sample
+    cells = window.uncut[:, max(cell - 2, 0) : cell + 3]
+    return arc_of(cells, min(cell, 2), window.cut[:, cell], noise, grid.wavenumber, rules)
+
+
+def _cosines_of(phases: Real, scale: float, residual: ResidualMap) -> Real:
+    terms = fft.dct(detrend(phases.T).T * scale, norm="ortho")[:, : residual.terms]
+    terms[:, : residual.map.first] = 0
+    return terms
+
+
+def _first_arrival_m(profile: Real, level: Real, grid: Grid, rules: SourceRules) -> float:
+    """An echo runs on for metres, and its loudest part need not be the direct path."""
+    if grid.in_gate[profile.argmax()]:  # a chance likeness must not carry it out of the gate
+        profile = profile * grid.in_gate
+    least = rules.arrival_share * profile.max()
+    strong = (profile >= least) & (profile > rules.arrival_noise * level)
+    cell = int(strong.argmax() if strong.any() else profile.argmax())
+    edge = float(cell)
+    if cell and profile[cell] > profile[cell - 1]:
+        edge -= float(np.interp(least, profile[cell - 1 : cell + 1], [1, 0]))
+    while cell + 1 < len(profile) and profile[cell + 1] > profile[cell]:
+        cell += 1
+    place = min(vertex(profile, cell), edge + rules.rise_widths / grid.step_widths)
+    return float(grid.ranges_m[0]) + place * grid.step_m

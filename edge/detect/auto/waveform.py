@@ -1,0 +1,196 @@
+"""One source's motion over time: its rhythm, its single breaths, and when it moved."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from edge.dsp.slowtime import running_mean, taper
+from native.arrays import Real
+from native.steps import power, quantile
+
+RATE_HZ = 8.0  # of every waveform: five samples for the quickest breath
+RHYTHMS_HZ = np.geomspace(0.045, 2.2, 128)
+
+
+@dataclass(frozen=True)
+class WaveformRules:
+    """How breaths are read. The breathing model is fitted to these: refit it after a change."""
+
+    line_share: float = 0.025
+    """Half-width of a steady breather's line, as a share of its frequency."""
+    band_share: float = 0.15
+    """The same for an uneven breather, whose intervals vary by 16% at the median."""
+    fewest_cycles: float = 1.6
+    """A slower rhythm cannot be told from a trend."""
+    breath_share: float = 0.33
+    """Of the usual depth; a smaller rise is a ripple on a breath, such as a heartbeat."""
+    breath_noise: float = 3.5
+    """Deviations of the noise that a rise must pass too."""
+    active_energy: float = 60.0
+    """Motion is timed over a span that holds this much energy, in units of the noise density."""
+    active_share: float = 0.07
+    """Of the usual power, below which nothing moves: a quarter of the depth."""
+    loudest: float = 1.5
+    """Times the usual amplitude. A twitch is turned down to this, so that it counts once."""
+    shortest_s: float = 8.0
+    """A shorter spell of motion is judged with the stillness around it."""
+    recent_s: float = 25.0
+    recent_breaths: int = 5
+    """The rate is that of the last `recent_s`, or of this many breaths if that is longer."""
+
+
+class Turns(NamedTuple):
+    """A waveform's alternate peaks and troughs."""
+
+    time_s: Real
+    level: Real
+
+
+class Waveform:
+    """`samples` at RATE_HZ, scaled so that noise has unit energy in each degree of freedom.
+
+    A band of B hertz has 2 B degrees of freedom a second. There is nothing above `top_hz`.
+    """
+
+    def __init__(self, samples: Real, top_hz: float, rules: WaveformRules) -> None:
+        self.samples, self.top_hz, self.rules = samples, top_hz, rules
+        self.seconds = len(samples) / RATE_HZ
+
+    @classmethod
+    def of_cosines(cls, cosines: Real, seconds: float, rules: WaveformRules) -> "Waveform":
+        """From an orthonormal cosine transform, whose term k lies at k / (2 seconds) hertz."""
+        count = round(seconds * RATE_HZ)
+        top_hz = min(len(cosines), count) / (2 * seconds)
+        return cls(fft.idct(cosines.astype(float), n=count, norm="ortho"), top_hz, rules)
+
+    def energy(self, low_hz: Real, high_hz: Real) -> tuple[Real, Real]:
+        """The energy in each band, and the degrees of freedom, which is what noise would give."""
+        hertz, running = self._running_energy
+        low_hz, high_hz = np.minimum(low_hz, self.top_hz), np.minimum(high_hz, self.top_hz)
+        inside = np.interp(high_hz, hertz, running) - np.interp(low_hz, hertz, running)
+        return inside, 2 * self.seconds * (high_hz - low_hz) + 1e-9
+
+    @cached_property
+    def rhythm_hz(self) -> float:
+        """The frequency with most evidence over the noise, as a narrow line or as a band."""
+        rules = self.rules
+        rates = RHYTHMS_HZ[RHYTHMS_HZ.searchsorted(rules.fewest_cycles / self.seconds) :]
+        half = np.maximum(np.outer([rules.line_share, rules.band_share], rates), 0.6 / self.seconds)
+        energy, freedom = self.energy(rates - half, rates + half)
+        ratio = np.maximum(energy / freedom, 1)
+        # Drift is strongest at the lowest rates, and would otherwise outweigh shallow breathing.
+        evidence = freedom * (ratio - 1 - np.log(ratio)) * np.minimum(rates, 0.2) ** 1.2
+        width, best = np.unravel_index(evidence.argmax(), evidence.shape)
+        edges = rates[best] + half[width, best] * np.linspace(-1.2, 1.2, 13)
+        weights = self.energy(edges[:-1], edges[1:])[0] ** 2 + 1e-30
+        return float(weights @ (edges[:-1] + edges[1:]) / (2 * weights.sum()))
+
+    @cached_property
+    def smoothed(self) -> tuple[Real, float]:
+        """The motion without drift and without the noise above its band; and that band's width."""
+        cosines = fft.dct(self.samples, norm="ortho")
+        hertz = np.arange(len(cosines)) / (2 * self.seconds)
+        # Gasps are far quicker than their rhythm, so the band grows while it holds signal.
+        tops = self.rhythm_hz * np.array([1.5, 2.5, 4.0, 7.0, 12.0])
+        energy, freedom = self.energy(np.zeros(len(tops)), tops)
+        excess = energy - 2 * freedom
+        top_hz = tops[(excess >= excess.max() - 0.08 * abs(excess.max())).argmax()]
+        gain = 1 / (1 + (hertz / top_hz) ** 8) * np.minimum(hertz / (0.35 * self.rhythm_hz), 1) ** 2
+        width_hz = float((gain * gain)[hertz < self.top_hz].sum()) / (2 * self.seconds)
+        return fft.idct(cosines * gain, norm="ortho"), width_hz
+
+    @cached_property
+    def turns(self) -> Turns:
+        motion, width_hz = self.smoothed
+        slope = np.diff(motion) > 0
+        places = np.concatenate([[0], np.flatnonzero(slope[1:] != slope[:-1]) + 1, [len(slope)]])
+        levels = motion[places]
+        swings = np.sort(np.abs(np.diff(levels)))
+        travel = swings.cumsum()
+        usual = swings[travel.searchsorted(0.6 * travel[-1])]
+        noise = self.rules.breath_noise * math.sqrt(2 * width_hz / RATE_HZ)
+        kept = _zigzag(levels.tolist(), max(self.rules.breath_share * usual, noise))
+        return Turns(places[kept] / RATE_HZ, levels[kept])
+
+    @cached_property
+    def power(self) -> tuple[Real, float]:
+        """The energy a second above the noise, over the span from each sample on; and that span."""
+        motion, width_hz = self.smoothed
+        excess = RATE_HZ * motion * motion - 2 * width_hz
+        span_s = self.rules.active_energy / max(float(excess.mean()), 1e-9)
+        span_s = min(max(span_s, min(1 / self.rhythm_hz, 4.0), 2.0), self.seconds / 2)
+        return running_mean(excess, round(span_s * RATE_HZ)), span_s
+
+    @property
+    def usual_power(self) -> float:
+        return max(float(quantile(self.power[0], 0.9)), 1e-9)
+
+    def active(self, usual_power: float) -> tuple[float, float] | None:
+        """When motion of about this power first and last showed, in seconds from the start."""
+        (excess, span_s), width_hz = self.power, self.smoothed[1]
+        noise = 3.5 * math.sqrt(4 * width_hz / span_s)
+        least = max(self.rules.active_share * usual_power, min(noise, 0.35 * usual_power))
+        rows = np.flatnonzero(excess > least)
+        if not len(rows):
+            return None
+        # A span passes as soon as a small part of it overlaps the motion.
+        first_s = rows[0] / RATE_HZ + 0.7 * span_s if rows[0] else 0.0
+        last_s = rows[-1] / RATE_HZ + 0.3 * span_s if rows[-1] < len(excess) - 1 else self.seconds
+        return float(first_s), float(last_s)
+
+    def trimmed(self) -> "Waveform":
+        """The part that moves, with any twitch turned down."""
+        first_s, last_s = self.active(self.usual_power) or (0.0, self.seconds)
+        samples, span_s = self.samples, self.power[1]
+        if self.rules.shortest_s <= last_s - first_s < self.seconds - span_s:
+            samples = samples[round(first_s * RATE_HZ) : round(last_s * RATE_HZ)]
+        span = min(round(6 * RATE_HZ), len(samples))
+        loudness = np.sqrt(running_mean(samples * samples, span))
+        excess = loudness / (self.rules.loudest * float(quantile(loudness, 0.7)) + 1e-30)
+        if excess.max() > 1:
+            middles = np.arange(len(excess)) + span / 2
+            samples = samples / np.maximum(np.interp(np.arange(len(samples)), middles, excess), 1)
+        return self if samples is self.samples else Waveform(samples, self.top_hz, self.rules)
+
+    @property
+    def breath_hz(self) -> float:
+        """The rate of the recent breaths, or the rhythm if single breaths are lost in noise."""
+        time_s, levels = self.turns
+        noise = math.sqrt(2 * self.smoothed[1] / RATE_HZ)
+        if (
+            len(time_s) < 5
+            or np.median(np.abs(np.diff(levels))) < 2 * self.rules.breath_noise * noise
+        ):
+            return self.rhythm_hz
+        intervals = time_s[2:] - time_s[:-2]
+        recent = int(np.count_nonzero(time_s[:-2] > time_s[-1] - self.rules.recent_s))
+        intervals = intervals[-max(recent, 2 * self.rules.recent_breaths - 1) :]
+        middle = float(quantile(intervals, 0.5))  # a pause is no slow breath
+        return 1 / float(intervals[(intervals > 0.55 * middle) & (intervals < 1.7 * middle)].mean())
+
+    @cached_property
+    def _running_energy(self) -> tuple[Real, Real]:
+        count = len(self.samples)
+        size = fft.next_fast_len(3 * count, real=True)
+        spectrum = power(fft.rfft((self.samples - self.samples.mean()) * taper(count, 0.2), size))
+        hertz = (np.arange(len(spectrum)) + 0.5) * RATE_HZ / size
+        return hertz, spectrum.cumsum() * (2 * count / size)
+
+
+def _zigzag(levels: list[float], least: float) -> list[int]:
+    """The indices of the extremes that lie at least `least` from the one before and after."""
+    kept, high, low, heading = [], 0, 0, 0
+    for index, level in enumerate(levels):
+        high = index if level > levels[high] else high
+        low = index if level < levels[low] else low
+        if heading >= 0 and level < levels[high] - least:
+            kept.append(high)
+            heading, low = -1, index
+        elif heading <= 0 and level > levels[low] + least:
+            kept.append(low)
+            heading, high = 1, index
+    return [index for index in kept if index]  # the first sample is an end, and no turn

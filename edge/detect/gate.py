@@ -1,0 +1,29 @@
+"""The range gate, and the wall's delay: from apparent ranges to those that are reported."""
+
+import numpy as np
+
+from edge.settings import DetectorSettings
+from hw import InputError, RadarProfile
+from native.arrays import Real
+
+
+class Gate:
+    """`inside` marks which of the searched `ranges_m` count, and `true_m` is where they lie."""
+
+    def __init__(self, profile: RadarProfile, settings: DetectorSettings, ranges_m: Real) -> None:
+        self._settings, self._has_range = settings, profile.samples > 1
+        self.true_m = np.array([settings.true_range_m(range_m) for range_m in ranges_m])
+        self.inside = np.array([self.holds(range_m) for range_m in ranges_m])
+        if not self.inside.any():  # the box could only say `clear`
+            raise InputError(
+                f"the range gate leaves nothing of this radar's {ranges_m[0]:.1f} to "
+                f"{ranges_m[-1]:.1f} m: change min_range_m or max_range_m"
+            )
+        searched = ranges_m[self.inside]
+        self.from_m, self.to_m = (self.reported_m(range_m) for range_m in searched[[0, -1]])
+
+    def holds(self, apparent_m: float) -> bool:
+        return self._settings.in_gate(apparent_m if self._has_range else None)
+
+    def reported_m(self, apparent_m: float) -> float | None:
+        return round(self._settings.true_range_m(float(apparent_m)), 3) if self._has_range else None
