@@ -14,7 +14,13 @@ from hw.mock import Breather, Scene, Simulator
 COMMAND = [sys.executable, "-m", "edge"]
 # A 400 MHz sampler with a quarter of the rescue radar's data, to keep the tests quick.
 SMALL = replace(PROFILES["high-power"], samples=1024, sampler_phases=33)
+NARROW = replace(PROFILES["x4"], samples=48, frame_rate_hz=7)  # for long scenes
 ONE_PERSON = Scene(radar="x4", seconds=30, people=(Breather(range_m=2.5, breaths_per_min=18),))
+
+
+def person(range_m, **rest):
+    """Someone who breathes as people do."""
+    return Breather(**{"range_m": range_m, "pattern": "natural"} | rest)
 
 
 def watch(scene, **settings):
@@ -36,6 +42,10 @@ def between(seen, start_s, end_s=1e9):
 
 def states(seen, start_s=0, end_s=1e9):
     return {str(report.state) for report in between(seen, start_s, end_s)}
+
+
+def ids(seen, start_s, end_s=1e9):
+    return {tuple(sorted(p.id for p in r.people)) for r in between(seen, start_s, end_s)}
 
 
 def save(path, scene=ONE_PERSON):

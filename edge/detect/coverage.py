@@ -100,7 +100,7 @@ class CoverageWatch:
         if len(cells) < 2:
             return Verdict()
         rules, has_many = self._rules, cells.shape[1] >= self._rules.fewest_cells
-        steps = mean_power(_without_jitter(cells) if has_many else np.diff(cells, axis=0)) / 2
+        steps = _step_power(cells, has_many) / 2
         noise = float(quantile(steps, 0.3)) + 1e-30
         if has_many:  # an offset that all cells share is the converter's, and no echo
             mean = cells.mean(axis=0)
@@ -160,12 +160,15 @@ class CoverageWatch:
         return None
 
 
-def _without_jitter(cells: Complex) -> Complex:
-    """The steps from frame to frame, less the gain, phase and delay that all cells share."""
+def _step_power(cells: Complex, has_many: bool) -> Real:
+    """Of each cell from frame to frame, less the gain, phase and delay that all cells share."""
     steps, still = np.diff(cells, axis=0), cells.mean(axis=0)
+    raw = mean_power(steps)
+    if not has_many:
+        return raw
     padded = np.concatenate([still[:1], still[:1], still, still[-1:], still[-1:]])
     shapes = np.array([still, 8 * (padded[3:-1] - padded[1:-3]) - padded[4:] + padded[:-4]])
-    weighted = shapes.conj() / (mean_power(steps) + 1e-30)  # so that what moves is outvoted
+    weighted = shapes.conj() / (raw + 1e-30)  # so that what moves is outvoted
     gram = (weighted @ shapes.T).astype(complex)
     duals = np.linalg.solve(gram + np.diag(1e-6 * gram.diagonal() + 1e-30), weighted)
-    return np.asarray(steps - (steps @ duals.T) @ shapes, np.complex64)
+    return np.minimum(mean_power((steps - (steps @ duals.T) @ shapes).astype(np.complex64)), raw)

@@ -28,9 +28,6 @@ class Pace(Enum):
     HURRIED = 2
     FINAL = 0
 
-    def is_due(self, second: int, every_s: int) -> bool:
-        return self is Pace.FINAL or second % (every_s * self.value) == 0
-
 
 class Setup(NamedTuple):
     """What an engine is made from. Its frames are the radar's samples times `scale`."""

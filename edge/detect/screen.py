@@ -89,8 +89,9 @@ class Screen:
         self._is_noisy = bool(np.median(changes[changes > 0]) >= rules.unlikely_changes)
         if self._is_noisy:
             changes[0] += is_first
-            keep[keep] = changes > 0
-        if self._is_cycle(rows[changes > 0], changes[changes > 0]):
+            keep[keep] = is_new = changes > 0
+            rows, changes = rows[is_new], changes[is_new]
+        if self._is_cycle(rows, changes):
             return "the frames repeat in a cycle: switch the radar off and on"
         return None
 
@@ -100,9 +101,7 @@ class Screen:
             np.uint32
         )
         prints = self._fingerprints.extend(some @ self._weights[: some.shape[1]])
-        latest = self._changes.extend(changes * some.shape[1] // rows.shape[1] + (changes < 2))[
-            ::-1
-        ]
+        latest = self._changes.extend(changes * some.shape[1] // rows.shape[1])[::-1]
         run = int(latest.cumsum().searchsorted(self._rules.unlikely_changes)) + 2
         if run > len(latest):
             return False

@@ -27,7 +27,8 @@ class Track:
         self.active_s = -math.inf  # when it last moved at all
         self.rhythm_s = -math.inf  # when it last looked like breathing
         self.ended_s = -math.inf  # `breath_s` by the detector's own time, for telling the rescuer
-        self.hertz, self.power = first.hertz, first.power
+        self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
+        self.rates: deque[float] = deque(maxlen=3)
         self.log_odds = -math.inf  # the best of late
         self.passes = 0  # how many sightings in a row would confirm it
         self.is_merged = False  # whether another source has taken over its cell

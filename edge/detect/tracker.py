@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import median
+from statistics import median_low
 
 import numpy as np
 
@@ -57,7 +57,8 @@ class TrackingRules:
     walk_m: float = 0.45
     """A burst that travels this far is someone walking."""
     walker_s: float = 15.0
-    """A walker's last place is shown for this long; a burst in one place, for a whole window."""
+    twitch_s: float = 50.0
+    """For how long a walker's last place is shown, and a burst in one place."""
     left_s: float = 12.0
     """Someone has left once their place has been still for this long after a walk from it."""
     searching_s: float = 30.0
@@ -116,7 +117,7 @@ class Tracker:
         """Let time pass. `listened_s` is the data behind the latest reading, or else 0."""
         rules, passed_s, self._now_s = self._rules, now_s - self._now_s, now_s
         for track in list(self._tracks):
-            if listened_s < min(max(track.last.needs_s, rules.recent_s + 2), 300):
+            if listened_s < min(max(track.needs_s, rules.recent_s + 2), 300):
                 track.wait(passed_s)
             if track.id:
                 self._follow_bursts(track)
@@ -173,7 +174,8 @@ class Tracker:
         ]
         for burst in self._bursts:
             if not self._is_walk(burst):
-                places.append((burst.snr_db, float(np.median(burst.path_m))))
+                if now_s - burst.end_s <= rules.twitch_s:
+                    places.append((burst.snr_db, float(np.median(burst.path_m))))
             elif now_s - burst.end_s <= rules.walker_s:
                 inside = [range_m for range_m in burst.path_m.tolist() if self._gate.holds(range_m)]
                 places += [(burst.snr_db, range_m) for range_m in inside[-1:]]
@@ -261,7 +263,8 @@ class Tracker:
                 return
         track.breathed(sighting.moved_s)
         if sighting.time_s - sighting.moved_s <= 2 and (sighting.log_odds > 0 or not track.id):
-            track.hertz = median(s.hertz for s in track.recent if s.log_odds > 0 or s is sighting)
+            track.rates.append(sighting.hertz)
+            track.hertz, track.needs_s = median_low(track.rates), sighting.needs_s
             track.power = sighting.power if not track.id else track.power**0.9 * sighting.power**0.1
 
     def _consider(self, track: Track, sighting: Sighting, is_long: bool = False) -> None:

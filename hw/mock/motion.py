@@ -13,6 +13,7 @@ HEART_VARIATION = 0.015
 FIDGET_M = 0.03
 EASE_S = 1.0
 TURN_S, TURN_M = 4.0, 0.02  # turning over takes this long, and shakes the body this much
+WALKING_ECHO = 6.0  # of a whole body, over that of a chest
 WALK_M_S, STRIDE_HZ, STRIDE_M = 0.8, 1.8, 0.02
 
 
@@ -130,4 +131,6 @@ class Chest:
             share *= step(time_s, person.arrives_s)
         if person.leaves_s is not None:
             share *= 1 - step(time_s, person.leaves_s + self._walk_s)
+        if self._walk_s:
+            share *= 1 + (WALKING_ECHO - 1) * step(time_s, person.leaves_s or 0.0)
         return np.asarray(share)

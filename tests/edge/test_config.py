@@ -3,8 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge import InputError
+from edge.cli import main
 from edge.config import Config, load_config
 from edge.formats import tomlfile
+from edge.formats.scenefile import load_scene
 from hw.mock import Scene
 
 TEXT = '# Süd\nversion = 1\n[detector]\nmin_range_m = 2\n\n[log]\ndir = "logs"\n'
@@ -74,3 +76,42 @@ def test_any_file_gives_a_configuration_or_a_named_error(tmp_path_factory, pairs
         assert isinstance(load_config(file), Config)
     except InputError as error:
         assert str(error).startswith(str(file))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("", "mock"),
+        ('[xethru]\nport = "/dev/ttyACM0"', "xethru"),
+        ('[sampler]\nport = "/dev/ttyUSB0"\n[xethru]', "sampler"),
+        ('[radar]\nrecording = "a.npz"', "replay"),
+        ('[radar]\nname = "mock"\n[xethru]\nport = "p"', "mock"),
+    ],
+)
+def test_a_file_that_names_no_radar_means_the_one_that_it_describes(tmp_path, text, name):
+    (tmp_path / "c.toml").write_text(text)
+    assert load_config(tmp_path / "c.toml").radar.name == name
+
+
+def test_where_the_radar_is_in_doubt_the_mock_is_not_run(tmp_path, capsys):
+    (tmp_path / "c.toml").write_text('[sampler]\nport = "a"\n[xethru]\nport = "b"')
+    assert main(["run", "--config", str(tmp_path / "c.toml")]) == 1
+    assert main(["run", "--port", "p"]) == 1
+    said = capsys.readouterr().err
+    assert "sampler or xethru: set name" in said and "add --radar" in said
+    assert load_config(tmp_path / "c.toml", "xethru").radar.name == "xethru"
+
+
+def test_a_scene_reads_a_breathing_trace_from_a_file(tmp_path):
+    (tmp_path / "belt.csv").write_text("belt\n" + "\n".join(f"{k % 7}.5" for k in range(40)))
+    (tmp_path / "s.toml").write_text('[[people]]\nrange_m = 3\ntrace = "belt.csv"')
+    assert load_scene(tmp_path / "s.toml").people[0].trace_samples[:3] == (0.5, 1.5, 2.5)
+    assert (
+        main(
+            ["simulate", str(tmp_path / "s.toml"), "--seconds", "2", "-o", str(tmp_path / "a.npz")]
+        )
+        == 0
+    )
+    (tmp_path / "belt.csv").write_text("1\n" * 40)
+    with pytest.raises(InputError, match=r"belt\.csv: a trace must be finite numbers that vary"):
+        load_scene(tmp_path / "s.toml")

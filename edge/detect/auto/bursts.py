@@ -21,6 +21,11 @@ class BurstRules:
     """Of the window, in which the effort is less than usual."""
     skirt_cells: int = 2
     """To each side, where the same motion is too faint to be a burst but would leave a step."""
+    joined_slots: int = 4
+    joined_m: float = 0.8
+    """Bursts this close are one. A walker's Doppler leaves the band, so they show in patches."""
+    leak_share: float = 0.01
+    """Of the strongest burst at a time. What is fainter leaks from it, through the jitter fit."""
     lasting_s: float = 12.0
     """Motion that has gone on for this long is usual too: someone has come, or breathes again."""
     recurring_s: float = 20.0
@@ -64,11 +69,14 @@ def _widened(marked: Mask, more: int) -> Mask:
     return wide
 
 
-def events(effort: Real, time_s: Real, ranges_m: Real, noise: float) -> list[Burst]:
+def events(
+    effort: Real, time_s: Real, ranges_m: Real, noise: float, rules: BurstRules
+) -> list[Burst]:
     """The bursts that join up in time and range. `noise` is the effort that counts as 0 dB."""
-    found = []
-    for during in _runs(effort.max(axis=1) > 0, apart=4):
-        for cells in _runs(effort[during].max(axis=0) > 0, apart=3):
+    found, step_m = [], float(np.ptp(ranges_m)) / len(ranges_m) or 1.0
+    effort = effort * (effort > rules.leak_share * effort.max(axis=1, keepdims=True))
+    for during in _runs(effort.max(axis=1) > 0, apart=rules.joined_slots):
+        for cells in _runs(effort[during].max(axis=0) > 0, apart=rules.joined_m / step_m):
             part = effort[during, cells]
             slots = np.flatnonzero(part.any(axis=1))
             # The first strong echo, since multipath comes later.
@@ -80,7 +88,7 @@ def events(effort: Real, time_s: Real, ranges_m: Real, noise: float) -> list[Bur
     return found
 
 
-def _runs(marked: Mask, apart: int) -> list[slice]:
+def _runs(marked: Mask, apart: float) -> list[slice]:
     """The runs of marks, where those up to `apart` from one another are one run."""
     places = np.flatnonzero(marked)
     runs = np.split(places, np.flatnonzero(np.diff(places) > apart) + 1)

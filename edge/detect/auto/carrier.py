@@ -22,6 +22,8 @@ class CarrierRules:
     """In a pass, for each carrier."""
     line_ratio: float = 6.0
     """A carrier's line over its neighbours and the median. Noise in 16 passes reaches 2.5."""
+    even_share: float = 0.2
+    """Of its power in one quarter of the range, which it must have in each. No echo is so long."""
     limiter: float = 3.0
     """Times the median magnitude. An echo is short and is clipped; a carrier fills the pass."""
 
@@ -56,7 +58,12 @@ class CarrierCanceller:
             floor = max(float(quantile(spectrum, 0.5)), float(spectrum[beside].mean()))
             if not spectrum[peak] > self._rules.line_ratio * (1 + 3 / self._passes) * floor:
                 return
-            self.turns.append(2 * np.pi * vertex(spectrum, peak) / size)
+            turn = 2 * np.pi * vertex(spectrum, peak) / size
+            mixed = change * np.exp(-1j * turn * np.arange(self._length))
+            parts = [power(part.mean(axis=1)).sum() for part in np.array_split(mixed, 4, axis=1)]
+            if min(parts) < self._rules.even_share * max(parts):
+                return
+            self.turns.append(turn)
 
     def cancel(self, frames: Real, still: Real) -> Real:
         """`frames` without the carriers.

@@ -1,15 +1,17 @@
 """On raw frames: cancel carriers, align, level the sampler's passes, and down-convert."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from edge.detect.auto.carrier import CarrierCanceller, CarrierRules
+from edge.detect.auto.jitter import Background
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import Downconverter, band_limited, derivatives
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
-from native.arrays import Complex, Mask, Real, Signal
+from native.arrays import Mask, Real, Signal
 from native.kernels.align import shift_frames
 from native.kernels.passes import level_passes
 from native.steps import quantile
@@ -44,7 +46,7 @@ class Cleaner:
         self.carriers = CarrierCanceller(profile.samples, profile.sampler_phases, carriers)
         self.dropped = 0
         self._still: Signal | None = None
-        self._usual_noise = 0.0
+        self._usual_noise = self._jitter = 0.0
         self._aligning = False
         self._slopes = Tail[np.complexfloating](round(keep_s))
 
@@ -53,7 +55,7 @@ class Cleaner:
         profile, rules = self._profile, self._rules
         if profile.samples < rules.fewest_columns:
             return Block(time_s, self.downconvert(frames))
-        background = self._still = self._background(frames)
+        background = self._still = self._still_for(frames)
         if profile.kind == "rf":
             frames = self._align(self.carriers.cancel(frames, background.real), background.real)
         # The passes' own delays ripple the background, and derivatives would magnify that.
@@ -84,12 +86,14 @@ class Cleaner:
         self._slopes.clear()
         self.carriers.turns.clear()
 
-    def slopes(self, seconds: float) -> Complex | None:
-        """[2, cells]: the background's two derivatives, over about the last `seconds`."""
+    def background(self, seconds: float) -> Background | None:
+        """Over about the last `seconds`; None for frames too short to have one."""
         recent = self._slopes.rows[-round(seconds) :]
-        return recent.sum(axis=0) / len(recent) if len(recent) else None
+        if not len(recent):
+            return None
+        return Background(recent.sum(axis=0) / len(recent), math.sqrt(self._jitter))
 
-    def _background(self, frames: Signal) -> Signal:
+    def _still_for(self, frames: Signal) -> Signal:
         still = self._still
         if still is None:
             still = np.median(frames.view(np.float32), axis=0).view(frames.dtype)
@@ -103,9 +107,9 @@ class Cleaner:
         """Shift frames onto the background, if they stray far and all their echoes stray alike."""
         direct = DirectWave(self._profile, still)
         shifts = direct.shifts(frames)
-        furthest_m = float(np.abs(shifts).max()) * (self._profile.range_step_m or 0)
-        turn = furthest_m * self._profile.wavenumber
-        if turn < self._rules.align_from_rad * (0.25 if self._aligning else 1):
+        turns = shifts * (self._profile.range_step_m or 0) * self._profile.wavenumber
+        self._jitter += 0.1 * (float(turns.var()) - self._jitter)
+        if np.abs(turns).max() < self._rules.align_from_rad * (0.25 if self._aligning else 1):
             self._aligning = False
             return frames
         aligned = shift_frames(frames, shifts)

@@ -7,6 +7,7 @@ from edge.detect.auto.clean import Cleaner
 from edge.detect.auto.floor import range_doppler
 from edge.detect.auto.history import History
 from edge.detect.auto.reading import Reading
+from edge.detect.auto.schedule import Timetable
 from edge.detect.auto.sources import Grid
 from edge.detect.auto.tuning import Tuning
 from edge.detect.auto.window import prepare
@@ -43,19 +44,19 @@ class AutoEngine:
         )
         self._tracker = Tracker(profile, self._gate, ids, tuning.tracking)
         self._coverage = CoverageWatch(cells.ranges_m, self._gate, settings, scale, tuning.coverage)
-        self._bumps = BumpWatch(tuning.bump)
+        self._bumps, self._timetable = BumpWatch(tuning.bump), Timetable(tuning.schedule)
         self._view: View | None = None
         self._trouble: str | None = None  # what the latest short window showed to be wrong
         self._listened_s = self._now_s = 0.0
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
-        schedule, tracker, second = self._tuning.schedule, self._tracker, round(now_s)
+        schedule, timetable, tracker = self._tuning.schedule, self._timetable, self._tracker
         heard_s = self._take(block) if len(block.time_s) else 0.0
         if heard_s:
             is_searching = tracker.is_searching(now_s)
-            if schedule.is_short_due(second, self._short.seconds, is_searching, pace):
+            if timetable.is_short_due(now_s, self._short.seconds, is_searching, pace):
                 self._read_short(schedule.following_s * max(pace.value, 1))
-            if schedule.is_long_due(second, self._long.seconds, pace):
+            if timetable.is_long_due(now_s, self._long.seconds, pace):
                 self._read_long(schedule.long_every_s * max(pace.value, 1))
         is_watching = heard_s > 0.5 * (now_s - self._now_s) and not self._trouble
         tracker.advance(now_s, self._listened_s if is_watching else 0.0)
@@ -99,8 +100,11 @@ class AutoEngine:
 
     def _reading(self, history: History) -> Reading | None:
         rules, wavenumber = self._tuning, self._grid.wavenumber
-        slopes, inner = self._cleaner.slopes(history.seconds), self._cleaner.downconvert.inner
-        window = prepare(history, slopes, inner, wavenumber, rules.window)
+        background, inner = (
+            self._cleaner.background(history.seconds),
+            self._cleaner.downconvert.inner,
+        )
+        window = prepare(history, background, inner, wavenumber, rules.window)
         if window is None:
             return None
         first = rules.window.first_cosine(window.seconds)
@@ -115,12 +119,13 @@ class AutoEngine:
         window = reading.window
         self._trouble = ROCKING if window.is_rocking else None
         seen = reading.seen(self._settings.false_alarms_per_day, next_s)
-        tracks = self._tracker.see([one.sighting for one in seen], reading.bursts())
+        tracks = self._tracker.see(
+            [one.sighting for one in seen], reading.bursts(self._tuning.window.bursts)
+        )
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id:
                 track.trace = reading.trace(one)
-                if round(window.end_s) % 2 == 0:
-                    track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
+                track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
         raw = self._short.cells[-len(window.cells) :, self._cleaner.downconvert.inner]
         self._view = View(
             self._gate.true_m,

@@ -35,6 +35,8 @@ class JitterRules:
     """White residue is noise up to that many times the bias, and this share of the still echoes."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
+    large_rad: float = 0.17
+    """With this much jitter, what the corrections get wrong makes no echo steadier than that."""
     smooth_guard: float = 0.02
     """A cell's misfit is measured on second differences, where jitter outweighs breathing. This
     share of the correction's power is added to theirs, since a smooth one may be the person."""
@@ -42,6 +44,11 @@ class JitterRules:
     """As a share of a cell's correction."""
     chance_misfit: float = 12.0
     """Noise alone gives a misfit of variance 4 / samples; three times that is discounted."""
+
+
+class Background(NamedTuple):
+    slopes: Complex  # [2, cells]: B' and B''
+    jitter_rad: float  # deviation of the raw frames' delay, at the carrier
 
 
 class Residual(NamedTuple):
@@ -57,17 +64,17 @@ class Residual(NamedTuple):
 
 
 def cancel_jitter(
-    moved: Complex, still: Complex, slopes: Complex | None, rules: JitterRules
+    moved: Complex, still: Complex, background: Background | None, rules: JitterRules
 ) -> Residual:
-    """Correct centred cells [time, cells] in place. `slopes` [2, cells] holds B' and B''."""
+    """Correct centred cells [time, cells] in place."""
     loudness, spread = power(still), mean_power(moved)
     white = rules.white_share * np.convolve(loudness, np.ones(5, np.float32))[2:-2]
     if (
-        slopes is None
+        background is None
         or np.count_nonzero(loudness > rules.steady_ratio * spread) < rules.fewest_cells
     ):
         return Residual(0 * spread, 0 * spread, white)
-    shapes = np.concatenate([still[None], slopes])
+    shapes = np.concatenate([still[None], background.slopes])
     energies = power(shapes).sum(axis=1, keepdims=True)
     shapes *= np.sqrt(energies[0] / (energies + 1e-30))
     shapes = np.concatenate([shapes, 1j * shapes])
@@ -76,7 +83,9 @@ def cancel_jitter(
     removed = _power_of(errors, shapes)
     moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed, rules)))
     variance = rules.direct_share * loudness
-    variance[direct_cells(loudness).stop :] = 0
+    variance[direct_cells(loudness).stop :] *= min(
+        (background.jitter_rad / rules.large_rad) ** 2, 1
+    )
     bias = rules.bias_share * removed
     return Residual(bias, variance, white + rules.white_margin * bias, errors)
 

@@ -10,7 +10,7 @@ from scipy import fft
 
 from edge.detect.auto import breathing
 from edge.detect.auto.body import BodyRules, chest_cosines, is_body
-from edge.detect.auto.bursts import events
+from edge.detect.auto.bursts import BurstRules, events
 from edge.detect.auto.floor import FloorRules, RangeDoppler
 from edge.detect.auto.heart import HeartRules, heart_hz
 from edge.detect.auto.sources import Grid, Source, SourceRules, sources_in
@@ -83,16 +83,18 @@ class Reading:
             seen.append(self._judge(source, certain, next_s, [one.sighting for one in seen]))
         return seen
 
-    def bursts(self) -> list[Burst]:
+    def bursts(self, rules: BurstRules) -> list[Burst]:
         window = self.window
         if not window.effort.any():
             return []
         time_s = window.end_s - np.arange(len(window.effort), 0, -1) * window.slot / window.rate_hz
-        return events(window.effort, time_s, self._grid.ranges_m, 4 * self.map.quiet)
+        return events(window.effort, time_s, self._grid.ranges_m, 4 * self.map.quiet, rules)
 
     def is_lasting(self, seen: Seen) -> bool:
         """Whether a source has moved through most of the window, and still does."""
-        excess = seen.waveform.power[0]
+        sighting, excess = seen.sighting, seen.waveform.power[0]
+        if sighting.time_s - sighting.moved_s > sighting.window_s / 5:
+            return False
         motion, width_hz = seen.waveform.smoothed
         thirds = [
             RATE_HZ * (part @ part) / len(part) - 2 * width_hz for part in np.array_split(motion, 3)
@@ -139,7 +141,8 @@ class Reading:
             log_odds -= rules.crowd_penalty
         if is_too_deep:
             log_odds = -math.inf
-        active = waveform.active(waveform.usual_power)
+        # When little of the window moves, what is usual in it is only noise.
+        active = waveform.active(max(waveform.usual_power, float(waveform.power[0].max()) / 8))
         strength = source.excess / window.seconds
         snr_db = 10 * math.log10(max(strength * STRENGTH_S / (2 * self.map.quiet), 1))
         sighting = Sighting(

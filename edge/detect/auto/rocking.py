@@ -32,7 +32,7 @@ class RockingRules:
     leave most cells still, or turn them either way."""
     most_rad: float = 0.35
     """Deviation of the phase, past which three terms no longer cancel it."""
-    most_m: float = 0.002
+    most_m: float = 0.0015
     """Deviation of the box, past which it rocks as far as a chest and could be one."""
 
 
@@ -50,7 +50,7 @@ def cancel_rocking(moved: Complex, still: Complex, wavenumber: float, rules: Roc
     echoes = moved[:, cells] + still[cells]
     phases = np.cumsum(np.angle(echoes[1:] * echoes[:-1].conj()), axis=0)
     phases = np.concatenate([0 * phases[:1], phases])
-    phases = project_out(trend_basis(len(phases), 1), phases)
+    phases = project_out(trend_basis(len(phases), 0), phases)
     room = phases[:, :-1] - phases[:, -1:]  # the jitter turns the direct wave too
     # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
     is_odd = strong // rules.echo_cells % 2 == 1
@@ -72,7 +72,7 @@ def cancel_rocking(moved: Complex, still: Complex, wavenumber: float, rules: Roc
         return False
     turn = (energy / len(waveform)) ** 0.5
     terms = [waveform, waveform**2, waveform**3][: 1 + 2 * (turn > 0.02)]
-    basis = orthonormal(project_out(trend_basis(len(moved), 1), np.array(terms).T).T)
+    basis = orthonormal(project_out(trend_basis(len(moved), 0), np.array(terms).T).T)
     moved -= real_product(basis.T, real_product(basis, moved))
     return bool(turn > min(rules.most_rad, wavenumber * rules.most_m))
 

@@ -1,5 +1,6 @@
 """When each window is read."""
 
+import math
 from dataclasses import dataclass
 
 from edge.detect.engine import Pace
@@ -19,10 +20,25 @@ class Schedule:
     long_every_s: int = 10
     """The long window is read once it outgrows the short one. It changes slowly."""
 
-    def is_short_due(self, second: int, have_s: float, is_searching: bool, pace: Pace) -> bool:
-        every_s = self.searching_s if is_searching else self.following_s
-        return have_s >= self.first_s and pace.is_due(second, every_s)
 
-    def is_long_due(self, second: int, have_s: float, pace: Pace) -> bool:
-        # A second after the short window's turn, so that no one update does both.
-        return have_s >= self.long_from_s and pace.is_due(second + 1, self.long_every_s)
+class Timetable:
+    """Counts from each window's last reading, so that no pattern of gaps can skip them all."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._short_s = self._long_s = -math.inf
+
+    def is_short_due(self, now_s: float, have_s: float, is_searching: bool, pace: Pace) -> bool:
+        rules = self._schedule
+        every_s = rules.searching_s if is_searching else rules.following_s
+        if is_due := have_s >= rules.first_s and now_s - self._short_s >= every_s * pace.value:
+            self._short_s = now_s
+        return is_due
+
+    def is_long_due(self, now_s: float, have_s: float, pace: Pace) -> bool:
+        rules = self._schedule
+        # If it can, it waits for a second without the short window, so that no update does both.
+        every_s = rules.long_every_s + (now_s == self._short_s)
+        if is_due := have_s >= rules.long_from_s and now_s - self._long_s >= every_s * pace.value:
+            self._long_s = now_s
+        return is_due

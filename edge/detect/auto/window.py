@@ -9,7 +9,7 @@ from scipy import fft
 
 from edge.detect.auto.bursts import BurstRules, burst_mask, find_bursts
 from edge.detect.auto.history import History
-from edge.detect.auto.jitter import JitterRules, Residual, cancel_jitter
+from edge.detect.auto.jitter import Background, JitterRules, Residual, cancel_jitter
 from edge.detect.auto.rocking import RockingRules, cancel_rocking
 from edge.dsp.numeric import project_out
 from edge.dsp.slowtime import centre, trend_basis
@@ -52,7 +52,11 @@ class Window(NamedTuple):
 
 
 def prepare(
-    history: History, slopes: Complex | None, inner: slice, wavenumber: float, rules: WindowRules
+    history: History,
+    background: Background | None,
+    inner: slice,
+    wavenumber: float,
+    rules: WindowRules,
 ) -> Window | None:
     """The history's `inner` cells, or None if too much of it is missing."""
     rows = len(history.missing)
@@ -65,7 +69,7 @@ def prepare(
         return None
     moved, still, _ = centre(history.cells[-rows:])
     is_rocking = cancel_rocking(moved, still, wavenumber, rules.rocking)
-    residual = cancel_jitter(moved, still, slopes, rules.jitter).only(inner)
+    residual = cancel_jitter(moved, still, background, rules.jitter).only(inner)
     uncut = np.ascontiguousarray(moved[:, inner])
     least = residual.bias + residual.variance
     effort, slot = find_bursts(uncut, least, history.rate_hz, rules.bursts)

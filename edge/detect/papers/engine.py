@@ -59,7 +59,7 @@ class PaperEngine:
             self._cells.ranges_m, self._gate, settings, scale, tuning.coverage
         )
         self._blocks: deque[Block] = deque()
-        self._seen_s = 0.0
+        self._seen_s, self._read_s = 0.0, -math.inf
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
         blocks, rate_hz = self._blocks, self._profile.frame_rate_hz
@@ -75,7 +75,7 @@ class PaperEngine:
             len(block.time_s)
             and is_whole
             and span_s >= FIRST_S
-            and pace.is_due(round(now_s), EVERY_S)
+            and now_s - self._read_s >= EVERY_S * pace.value
         ):
             time_s, frames = Block.joined(blocks)
             grid_s = time_s[-1] - np.arange(int(span_s * rate_hz))[::-1] / rate_hz
@@ -92,7 +92,7 @@ class PaperEngine:
         )
 
     def _read(self, take: Take, now_s: float) -> None:
-        estimates = self._method.find(take)
+        estimates, self._read_s = self._method.find(take), now_s
         sightings = [
             Sighting(
                 time_s=now_s,

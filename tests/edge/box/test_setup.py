@@ -94,3 +94,13 @@ def test_the_unit_is_valid_and_hardened(tmp_path):
         check=True,
         stdout=subprocess.DEVNULL,
     )
+
+
+def test_a_saved_baseline_shows_a_radar_that_starts_noisy(tmp_path, capfd):
+    assert main(["selftest", "--save-baseline", str(tmp_path / "base.toml")]) == 0
+    (tmp_path / "s.toml").write_text("[receiver]\nnoisy = [[0, 99]]\nnoisy_db = 14")
+    (tmp_path / "c.toml").write_text('[radar]\nscene = "s.toml"\nbaseline = "base.toml"')
+    line = ["run", "--config", str(tmp_path / "c.toml"), "--fast", "--seconds", "4"]
+    assert main(line) == 0 and "noise is far above" in capfd.readouterr().out.splitlines()[-1]
+    assert main([*line, "--radar", "mock-xethru"]) == 1
+    assert "--save-baseline" in capfd.readouterr().err

@@ -154,6 +154,8 @@ def test_a_few_bad_frames_are_dropped_and_counted():
 BLIND = {
     "blank": np.zeros_like(FRAMES),
     "NaN": FRAMES * np.nan,
+    "cycle": np.tile(FRAMES[:2], (len(FRAMES) // 2, 1)),
+    "frozen": np.c_[np.tile(FRAMES[0, :-1], (len(FRAMES), 1)), FRAMES[:, -1]],
     "stuck": np.tile(FRAMES[0], (len(FRAMES), 1)),
     "saturated": np.clip(FRAMES.view(np.float32) * 1000, -500, 500).view(np.complex64),
 }
@@ -168,11 +170,38 @@ def test_a_blind_radar_is_a_fault_from_first_to_last(word):
 
 @pytest.mark.parametrize("word", BLIND)
 def test_a_radar_that_goes_blind_does_not_stay_clear(word):
-    good = Simulator(Scene(radar="x4", seconds=35)).record().frames
-    seen = push(np.concatenate([good, BLIND[word], good]))
+    before, after = np.split(Simulator(Scene(radar="x4", seconds=70)).record().frames, 2)
+    seen = push(np.concatenate([before, BLIND[word], after]))
     assert states(seen, 35, 35) == {"clear"}
     assert states(seen, 38, 65) == {"fault"}
     assert states(seen, 66, 90) == {"unsure"}
+
+
+@pytest.mark.parametrize("samples", [1, 180])
+def test_a_long_cycle_is_a_fault_from_its_second_round(samples):
+    frames = np.tile(FRAMES[:70, 45 : 45 + samples] if samples == 1 else FRAMES[:70], (9, 1))
+    seen = push(frames, profile=replace(X4, samples=samples))
+    assert states(seen, 8) == {"fault"} and "cycle" in seen[-1].reason
+
+
+@pytest.mark.parametrize("samples", [1, 4])
+@pytest.mark.parametrize("middle", [0, 512])
+def test_a_quiet_converter_that_repeats_values_keeps_all_its_frames(samples, middle):
+    rng, time_s = np.random.default_rng(0), np.arange(2000)[:, None] / 50
+    frames = middle + 1.6 * np.sin(1.9 * time_s) + rng.normal(0, 0.35, (2000, samples))
+    profile = RadarProfile(
+        frame_rate_hz=50, samples=samples, range_step_m=0.1, carrier_hz=0, bandwidth_hz=1e9
+    )
+    frames[:, 1:] += np.arange(1, samples)  # or the columns would often be equal, which is blank
+    last = push(frames.round().astype(np.int16), profile=profile)[-1]
+    assert np.mean(np.diff(frames.round()[:, 0]) == 0) > 0.5
+    assert (last.state, last.dropped_frames) == ("life", 0)
+
+
+@pytest.mark.parametrize("first", [1e-12, 1e-4, 1e9])
+def test_an_odd_first_second_does_not_fix_the_scale(first):
+    frames = FRAMES * np.where(TIME_S < 1, first, 1)[:, None]
+    assert states(push(frames), 20) == {"life"}
 
 
 def test_a_clipped_direct_wave_is_no_fault():
@@ -225,7 +254,7 @@ def test_any_profile_on_wild_data_gives_reports(seed, samples, rate, carrier, wi
     )
     seen = push(frames, profile=profile)
     assert len(seen) == 32
-    assert all(5 <= p.breaths_per_min <= 66 for report in seen for p in report.people)
+    assert all(2.6 <= p.breaths_per_min <= 96 for report in seen for p in report.people)
 
 
 @pytest.mark.parametrize(

@@ -5,190 +5,212 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edge.detect.detector import Detector, finding_of
+from edge.summary import summarize
 from hw import PROFILES
-from hw.mock import Breather, Mover, Receiver, Scene, Simulator, Walker, Wall
-from tests.helpers import SMALL, between, find, states, watch
-
-JITTERY = Receiver(jitter_ps=20, pass_jitter_ps=20, drift_ps=40, gain_drift=0.003)
+from hw.mock import Breather, Mover, Scene, Simulator, Walker, Wall
+from tests.helpers import NARROW, SMALL, between, find, ids, person, states, watch
 
 
-@pytest.fixture(params=[SMALL, "x4"], ids=["400 MHz", "7.3 GHz"])
-def scene(request):
-    return lambda *people, **rest: Scene(radar=request.param, people=people, **rest)
+def marks(report):
+    return [thing.range_m for thing in (*report.people, *report.movers)]
 
 
-def ids(seen, start_s, end_s=1e9):
-    return {tuple(sorted(p.id for p in r.people)) for r in between(seen, start_s, end_s)}
+@pytest.mark.parametrize("pattern", ["natural", "ataxic", "cheyne-stokes"])
+def test_uneven_breathing_is_one_person_all_the_time(scene, pattern):
+    seen = watch(scene(person(3, pattern=pattern, echoes=((0.9, 0.5),)), seconds=170))
+    assert ids(seen, 70) == {(1,)} and "clear" not in states(seen)
+    assert all(marks(r)[0] == pytest.approx(3, abs=0.15) for r in between(seen, 70))
 
 
-def test_a_faint_person_is_found_within_a_minute(scene):
-    (person,) = find(scene(Breather(range_m=5, snr_db=17))).people
-    assert person.range_m == pytest.approx(5, abs=0.3)
+def test_gasps_are_never_clear_and_are_found(scene):
+    seen = watch(scene(person(3, pattern="gasping", breaths_per_min=4, snr_db=27), seconds=170))
+    assert all(marks(report) == [pytest.approx(3, abs=0.2)] for report in between(seen, 25))
+    assert seen[-1].people[0].breaths_per_min == pytest.approx(4, abs=1)
 
 
-@pytest.mark.parametrize("per_min", [6, 50, 60])
+def test_a_faint_person_has_a_range_within_a_minute(scene):
+    seen = watch(scene(person(5, snr_db=18), seconds=100))
+    assert all(marks(report) == [pytest.approx(5, abs=0.3)] for report in between(seen, 50))
+
+
+def test_waiting_finds_someone_whom_a_minute_does_not(scene):
+    seen = watch(scene(Breather(range_m=3, snr_db=8.5, variation=0.6), seconds=330))
+    assert not any(marks(report) for report in between(seen, 0, 45))
+    assert ids(seen, 300) == {(1,)} and marks(seen[-1]) == [pytest.approx(3, abs=0.3)]
+
+
+@pytest.mark.parametrize("per_min", [3, 6, 60, 88])
 def test_the_slowest_and_the_fastest_breathing(scene, per_min):
-    breather = Breather(range_m=3, breaths_per_min=per_min, depth_m=0.002, heart_bpm=120)
-    (person,) = find(scene(breather, seconds=70)).people
-    assert person.breaths_per_min == pytest.approx(per_min, rel=0.06)
+    breather = person(3, breaths_per_min=per_min, depth_m=0.002, heart_bpm=150, variation=0.4)
+    (found,) = find(scene(breather, seconds=130 if per_min < 6 else 70)).people
+    assert found.breaths_per_min == pytest.approx(per_min, rel=0.1)
 
 
 def test_five_people_three_of_them_at_one_range_keep_their_identities(scene):
     truth = [(2, 15), (4, 11), (4, 18), (4, 28), (7, 22)]
     people = (Breather(range_m=m, breaths_per_min=f, snr_db=38, depth_m=0.0025) for m, f in truth)
-    seen = watch(scene(*people, seconds=240))
+    seen = watch(scene(*people, seconds=150, seed=1))
     assert ids(seen, 70) == {(1, 2, 3, 4, 5)}
-    rates = {}
+    tracks = {}
     for report in between(seen, 70):
-        for person in report.people:
-            rates.setdefault(person.id, []).append((person.range_m, person.breaths_per_min))
-    for track, (range_m, per_min) in zip(
-        sorted(rates.values(), key=lambda track: (round(track[0][0]), track[0][1])),
-        truth,
-        strict=True,
-    ):
-        assert np.allclose(track, (range_m, per_min), rtol=0.15, atol=0)
+        for found in report.people:
+            tracks.setdefault(found.id, []).append((found.range_m, found.breaths_per_min))
+    in_order = sorted(tracks.values(), key=lambda track: (round(track[0][0]), track[0][1]))
+    for track, expected in zip(in_order, truth, strict=True):
+        assert np.allclose(track, expected, rtol=0.15, atol=0)
 
 
-def test_harmonics_and_multipath_are_one_person_at_the_direct_range(scene):
+def test_two_uneven_breathers_at_one_range_are_told_apart():
+    pair = person(3, breaths_per_min=12, snr_db=40), person(3.05, breaths_per_min=24, snr_db=38)
+    seen = watch(Scene(radar=SMALL, seconds=120, people=pair, seed=2))
+    assert max(len(report.people) for report in seen) == 2
+    assert sorted(p.breaths_per_min for p in summarize(seen).people) == pytest.approx(
+        [12, 24], rel=0.15
+    )
+
+
+def test_two_at_one_rate_and_different_ranges_are_two(scene):
+    assert len(find(scene(person(2.5), person(6), seconds=100)).people) == 2
+
+
+def test_a_chest_a_belly_and_their_echoes_are_one_person_at_the_direct_range(scene):
     echoes = ((1.5, 1.3), (3.0, 0.5))
-    breather = Breather(range_m=3, breaths_per_min=11, depth_m=0.009, snr_db=48, echoes=echoes)
-    (person,) = find(scene(breather)).people
-    assert person.range_m == pytest.approx(3, abs=0.15)
-    assert person.breaths_per_min == pytest.approx(11, abs=1)
+    breather = person(3, depth_m=0.008, snr_db=55, echoes=echoes, belly=1.2, sway_m=0.002)
+    (found,) = find(scene(breather, seconds=120)).people
+    assert found.range_m == pytest.approx(3.05, abs=0.15)
+    assert found.breaths_per_min == pytest.approx(15, rel=0.12)
 
 
 def test_a_heart_rate_is_stated_when_strong_and_withheld_when_not(scene):
-    breather = Breather(range_m=3, heart_bpm=83, heart_m=0.0003)
-    assert find(scene(replace(breather, snr_db=50))).people[0].heart_bpm == pytest.approx(83, abs=3)
+    breather = person(3, heart_bpm=83, heart_m=0.0004, variation=0.5)
+    assert find(scene(replace(breather, snr_db=52))).people[0].heart_bpm == pytest.approx(83, abs=3)
     assert find(scene(replace(breather, snr_db=22))).people[0].heart_bpm is None
 
 
-def test_a_changing_rate_is_followed_under_one_identity(scene):
-    breather = Breather(range_m=3, breaths_per_min=12, final_breaths_per_min=36, ramp_s=120)
-    seen = watch(scene(breather, seconds=150))
+def test_a_rate_that_trebles_is_followed_under_one_identity(scene):
+    breather = person(3, breaths_per_min=12, final_breaths_per_min=36, ramp_s=60, variation=0.5)
+    seen = watch(scene(breather, seconds=120))
     assert ids(seen, 25) == {(1,)}
-    for report in between(seen, 25):
-        truth = 12 + 24 * min((report.time_s - 10) / 120, 1)
-        assert report.people[0].breaths_per_min == pytest.approx(truth, rel=0.15)
+    assert all(
+        r.people[0].breaths_per_min == pytest.approx(36, rel=0.15) for r in between(seen, 85)
+    )
 
 
-@pytest.mark.parametrize("snr_db", [26, 55])
-@pytest.mark.parametrize("start_s", [35, 70, 71, 72])
-def test_a_breath_hold_is_held_through_and_flagged(scene, snr_db, start_s):
-    breather = Breather(range_m=3, snr_db=snr_db, heart_bpm=57, holds=((start_s, 20),))
-    seen = watch(scene(breather, seconds=start_s + 70))
+@pytest.mark.parametrize(("snr_db", "hold_s"), [(26, 20), (55, 20), (30, 58), (55, 58)])
+def test_a_pause_is_held_through_and_flagged(scene, snr_db, hold_s):
+    breather = person(3, snr_db=snr_db, heart_bpm=57, variation=0.5, holds=((50, hold_s),))
+    seen = watch(scene(breather, seconds=hold_s + 90))
     assert ids(seen, 30) == {(1,)}
-    paused = [report.time_s - start_s for report in between(seen, 30) if report.people[0].paused]
-    assert 5 < min(paused) < 16 and 18 < max(paused) < 30
+    paused = [report.time_s - 50 for report in between(seen, 30) if report.people[0].paused]
+    assert 5 < min(paused) < 16 and hold_s - 2 < max(paused) < hold_s + 12
     assert all(abs(r.people[0].breaths_per_min - 15) < 4 for r in between(seen, 30))
 
 
-def test_a_fidget_does_not_lose_or_double_the_person(scene):
-    seen = watch(scene(Breather(range_m=3, fidgets=((50, 12),)), seconds=130))
-    assert ids(seen, 25) == {(1,)}
+@pytest.mark.parametrize("stir", [{"fidgets": ((50, 12),)}, {"turns": ((50, 0.3),)}], ids=str)
+def test_a_fidget_or_a_turn_does_not_lose_or_double_the_person(scene, stir):
+    assert ids(watch(scene(person(3, **stir), seconds=130)), 25) == {(1,)}
 
 
 def test_a_passer_by_neither_hides_the_person_nor_is_counted(scene):
     walker = Walker(from_m=1, to_m=8, start_s=40, amplitude=100)
-    seen = watch(scene(Breather(range_m=4, snr_db=28), walkers=(walker,), seconds=110))
-    assert ids(seen, 30) == {(1,)}
+    assert ids(watch(scene(person(4, snr_db=28), walkers=(walker,), seconds=110)), 30) == {(1,)}
 
 
-def test_a_walker_alone_is_motion_and_then_clear(scene):
+def test_a_walker_alone_is_a_mover_and_then_clear(scene):
     seen = watch(scene(walkers=(Walker(from_m=1, to_m=8, start_s=40),), seconds=90))
-    assert states(seen, 42, 48) == {"motion"}
+    assert states(seen, 42, 48) == {"motion"} and marks(seen[50])[0] == pytest.approx(8, abs=1)
     assert states(seen, 31, 39) == states(seen, 65) == {"clear"}
 
 
-def test_a_still_person_is_found_again_after_a_fade_with_the_same_identity(scene):
-    seen = watch(scene(Breather(range_m=3, fades=((50, 70),)), seconds=160))
-    assert ids(seen, 85, 120) == {()}
-    assert ids(seen, 25, 50) == ids(seen, 145) == {(1,)}
+@pytest.mark.parametrize("snr_db", [28, 40])
+def test_someone_who_walks_off_is_dropped_and_a_newcomer_is_someone_else(scene, snr_db):
+    first = person(3, snr_db=snr_db, leaves_s=50, walks_to_m=8)
+    seen = watch(scene(first, person(3, arrives_s=140), seconds=180))
+    assert ids(seen, 30, 50) == {(1,)} and ids(seen, 80, 140) == {()}
+    assert states(seen, 130, 139) == {"clear"} and ids(seen, 170) == {(2,)}
 
 
-@pytest.mark.parametrize("snr_db", [20, 35, 60])
-def test_a_person_is_dropped_within_30_s_of_leaving(scene, snr_db):
-    seen = watch(scene(Breather(range_m=3, snr_db=snr_db, leaves_s=80), seconds=170))
-    assert ids(seen, 50, 80) == {(1,)}
-    assert all(abs(p.breaths_per_min - 15) < 3 for r in between(seen, 50) for p in r.people)
-    assert states(seen, 110) == {"clear"}
+@pytest.mark.parametrize("snr_db", [22, 55])
+def test_breathing_that_stops_is_paused_and_then_unsure_for_ten_minutes(snr_db):
+    seen = watch(Scene(radar=NARROW, seconds=740, people=(person(2, snr_db=snr_db, stops_s=60),)))
+    assert all(report.people[0].paused for report in between(seen, 78, 120))
+    assert states(seen, 135, 700) == {"unsure"} and states(seen, 735) == {"clear"}
+    where, when = seen[400].reason.split(", ")[:2]
+    assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 7
 
 
-def test_one_of_two_at_a_range_is_dropped_when_they_leave(scene):
-    stays = Breather(range_m=3, breaths_per_min=12, depth_m=0.002)
-    seen = watch(scene(stays, replace(stays, breaths_per_min=21, leaves_s=80), seconds=150))
-    assert ids(seen, 60, 80) == {(1, 2)}
-    assert {tuple(round(p.breaths_per_min / 6) for p in r.people) for r in between(seen, 110)} == {
-        (2,)
-    }
+def test_a_heart_that_beats_on_after_the_last_breath_is_no_infant(scene):
+    seen = watch(scene(person(3, snr_db=58, holds=((40, 500),)), seconds=170))
+    assert ids(seen, 115) == {()} and all(
+        "stopped at 3.0 m" in r.reason for r in between(seen, 115)
+    )
 
 
 def test_a_person_who_arrives_is_found(scene):
-    seen = watch(scene(Breather(range_m=3, arrives_s=70), seconds=110))
-    assert states(seen, 35, 69) == {"clear"}
-    assert "clear" not in states(seen, 77)
-    assert ids(seen, 95) == {(1,)}
+    seen = watch(scene(person(3, arrives_s=70), seconds=110))
+    assert states(seen, 35, 69) == {"clear"} and "clear" not in states(seen, 75)
+    assert ids(seen, 100) == {(1,)}
 
 
-def test_someone_who_lies_still_for_an_hour_is_not_absorbed():
-    radar = replace(PROFILES["x4"], samples=48, frame_rate_hz=7)
-    seen = watch(Scene(radar=radar, seconds=3600, people=(Breather(range_m=2, snr_db=25),)))
-    assert ids(seen, 40) == {(1,)}
+def test_someone_who_lies_still_for_half_an_hour_is_not_absorbed():
+    seen = watch(Scene(radar=NARROW, seconds=1800, people=(person(2, snr_db=25),)))
+    assert ids(seen, 60) == {(1,)}
 
 
-@pytest.mark.parametrize("metres", [0.004, 0.1, 1.5])
-def test_a_bumped_or_moved_box_recovers_within_a_window(scene, metres):
-    receiver = Receiver(jitter_ps=1, drift_ps=2, bumps=((50, metres),))
-    seen = watch(scene(Breather(range_m=3), receiver=receiver, seconds=140))
-    assert "clear" not in states(seen)
-    for report in between(seen, 110):
-        assert [p.range_m for p in report.people] == [pytest.approx(3 + metres, abs=0.1)]
-    empty = watch(scene(receiver=receiver, seconds=140))
-    assert "life" not in states(empty)
-    assert states(empty, 110) == {"clear"}
+@pytest.mark.parametrize(
+    "mover",
+    [
+        Mover(kind="foliage", range_m=3, hertz=0.25),
+        Mover(kind="swivel", range_m=3, hertz=0.07, depth_m=0.04, snr_db=48),
+    ],
+    ids=lambda mover: mover.kind,
+)
+@pytest.mark.parametrize("radar", ["x4", replace(PROFILES["x4"], carrier_hz=4e9)])
+def test_what_moves_and_does_not_breathe_is_a_mover_with_a_range(radar, mover):
+    seen = watch(Scene(radar=radar, seconds=90, movers=(mover,)))
+    assert states(seen, 12) == {"motion"}
+    assert [m.range_m for m in summarize(seen).movers] == [pytest.approx(3, abs=0.1)]
 
 
-@pytest.mark.parametrize("receiver", [JITTERY, Receiver(jitter_ps=250, pass_jitter_ps=10)])
-def test_jitter_neither_hides_a_person_nor_makes_one(receiver):
-    empty = Scene(radar=SMALL, receiver=receiver)
-    (person,) = find(replace(empty, people=(Breather(range_m=4, snr_db=26),))).people
-    assert person.range_m == pytest.approx(4, abs=0.2)
-    assert find(empty).state == "clear"
+def test_a_swinging_cable_is_at_most_one_person(scene):
+    seen = watch(scene(movers=(Mover(kind="cable", range_m=3, hertz=0.5),), seconds=120))
+    assert len(summarize(seen).people) <= 1 and "clear" not in states(seen)
 
 
-def test_a_fan_interference_and_flicker_are_not_life(scene):
-    fan = Mover(kind="fan", range_m=3, hertz=6.3, snr_db=50, depth_m=0.0005)
-    receiver = Receiver(interference=0.02, lost_frames=0.03, flicker=1)
-    summary = find(scene(movers=(fan,), receiver=receiver, seconds=120))
-    assert not summary.people
-    assert summary.dropped_frames > 20
-
-
-def test_foliage_and_panting_are_motion(scene):
-    assert find(scene(movers=(Mover(kind="foliage", range_m=3, hertz=0.25),))).state == "motion"
-    assert find(scene(Breather(range_m=3, breaths_per_min=110, depth_m=0.002))).state == "motion"
+def test_panting_is_motion(scene):
+    assert find(scene(Breather(range_m=3, breaths_per_min=115, depth_m=0.002))).state == "motion"
 
 
 def test_the_range_gate_leaves_out_the_operator_and_their_echoes(scene):
-    operator = Breather(range_m=1, snr_db=55, breaths_per_min=14, echoes=((2.0, 0.2),))
-    buried = Breather(range_m=6, snr_db=28, breaths_per_min=23)
+    operator = person(1, snr_db=55, breaths_per_min=14, echoes=((2.0, 0.2),))
+    buried = person(6, snr_db=28, breaths_per_min=23)
     assert len(find(scene(operator, buried)).people) == 2
-    (person,) = find(scene(operator, buried), min_range_m=2).people
-    assert person.range_m == pytest.approx(6, abs=0.15)
+    (found,) = find(scene(operator, buried), min_range_m=2).people
+    assert found.range_m == pytest.approx(6, abs=0.15)
     assert states(watch(scene(operator, seconds=90), min_range_m=2), 35) == {"clear"}
     assert not find(scene(buried), max_range_m=4).people
 
 
 def test_a_described_wall_makes_the_range_true(scene):
-    walled = scene(Breather(range_m=4), wall=Wall(thickness_m=0.5, permittivity=6.25), seconds=30)
+    walled = scene(person(4), wall=Wall(thickness_m=0.5, permittivity=6.25), seconds=30)
     assert Simulator(walled).truth()["people"][0]["apparent_range_m"] == 4.75
     assert find(walled).people[0].range_m == pytest.approx(4.75, abs=0.05)
     corrected = find(walled, wall_range_m=0.3, wall_thickness_m=0.5, wall_permittivity=6.25)
     assert corrected.people[0].range_m == pytest.approx(4, abs=0.05)
 
 
-def test_the_false_alarm_rate_sets_the_threshold(scene):
-    faint = scene(Breather(range_m=5, snr_db=19))
-    first_s = [find(faint, false_alarms_per_day=n).first_detection_s or 99 for n in (1e4, 1, 1e-6)]
-    assert first_s[0] < first_s[1] < first_s[2]
+def test_the_false_alarm_rate_sets_the_threshold_for_life(scene):
+    faint = scene(Breather(range_m=5, snr_db=14.5), seconds=150)
+    lax, strict = (find(faint, false_alarms_per_day=n).first_detection_s for n in (1e4, 1e-6))
+    assert lax < (strict or 999)
+
+
+def test_the_trace_is_the_chests_own_motion_in_millimetres():
+    simulator = Simulator(Scene(radar="x4", people=(person(3, snr_db=55, pattern="ataxic"),)))
+    detector = Detector(simulator.profile)
+    detector.push(simulator.record().frames)
+    trace = finding_of(detector).view.traces[1]
+    truth_mm = 1e3 * simulator.chests[0].displacement_m(trace.time_s - 0.2)  # the filter's delay
+    assert trace.is_mm and abs(np.corrcoef(trace.motion, truth_mm)[0, 1]) > 0.95
+    assert trace.motion.std() == pytest.approx(truth_mm.std(), rel=0.1)

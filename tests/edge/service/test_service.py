@@ -16,23 +16,25 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge import Person, Report, State
+from edge import InputError, Person, Report, State
 from edge.cli import main
 from edge.config import BlackBoxSettings, Config, LogSettings
 from edge.formats.logfile import LogWriter
 from edge.formats.logview import Reader
+from edge.service import feed as feeding
 from edge.service import log as log_policy
 from edge.service.console import Console
 from edge.service.feed import QUEUE_S, ThreadedFeed
 from edge.service.loop import Service
+from edge.service.notify import Notifier
 from edge.service.worker import Worker
 from edge.summary import summarize
 from hw import Clock, FakeClock, ReplayRadar
-from hw.mock import MockIndicator, Receiver, Simulator
+from hw.mock import MockIndicator, Mover, Scene, Simulator
 from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
-from tests.helpers import COMMAND, ONE_PERSON, json_lines, save, states
+from tests.helpers import COMMAND, NARROW, ONE_PERSON, json_lines, person, save, states
 
 ROOT = Path(__file__).parents[3]
 
@@ -206,7 +208,11 @@ def test_a_recording_replays_as_the_live_run_went(tmp_path, capfd):
     )
     live = json_lines(capfd.readouterr().out)
     main(["run", "--replay", folder, *both])
-    assert json_lines(capfd.readouterr().out)[: len(live)] == live
+    replayed = json_lines(capfd.readouterr().out)[: len(live)]
+    assert {(a.pop("source"), b.pop("source")) for a, b in zip(live, replayed, strict=True)} == {
+        ("mock", "replay")
+    }
+    assert replayed == live
     assert edge.analyze_file(folder).first_detection_s == next(
         r["time_s"] for r in live if r["people"]
     )
@@ -217,10 +223,10 @@ def test_a_recording_replays_as_the_live_run_went(tmp_path, capfd):
 
 
 def test_the_black_box_keeps_each_detection_under_its_cap(tmp_path):
-    person = replace(ONE_PERSON.people[0], arrives_s=100, fades=((150, 150),))
+    fading = replace(ONE_PERSON.people[0], arrives_s=100, fades=((150, 150),))
     settings = BlackBoxSettings(enabled=True, dir=tmp_path / "box", max_mb=4.5, after_s=5)
     (
-        box := Box(tmp_path / "log", replace(ONE_PERSON, people=(person,)), black_box=settings)
+        box := Box(tmp_path / "log", replace(ONE_PERSON, people=(fading,)), black_box=settings)
     ).service.run(345)
     first, second = sorted(settings.dir.iterdir())
     assert 4e6 < sum(path.stat().st_size for path in settings.dir.glob("*/*")) <= 4.5e6
@@ -230,10 +236,10 @@ def test_the_black_box_keeps_each_detection_under_its_cap(tmp_path):
     assert summary.people[0].range_m == pytest.approx(box.seen[-1].people[0].range_m, abs=0.01)
 
 
-def test_a_recording_ten_times_as_long_takes_no_more_memory(tmp_path):
+def test_a_recording_four_times_as_long_takes_no_more_memory(tmp_path):
     peaks = []
-    for seconds in (90, 900):
-        file = save(tmp_path / "a.npz", replace(ONE_PERSON, seconds=seconds, receiver=Receiver()))
+    for seconds in (400, 1600):
+        file = save(tmp_path / "a.npz", Scene(radar=NARROW, seconds=seconds, people=(person(2),)))
         tracemalloc.start()
         assert edge.analyze_file(file).people
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -327,3 +333,125 @@ def test_emulate_serves_a_port_that_the_real_driver_opens(tmp_path, capfd):
         with XethruRadar(XethruSettings(port=port), Clock()) as radar:
             assert radar.read(30).samples.shape == (173,)
         emulator.terminate()
+
+
+def problems(box):
+    return [record["message"] for record in box.records() if record["event"] == "problem"]
+
+
+def test_time_runs_while_there_is_no_radar_and_never_goes_back(tmp_path):
+    box, times = Box(tmp_path), []
+    box.cable.plugged = False
+    box.at(20, plugged=True)
+    box.service.listeners.append(lambda report: times.append((report.time_s, box.clock.now())))
+    box.service.run(60)
+    assert all(abs(stated - true) < 1.5 for stated, true in times)
+    assert all(a[0] < b[0] for a, b in pairwise(times)) and states(box.seen, 50) == {"life"}
+
+
+def test_a_radar_that_is_stuck_on_one_frame_is_opened_again(tmp_path, monkeypatch):
+    box, read, held = Box(tmp_path), XethruRadar.read, []
+
+    def stuck_until_reopened(radar, timeout_s):
+        frame = read(radar, timeout_s)
+        if frame and box.clock.now() > 20 and len(openings) == 1:
+            held.append(frame.samples)
+            return frame._replace(samples=held[0])
+        return frame
+
+    openings, open_radar = [], XethruRadar.open
+    monkeypatch.setattr(XethruRadar, "open", lambda radar: openings.append(open_radar(radar)))
+    monkeypatch.setattr(XethruRadar, "read", stuck_until_reopened)
+    box.service.run(60)
+    assert states(box.seen, 23, 26) == {"fault"} and "stuck" in box.seen[23].reason
+    assert len(openings) == 2 and states(box.seen, 35) == {"life"}
+
+
+def test_a_read_that_hangs_starves_the_watchdog(tmp_path, monkeypatch):
+    box, sent, release = Box(tmp_path), [], threading.Event()
+    monkeypatch.setattr(XethruRadar, "open", lambda _: None)
+    monkeypatch.setattr(XethruRadar, "read", lambda *_: release.wait() and None)
+    monkeypatch.setattr("edge.service.loop.Feed", ThreadedFeed)
+    monkeypatch.setattr(Notifier, "send", lambda _, **fields: sent.append(fields))
+    box.service.listeners.append(lambda report: "hangs" in report.reason and box.service.stop())
+    box.service.run(1e6)
+    release.set()
+    assert box.seen[-1].time_s > feeding.HUNG_S
+    assert "WATCHDOG" in sent[1] and "WATCHDOG" not in sent[-2] and "hangs" in sent[-2]["STATUS"]
+
+
+def test_an_output_that_raises_never_stops_detection(tmp_path):
+    box = Box(tmp_path)
+    box.service.listeners.insert(0, lambda report: report.time_s < 10 and 1 / 0)
+    box.service.run(30)
+    assert states(box.seen, 20) == {"life"} and len(box.seen) >= 28
+    assert problems(box) == [
+        "output 1 failed, and detection goes on: ZeroDivisionError: division by zero",
+        "output 1: working again",
+    ]
+
+
+def test_a_detector_that_raises_is_a_fault_and_starts_afresh(tmp_path):
+    box = Box(tmp_path)
+
+    def sabotage(report):
+        if report.time_s == 20:
+            box.service.detector._engine = object()
+
+    box.service.listeners.append(sabotage)
+    box.service.run(50)
+    (fault,) = (report for report in box.seen if report.state == "fault")
+    assert "detector failed" in fault.reason and "AttributeError" in problems(box)[0]
+    assert [found.id for found in box.seen[-1].people] == [2]
+    assert box.service._last.time_s == pytest.approx(49, abs=1)
+
+
+def test_a_service_that_crashes_logs_no_ordinary_stop(tmp_path, monkeypatch):
+    box = Box(tmp_path)
+    monkeypatch.setattr(Service, "_step", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        box.service.run(5)
+    assert box.records()[-1]["message"] == "the service failed: division by zero"
+
+
+def test_a_second_service_on_one_log_folder_is_refused(tmp_path):
+    first, refusals = Box(tmp_path), []
+
+    def intrude(_):
+        with pytest.raises(InputError, match="another lifesign") as refusal:
+            Box(tmp_path).service.run(1)
+        refusals.append(refusal)
+
+    first.service.listeners.append(intrude)
+    first.service.run(3)
+    Box(tmp_path).service.run(1)
+    assert refusals and [r["event"] for r in first.records()].count("start") == 2
+
+
+def test_a_closed_standard_output_is_no_error(tmp_path):
+    line = ["sh", "-c", '"$@" >&-', "-", *COMMAND, "run", "--fast", "--seconds", "3"]
+    done = subprocess.run([*line, "--log-dir", tmp_path], capture_output=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, b"")
+    reader = Reader(tmp_path)
+    assert list(reader.new_records())[-1]["event"] == "stop" and not reader.torn
+
+
+def test_a_mock_is_marked_on_the_console_and_for_systemd(tmp_path, capfd, monkeypatch):
+    sent = []
+    monkeypatch.setattr(Notifier, "send", lambda _, **fields: sent.append(fields.get("STATUS")))
+    assert main(["run", "--fast", "--seconds", "20"]) == 0
+    lines = capfd.readouterr().out.splitlines() + [status for status in sent if status]
+    assert len(lines) > 30 and all(line.startswith("SIMULATED ") for line in lines)
+
+
+def test_movers_reach_the_console_the_log_and_its_table(tmp_path, capfd):
+    bush = Mover(kind="foliage", range_m=3, hertz=0.25)
+    Box(tmp_path, Scene(movers=(bush,))).service.run(25)
+    assert "movement at 3.0" in capfd.readouterr().out.replace("2.99", "3.00")
+    main(["log", str(tmp_path), "--csv"])
+    rows = [
+        row for row in csv.DictReader(io.StringIO(capfd.readouterr().out)) if row["mover_range_m"]
+    ]
+    assert len(rows) == 2 and float(rows[0]["mover_range_m"]) == pytest.approx(3, abs=0.05)
+    main(["log", str(tmp_path)])
+    assert "latest unconfirmed movers" in capfd.readouterr().out

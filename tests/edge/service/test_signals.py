@@ -49,3 +49,14 @@ def test_a_hung_loop_shows_fault_not_its_last_clear():
     signals = Signals(MockIndicator(clock), clock)
     assert play(signals, clock, 9, Report(time_s=0, state=State.CLEAR)) == 0
     assert play(signals, clock, 3) == 1
+
+
+def test_a_mute_outlasts_a_fault_but_not_a_person_who_goes_and_comes():
+    clock = FakeClock()
+    signals = Signals(indicator := MockIndicator(clock), clock)
+    play(signals, clock, 1, life(1))
+    indicator.button_down = True
+    play(signals, clock, 1, Report(time_s=0, state=State.FAULT))
+    assert play(signals, clock, 6, life(1)) == 0
+    play(signals, clock, 1, Report(time_s=0, state=State.CLEAR))
+    assert play(signals, clock, 6, life(1)) == 2
