@@ -31,6 +31,20 @@ def _detection(result: Any) -> str:
     )
 
 
+def _waiting(result: Any) -> str:
+    heads = ("wait, s", *(f"{snr_db} dB" for snr_db in result["strengths_db"]))
+    rows = [
+        (wait_s, *(f"{a:.2f} / {b:.2f}" for a, b in zip(marked, found, strict=True)))
+        for wait_s, marked, found in zip(
+            result["waits_s"], result["marked"], result["found"], strict=True
+        )
+    ]
+    return (
+        f"Share of {result['trials']} people whose range is marked / who are confirmed.\n"
+        + table(heads, rows)
+    )
+
+
 def _ablation(result: Any) -> str:
     rows = [(stage, *row.values()) for stage, row in result.items()]
     return "Share of one-minute scenes, with one stage left out. People are at 20 dB.\n" + table(
@@ -48,6 +62,7 @@ def _confidence(result: Any) -> str:
 PARTS = {
     "false-alarms": (evaluate.false_alarms, _false_alarms),
     "detection": (evaluate.detection, _detection),
+    "waiting": (evaluate.waiting, _waiting),
     "ablation": (evaluate.ablation, _ablation),
     "confidence": (evaluate.confidence, _confidence),
 }

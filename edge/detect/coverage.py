@@ -40,6 +40,8 @@ class CoverageRules:
     """The best is held for this long, so that one odd second does not set it."""
     passing_s: int = 10
     """Noise that passes sooner than this is cut out. What lasts is listened through."""
+    most_frames: int = 40
+    """Of a second. More tell the noise no better."""
     fewest_cells: int = 16
     """With fewer, noise cannot be told from motion by being alike at all ranges."""
     flat_ratio: float = 12.0
@@ -99,6 +101,7 @@ class CoverageWatch:
         """Take a second of cells [count, cells]."""
         if len(cells) < 2:
             return Verdict()
+        cells = cells[-self._rules.most_frames :]
         rules, has_many = self._rules, cells.shape[1] >= self._rules.fewest_cells
         steps = _step_power(cells, has_many) / 2
         noise = float(quantile(steps, 0.3)) + 1e-30

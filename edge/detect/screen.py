@@ -6,11 +6,11 @@ import numpy as np
 
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
-from native.arrays import Indices, Mask, Real
+from native.arrays import Indices, Mask, Real, Signal
 from native.steps import quantile
 
 LARGEST_SAMPLE = 1e30
-FINGERPRINT_COLUMNS = 256
+COMPARED_COLUMNS = 192  # of a frame, to tell whether it is new
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Screen:
         self._fingerprints = Tail[np.uint64](round(rules.cycle_s * profile.frame_rate_hz))
         self._changes = Tail[np.integer](round(rules.stuck_s * profile.frame_rate_hz) + 64)
         self._weights = np.random.default_rng(0).integers(
-            2**63, size=2 * FINGERPRINT_COLUMNS, dtype=np.uint64
+            2**63, size=2 * COMPARED_COLUMNS, dtype=np.uint64
         )
 
     def __call__(self, block: Block) -> Block:
@@ -62,7 +62,9 @@ class Screen:
             keep &= high != low
             self.fault = None if keep.any() else "the frames are blank"
         if not self.fault:
-            self.fault = self._repeats(parts, keep, float(time_s[-1])) or self._clips(parts[keep])
+            self.fault = self._repeats(frames, keep, float(time_s[-1])) or self._clips(
+                parts if keep.all() else parts[keep]
+            )
         if not self.fault:
             keep &= self._in_scale(np.maximum(high, -low), keep)
         if self.fault or np.count_nonzero(keep) < len(keep):
@@ -71,9 +73,10 @@ class Screen:
             self.dropped += len(keep) - len(frames)
         return Block(time_s, (frames.view(np.float32) * self.scale).view(frames.dtype))
 
-    def _repeats(self, parts: Real, keep: Mask, now_s: float) -> str | None:
+    def _repeats(self, frames: Signal, keep: Mask, now_s: float) -> str | None:
         """Why the frames are stale. Those that repeat the one before are taken out of `keep`."""
-        rules, rows = self._rules, parts[keep]
+        rules, some = self._rules, frames[:, :: -(-frames.shape[1] // COMPARED_COLUMNS)][keep]
+        rows = np.ascontiguousarray(some).view(np.float32)
         before = rows[:1] if self._last is None else self._last[None]
         differs = rows != np.concatenate([before, rows[:-1]])
         changes, is_first, self._last = differs.sum(axis=1), self._last is None, rows[-1]
@@ -82,7 +85,7 @@ class Screen:
                 return None
             return "the radar is stuck on one frame" if rows.any() else "the frames are blank"
         self._changed_s = now_s
-        columns = differs.any(axis=0).reshape(self._profile.samples, -1).any(axis=1)
+        columns = differs.any(axis=0).reshape(some.shape[1], -1).any(axis=1)
         most_frozen = max(1, rules.frozen_share * len(columns))
         if len(columns) >= rules.fewest_columns and np.count_nonzero(columns) <= most_frozen:
             return "the frames are frozen in nearly every column: switch the radar off and on"
@@ -97,11 +100,8 @@ class Screen:
 
     def _is_cycle(self, rows: Real, changes: Indices) -> bool:
         """Whether the last frames, enough that noise never repeats them, have come before."""
-        some = np.ascontiguousarray(rows[:, :: -(-rows.shape[1] // FINGERPRINT_COLUMNS)]).view(
-            np.uint32
-        )
-        prints = self._fingerprints.extend(some @ self._weights[: some.shape[1]])
-        latest = self._changes.extend(changes * some.shape[1] // rows.shape[1])[::-1]
+        prints = self._fingerprints.extend(rows.view(np.uint32) @ self._weights[: rows.shape[1]])
+        latest = self._changes.extend(changes)[::-1]
         run = int(latest.cumsum().searchsorted(self._rules.unlikely_changes)) + 2
         if run > len(latest):
             return False

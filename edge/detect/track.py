@@ -15,6 +15,14 @@ class Standing(Enum):
     STOPPED = auto()  # a person whose breathing ended where they lie
 
 
+class Interest(Enum):
+    """Whether something awaits confirming: a new mover, an older one, or none."""
+
+    NEW = auto()
+    MOVER = auto()
+    NONE = auto()
+
+
 class Track:
     """Its times stand still while the box cannot see: a gap in the frames is no pause."""
 
@@ -32,7 +40,7 @@ class Track:
         self.log_odds = -math.inf  # the best of late
         self.passes = 0  # how many sightings in a row would confirm it
         self.is_merged = False  # whether another source has taken over its cell
-        self.hearts: deque[float | None] = deque(maxlen=7)
+        self.hearts: deque[float | None] = deque(maxlen=5)
         self.trace: Trace | None = None
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.detect.gate import Gate
 from edge.detect.sighting import Burst, Sighting
-from edge.detect.track import Standing, Track
+from edge.detect.track import Interest, Standing, Track
 from edge.detect.view import Trace
 from edge.report import Mover, Person
 from hw import RadarProfile
@@ -108,7 +108,6 @@ class Tracker:
                 owners[index] = track = self._start(sighting)
             if track and is_faint:
                 self._follow(track, sighting)
-                track.breathed(sighting.time_s)  # it is too faint to time
             if track and not self._is_paused(track, sighting.time_s):
                 self._consider(track, sighting, is_long=True)
         return owners
@@ -139,8 +138,11 @@ class Tracker:
         """The box looks at another scene."""
         self._tracks, self._bursts, self._left = [], [], []
 
-    def is_searching(self, now_s: float) -> bool:
-        return any(not t.id and now_s - t.first_s < self._rules.searching_s for t in self._tracks)
+    def interest(self) -> Interest:
+        movers = [track for track in self._tracks if self._is_moving(track)]
+        if any(self._now_s - track.first_s < self._rules.searching_s for track in movers):
+            return Interest.NEW
+        return Interest.MOVER if movers else Interest.NONE
 
     def people(self) -> tuple[Person, ...]:
         """The confirmed people within the range gate, strongest first."""
@@ -166,12 +168,7 @@ class Tracker:
     def movers(self) -> tuple[Mover, ...]:
         """What else moves within the range gate, strongest first."""
         rules, now_s = self._rules, self._now_s
-        places = [
-            (track.snr_db, track.range_m)
-            for track in self._tracks
-            if track.standing is not Standing.PERSON
-            and now_s - track.sighted_s <= rules.mover_s + track.last.next_s
-        ]
+        places = [(track.snr_db, track.range_m) for track in self._tracks if self._is_moving(track)]
         for burst in self._bursts:
             if not self._is_walk(burst):
                 if now_s - burst.end_s <= rules.twitch_s:
@@ -213,6 +210,10 @@ class Tracker:
 
     def _is_near(self, range_m: float, other_m: float) -> bool:
         return abs(range_m - other_m) <= self._near_m
+
+    def _is_moving(self, track: Track) -> bool:
+        is_recent = self._now_s - track.sighted_s <= self._rules.mover_s + track.last.next_s
+        return is_recent and track.standing is not Standing.PERSON
 
     def _is_paused(self, track: Track, now_s: float) -> bool:
         limit_s = max(self._rules.pause_s, self._rules.pause_breaths / track.hertz)

@@ -87,3 +87,9 @@ def harmonics(analytic: Complex, count: int) -> Real:
     """[2 count, time]: the cosines and sines of the first multiples of a signal's phase."""
     waves = np.exp(1j * np.outer(np.arange(1, count + 1), np.angle(analytic)))
     return np.stack([waves.real, waves.imag], axis=1).reshape(2 * count, -1)
+
+
+@lru_cache(maxsize=256)
+def fast_length(most: int) -> int:
+    """The longest transform up to this length that is quick."""
+    return most if most < 2 or fft.next_fast_len(most) == most else fast_length(most - 1)

@@ -30,6 +30,7 @@ METHODS: tuple[MethodName, ...] = get_args(MethodName)
 RADARS = ("rescue", "high-power", "nva6100", "x4")
 EMPTY_KINDS = ("noise", "jitter", "drift", "interference", "lost frames", "fan")
 STRENGTHS_DB = (8, 11, 14, 17, 20, 25, 30)
+FAINT_DB, WAITS_S = (8, 11, 14, 17, 20), (30, 60, 120, 300)
 CONFIDENCE_EDGES = (0.0, 0.7, 0.9, 0.98, 1.0)
 RIGHT_M, RIGHT_RATE_SHARE = 0.3, 0.15
 # All six methods can use this radar: Shi's, cut to its first 14 m.
@@ -135,6 +136,38 @@ def detection(trials: int, seed: int, settings: DetectorSettings) -> dict[str, A
         "false_minutes": {
             method: float(row[-1]) for method, row in zip(METHODS, shares, strict=True)
         },
+    }
+
+
+def waiting_trial(scene: Scene, settings: DetectorSettings) -> list[tuple[bool, bool]]:
+    """After each wait: whether the person's range is marked, and whether as a person."""
+    range_m, shown = scene.people[0].range_m, []
+    for report in _watch(scene, settings):
+        if round(report.time_s) in WAITS_S:
+            found, moves = (
+                any(abs((thing.range_m or 0) - range_m) <= RIGHT_M for thing in things)
+                for things in (report.people, report.movers)
+            )
+            shown.append((found or moves, found))
+    return shown
+
+
+def waiting(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
+    """What the default method gains by being left in one place."""
+    empty = Scene(radar=CURVE_RADAR, seconds=WAITS_S[-1], receiver=receiver(CURVE_RADAR, 3))
+    cases = [
+        (_with_person(replace(empty, seed=10_000 * seed + trial), snr_db), settings)
+        for snr_db in FAINT_DB
+        for trial in range(trials)
+    ]
+    shown = np.reshape(run_trials("waiting", waiting_trial, cases), (len(FAINT_DB), trials, -1, 2))
+    marked, found = shown.mean(axis=1).T.tolist()
+    return {
+        "trials": trials,
+        "strengths_db": list(FAINT_DB),
+        "waits_s": list(WAITS_S),
+        "marked": marked,
+        "found": found,
     }
 
 

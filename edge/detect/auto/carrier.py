@@ -24,6 +24,9 @@ class CarrierRules:
     """A carrier's line over its neighbours and the median. Noise in 16 passes reaches 2.5."""
     even_share: float = 0.2
     """Of its power in one quarter of the range, which it must have in each. No echo is so long."""
+    louder: float = 1.6
+    every: int = 15
+    """It listens when the frames get so much noisier, and otherwise once in so many seconds."""
     limiter: float = 3.0
     """Times the median magnitude. An echo is short and is clipped; a carrier fills the pass."""
 
@@ -36,14 +39,23 @@ class CarrierCanceller:
         self._length = -(-samples // passes)
         self._most = min(rules.most, self._length // rules.fewest_samples)
         self._inside = self._by_pass(np.ones((1, samples), np.float32))
+        self._loudness, self._waited = 0.0, 0
         self.turns: list[float] = []
         """Each carrier's radians from one sample of a pass to the next."""
+
+    def forget(self) -> None:
+        self.turns, self._loudness = [], 0.0
 
     def listen(self, frames: Real, still: Real) -> None:
         """Look for new carriers where one of these frames differs most from the one before."""
         if len(frames) < 2:
             return
-        row = int(np.abs(np.diff(frames[:, :: self._passes], axis=0)).sum(axis=1).argmax())
+        changes = np.abs(np.diff(frames[:, :: self._passes], axis=0))
+        loudness = quantile(changes, 0.5, axis=1)
+        row, self._waited = int(loudness.argmax()), self._waited + 1
+        if loudness[row] < self._rules.louder * self._loudness and self._waited < self._rules.every:
+            return
+        self._loudness, self._waited = float(loudness[row]), 0
         shapes = self._by_pass(derivatives(still))
         while len(self.turns) < self._most:
             before, after = self.cancel(frames[row : row + 2], still)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.slowtime import from_cosines
+from edge.dsp.slowtime import fast_length, from_cosines
 from native.arrays import Complex, Mask, Real
 from native.steps import power
 
@@ -43,7 +43,9 @@ def energy_test(
     whitened: Complex, allowance: Real, seconds: float, freedom: float, rules: CfarRules
 ) -> Energy:
     """`whitened` [terms, cells] is a map over the root of its floor, which has `freedom`."""
-    by_time = from_cosines(whitened[: round(2 * seconds * rules.transient_hz)])
+    by_time = from_cosines(
+        whitened[: fast_length(min(round(2 * seconds * rules.transient_hz), len(whitened)))]
+    )
     bands = _tallest(whitened[::-1], 4)
     counts, tops = zip(*bands, *_tallest(by_time, 8)[:-3], strict=True)
     count, energy = np.array(counts, np.float32)[:, None], np.array(tops) - allowance

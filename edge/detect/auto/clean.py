@@ -84,7 +84,7 @@ class Cleaner:
         """Start on a new background."""
         self._still = None
         self._slopes.clear()
-        self.carriers.turns.clear()
+        self.carriers.forget()
 
     def background(self, seconds: float) -> Background | None:
         """Over about the last `seconds`; None for frames too short to have one."""

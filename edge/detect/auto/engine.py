@@ -6,11 +6,12 @@ from edge.detect.auto.bump import Bump, BumpWatch
 from edge.detect.auto.clean import Cleaner
 from edge.detect.auto.floor import range_doppler
 from edge.detect.auto.history import History
-from edge.detect.auto.reading import Reading
+from edge.detect.auto.reading import Reading, Seen
+from edge.detect.auto.rocking import Rocking, find_rocking
 from edge.detect.auto.schedule import Timetable
 from edge.detect.auto.sources import Grid
 from edge.detect.auto.tuning import Tuning
-from edge.detect.auto.window import prepare
+from edge.detect.auto.window import prepare, recent_cells
 from edge.detect.coverage import CoverageWatch
 from edge.detect.engine import Finding, Pace, Setup
 from edge.detect.gate import Gate
@@ -48,16 +49,17 @@ class AutoEngine:
         self._view: View | None = None
         self._trouble: str | None = None  # what the latest short window showed to be wrong
         self._listened_s = self._now_s = 0.0
+        self._rocks = False
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
-        schedule, timetable, tracker = self._tuning.schedule, self._timetable, self._tracker
+        timetable, tracker = self._timetable, self._tracker
         heard_s = self._take(block) if len(block.time_s) else 0.0
         if heard_s:
-            is_searching = tracker.is_searching(now_s)
-            if timetable.is_short_due(now_s, self._short.seconds, is_searching, pace):
-                self._read_short(schedule.following_s * max(pace.value, 1))
-            if timetable.is_long_due(now_s, self._long.seconds, pace):
-                self._read_long(schedule.long_every_s * max(pace.value, 1))
+            have_s, interest = self._long.seconds, tracker.interest()
+            if next_s := timetable.short_due(now_s, have_s, interest, pace):
+                self._read_short(next_s)
+            if next_s := timetable.long_due(now_s, have_s, interest, pace):
+                self._read_long(next_s)
         is_watching = heard_s > 0.5 * (now_s - self._now_s) and not self._trouble
         tracker.advance(now_s, self._listened_s if is_watching else 0.0)
         self._now_s = now_s
@@ -98,51 +100,54 @@ class AutoEngine:
         self._long.clear()
         self._listened_s, self._trouble = 0.0, None
 
-    def _reading(self, history: History) -> Reading | None:
-        rules, wavenumber = self._tuning, self._grid.wavenumber
-        background, inner = (
-            self._cleaner.background(history.seconds),
-            self._cleaner.downconvert.inner,
+    def _read(self, history: History, next_s: float) -> tuple[Reading, list[Seen]] | None:
+        """Rocking is costly to look for, so that waits until something moves."""
+        read = None if self._rocks else self._detect(history, None, next_s)
+        if self._rocks or (read and (read[1] or read[0].window.effort.any())):
+            rules = self._tuning.window.rocking
+            rocking = find_rocking(recent_cells(history), self._grid.wavenumber, rules)
+            if rocking or not read:
+                read = self._detect(history, rocking, next_s)
+            self._rocks = rocking is not None
+        return read
+
+    def _detect(
+        self, history: History, rocking: Rocking | None, next_s: float
+    ) -> tuple[Reading, list[Seen]] | None:
+        rules, background = self._tuning, self._cleaner.background(history.seconds)
+        window = prepare(
+            history, background, rocking, self._cleaner.downconvert.inner, rules.window
         )
-        window = prepare(history, background, inner, wavenumber, rules.window)
         if window is None:
             return None
         first = rules.window.first_cosine(window.seconds)
-        scene = range_doppler(window, first, not wavenumber, rules.reading.floor)
-        return Reading(window, scene, self._grid, rules.reading)
+        scene = range_doppler(window, first, not self._grid.wavenumber, rules.reading.floor)
+        reading = Reading(window, scene, self._grid, rules.reading)
+        return reading, reading.seen(self._settings.false_alarms_per_day, next_s)
 
     def _read_short(self, next_s: float) -> None:
-        reading = self._reading(self._short)
-        if reading is None:
+        if not (read := self._read(self._short, next_s)):
             self._trouble = TOO_MANY_GAPS
             return
-        window = reading.window
+        reading, seen = read
+        window, bursts = reading.window, reading.bursts(self._tuning.window.bursts)
         self._trouble = ROCKING if window.is_rocking else None
-        seen = reading.seen(self._settings.false_alarms_per_day, next_s)
-        tracks = self._tracker.see(
-            [one.sighting for one in seen], reading.bursts(self._tuning.window.bursts)
-        )
+        tracks = self._tracker.see([one.sighting for one in seen], bursts)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id:
                 track.trace = reading.trace(one)
                 track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
-        raw = self._short.cells[-len(window.cells) :, self._cleaner.downconvert.inner]
+        raw = recent_cells(self._short)[:, self._cleaner.downconvert.inner]
+        ranges_m, traces = self._gate.true_m, self._tracker.traces()
         self._view = View(
-            self._gate.true_m,
-            window.end_s,
-            window.rate_hz,
-            window.cells,
-            window.bursts,
-            raw,
-            self._tracker.traces(),
+            ranges_m, window.end_s, window.rate_hz, window.cells, window.bursts, raw, traces
         )
 
     def _read_long(self, next_s: float) -> None:
         """It adds what is too faint for the short window, and a longer look at the rest."""
-        if not (reading := self._reading(self._long)):
+        if not (read := self._read(self._long, next_s)):
             return
-        seen = reading.seen(self._settings.false_alarms_per_day, next_s)
-        seen = [one for one in seen if reading.is_lasting(one)]
+        reading, seen = read[0], list(filter(read[0].is_lasting, read[1]))
         tracks = self._tracker.see_long([one.sighting for one in seen], self._short.seconds)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id and track.last is one.sighting:

@@ -28,6 +28,8 @@ class FloorRules:
     """Of the cells. At least so many are taken to hold only noise."""
     loudest: float = 4.0
     """Times the quiet level. Past it and the jitter's residual, a cell's level is motion."""
+    colour_cells: int = 64
+    """The colour is pooled over no more. Neighbouring cells share their noise anyway."""
     sparse_level: float = 0.8
     """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
     iterations: int | None = 4
@@ -67,7 +69,10 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
             8 * freedom,
         )
         if rules.iterations is not None:
-            colour[first:] = _colour(heights / level, rules.iterations, rules.sparse_level)
+            some = slice(None, None, 1 + len(level) // rules.colour_cells)
+            colour[first:] = _colour(
+                heights[:, some] / level[some], rules.iterations, rules.sparse_level
+            )
         level, quiet = _bounded(level, quiet, window.residual.white, rules)
     floor = np.outer(colour, level)
     if (errors := window.residual.errors) is not None:

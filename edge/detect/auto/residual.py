@@ -10,7 +10,7 @@ from scipy import fft
 from edge.detect.auto.cfar import CfarRules, Energy, energy_test
 from edge.detect.auto.floor import RangeDoppler
 from edge.dsp.numeric import real_product
-from edge.dsp.slowtime import from_cosines, orthonormal
+from edge.dsp.slowtime import fast_length, from_cosines, orthonormal
 from native.arrays import Complex, Indices, Mask, Real
 from native.steps import power
 
@@ -61,9 +61,9 @@ class ResidualMap:
         self, scene: RangeDoppler, threshold: float, reach: int, rules: CancellingRules
     ) -> None:
         self.map, self._threshold, self._rules = scene, threshold, rules
-        self.terms = min(len(scene.cosines), round(2 * scene.seconds * TOP_HZ))
+        self.terms = fast_length(min(len(scene.cosines), round(2 * scene.seconds * TOP_HZ)))
         self.rate_hz = self.terms / scene.seconds
-        self._cosines, self._root = scene.cosines, np.sqrt(scene.floor)
+        self._cosines, self._whitener = scene.cosines, 1 / np.sqrt(scene.floor)
         self._allowance = scene.allowance / scene.level
         self._energy = self._tested(slice(None))
         near = np.convolve(self._energy.evidence >= threshold, np.ones(2 * reach + 1))
@@ -72,10 +72,10 @@ class ResidualMap:
         if len(self._active):
             self._cosines = scene.cosines.copy()
 
-    def strongest(self) -> int | None:
-        """The cell with most energy among those that pass the test."""
+    def strongest(self, among: Mask) -> int | None:
+        """The cell with most energy among those marked that pass the test."""
         energy = self._energy
-        passing = (energy.evidence >= self._threshold) * energy.excess * self.map.level
+        passing = (among & (energy.evidence >= self._threshold)) * energy.excess * self.map.level
         return int(passing.argmax()) if passing.any() else None
 
     def test(self, cell: int) -> Test:
@@ -108,7 +108,8 @@ class ResidualMap:
 
     def components(self, cell: int, reach: int, noise: float) -> Real:
         """[k, terms]: the principal components of the cells within `reach`, over the noise."""
-        cells = self._cosines[: self.terms, max(cell - reach, 0) : cell + reach + 1]
+        every = 1 + reach // 10  # more cells than this only make it slow
+        cells = self._cosines[: self.terms, max(cell - reach, 0) : cell + reach + 1 : every]
         parts = np.ascontiguousarray(cells).view(np.float32)
         energies, vectors = np.linalg.eigh((parts.T @ parts).astype(float))
         # Neighbouring cells share their noise, which gathers in the first components.
@@ -170,7 +171,7 @@ class ResidualMap:
             self._energy.evidence[changed], self._energy.excess[changed] = energy[:2]
 
     def _tested(self, cells: slice | Indices) -> Energy:
-        whitened = self._cosines[:, cells] * (1 / self._root[:, cells])
+        whitened = self._cosines[:, cells] * self._whitener[:, cells]
         scene, allowance = self.map, self._allowance[cells]
         return energy_test(whitened, allowance, scene.seconds, scene.freedom, self._rules.cfar)
 

@@ -5,14 +5,16 @@ waveform. A strong person echoes at every range too, but not in step with the st
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.dsp.align import direct_cells
+from edge.dsp.arc import turning
 from edge.dsp.numeric import project_out, real_product
-from edge.dsp.slowtime import orthonormal, trend_basis
+from edge.dsp.slowtime import centre, orthonormal, trend_basis
 from native.arrays import Complex, Real
-from native.steps import mean_power, power, quantile
+from native.steps import power, quantile
 
 
 @dataclass(frozen=True)
@@ -30,38 +32,39 @@ class RockingRules:
     differing_share: float = 0.2
     """Of the cells that turn: no more may surely take less than that cosine. A person's echoes
     leave most cells still, or turn them either way."""
+    left_share: float = 2e-4
+    """Of the power that is cancelled. Overlapping echoes bend the waveform by a percent or so."""
     most_rad: float = 0.35
     """Deviation of the phase, past which three terms no longer cancel it."""
     most_m: float = 0.0015
     """Deviation of the box, past which it rocks as far as a chest and could be one."""
 
 
-def cancel_rocking(moved: Complex, still: Complex, wavenumber: float, rules: RockingRules) -> bool:
-    """Correct centred cells [time, cells] in place. Returns whether the box rocks too much."""
-    spread = mean_power(moved)
-    loudness = power(still) + spread
-    direct = direct_cells(power(still))
+class Rocking(NamedTuple):
+    basis: Real  # [terms, time], orthonormal: the waveform and its powers
+    is_too_much: bool
+
+
+def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rocking | None:
+    """The rocking in cells [time, cells], if the box rocks."""
+    _, still, spread = centre(cells)
+    loudness, direct = power(still) + spread, direct_cells(power(still))
     strong = np.flatnonzero(loudness > rules.echo_ratio * quantile(spread, 0.05))
     strong = strong[strong >= direct.stop]
-    if len(strong) < rules.fewest_cells or not wavenumber:
-        return False
     strong = strong[np.argsort(-loudness[strong])[: rules.most_cells]]
-    cells = np.append(strong, direct.start)
-    echoes = moved[:, cells] + still[cells]
-    phases = np.cumsum(np.angle(echoes[1:] * echoes[:-1].conj()), axis=0)
-    phases = np.concatenate([0 * phases[:1], phases])
-    phases = project_out(trend_basis(len(phases), 0), phases)
+    is_odd = strong // rules.echo_cells % 2 == 1
+    if len(strong) < rules.fewest_cells or is_odd.all() or not is_odd.any() or not wavenumber:
+        return None
+    trend = trend_basis(len(cells), 0)
+    phases = project_out(trend, turning(cells.take(np.append(strong, direct.start), axis=1)))
     room = phases[:, :-1] - phases[:, -1:]  # the jitter turns the direct wave too
     # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
-    is_odd = strong // rules.echo_cells % 2 == 1
-    if is_odd.all() or not is_odd.any():
-        return False
     tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
     shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
     agree = np.count_nonzero(shares > rules.deviations * doubts)
     differ = np.count_nonzero(shares + rules.deviations * doubts < rules.least_cosine)
     if agree < rules.fewest_cells or differ > rules.differing_share * agree:
-        return False
+        return None
     waveform = _common(room)
     energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
@@ -69,12 +72,17 @@ def cancel_rocking(moved: Complex, still: Complex, wavenumber: float, rules: Roc
     room_moves = waveform @ phases[:, :-1].mean(axis=1) > 0.5 * energy
     shares_differ = np.median(np.abs(shares - np.median(shares)) / (doubts + 1e-9)) > 2
     if not (room_moves or shares_differ):
-        return False
+        return None
+    basis = orthonormal(project_out(trend, np.array([waveform, waveform**2, waveform**3]).T).T)
     turn = (energy / len(waveform)) ** 0.5
-    terms = [waveform, waveform**2, waveform**3][: 1 + 2 * (turn > 0.02)]
-    basis = orthonormal(project_out(trend_basis(len(moved), 0), np.array(terms).T).T)
-    moved -= real_product(basis.T, real_product(basis, moved))
-    return bool(turn > min(rules.most_rad, wavenumber * rules.most_m))
+    return Rocking(basis, bool(turn > min(rules.most_rad, wavenumber * rules.most_m)))
+
+
+def cancel_rocking(moved: Complex, rocking: Rocking, rules: RockingRules) -> Real:
+    """Correct centred cells [time, cells] in place. Returns the power [cells] that may be left."""
+    weights = real_product(rocking.basis, moved)
+    moved -= real_product(rocking.basis.T, weights)
+    return np.asarray(rules.left_share * power(weights).sum(axis=0) / len(moved))
 
 
 def _common(phases: Real) -> Real:

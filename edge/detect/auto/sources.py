@@ -25,8 +25,10 @@ from native.steps import power
 
 @dataclass(frozen=True)
 class SourceRules:
-    most_rounds: int = 10
-    """Of cancellation. What then remains is left to the sources that were found."""
+    rounds: int = 8
+    gate_rounds: int = 4
+    """Of cancellation. The last are kept for new places within the range gate, so that a busy
+    rescuer outside it cannot use them all up."""
     place_m: float = 0.3
     place_cells: int = 3
     """What lies within both a body's half-length and an echo's of a source is part of it."""
@@ -80,15 +82,19 @@ def sources_in(
 ) -> list[Source]:
     reach = max(rules.place_cells, round(rules.place_m / (grid.step_m or math.inf)))
     residual, found = ResidualMap(scene, threshold, reach, rules.cancelling), list[Source]()
-    for _ in range(rules.most_rounds):
-        if (top := residual.strongest()) is None:
+    is_known, anywhere = np.zeros_like(grid.in_gate), np.ones_like(grid.in_gate)
+    for turn in range(rules.rounds + rules.gate_rounds):
+        top = residual.strongest(anywhere if turn < rules.rounds else grid.in_gate & ~is_known)
+        if top is None:
             break
-        if any(abs(top - source.cell) <= reach for source in found):  # more of a known one
+        if is_known[top]:  # more of a known one
             noise = residual.noise(top)
             waveform = residual.along(top, residual.main_axis(top)) / math.sqrt(noise)
             residual.cancel(top, waveform[None], residual.components(top, 1, noise))
         else:
             found += _take(residual, top, reach, window, grid, rules)
+            for source in found:
+                is_known[max(source.cell - reach, 0) : source.cell + reach + 1] = True
     return found
 
 

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from edge.detect.auto.bursts import BurstRules, burst_mask, find_bursts
 from edge.detect.auto.history import History
 from edge.detect.auto.jitter import Background, JitterRules, Residual, cancel_jitter
-from edge.detect.auto.rocking import RockingRules, cancel_rocking
+from edge.detect.auto.rocking import Rocking, RockingRules, cancel_rocking
 from edge.dsp.numeric import project_out
-from edge.dsp.slowtime import centre, trend_basis
+from edge.dsp.slowtime import centre, fast_length, trend_basis
 from native.arrays import Complex, Mask, Real
 
 
@@ -51,25 +50,28 @@ class Window(NamedTuple):
         return len(self.cells) / self.rate_hz
 
 
+def recent_cells(history: History) -> Complex:
+    return history.cells[-fast_length(len(history.missing)) :]
+
+
 def prepare(
     history: History,
     background: Background | None,
+    rocking: Rocking | None,
     inner: slice,
-    wavenumber: float,
     rules: WindowRules,
 ) -> Window | None:
-    """The history's `inner` cells, or None if too much of it is missing."""
-    rows = len(history.missing)
-    while fft.next_fast_len(rows) != rows:
-        rows -= 1
+    """The `inner` ones of the history's recent cells, or None if too much of it is missing."""
+    rows = len(recent_cells(history))
     # Each gap costs more than its own length, since the filter rings on.
     ringing = np.ones(max(round(history.rate_hz), 4))
     gaps = np.convolve(history.missing[-rows:], ringing)[:rows] > 0
     if 1 - gaps.mean() < rules.good_share:
         return None
     moved, still, _ = centre(history.cells[-rows:])
-    is_rocking = cancel_rocking(moved, still, wavenumber, rules.rocking)
-    residual = cancel_jitter(moved, still, background, rules.jitter).only(inner)
+    left = cancel_rocking(moved, rocking, rules.rocking) if rocking else 0
+    residual = cancel_jitter(moved, still, background, rules.jitter)
+    residual = residual._replace(variance=residual.variance + left).only(inner)
     uncut = np.ascontiguousarray(moved[:, inner])
     least = residual.bias + residual.variance
     effort, slot = find_bursts(uncut, least, history.rate_hz, rules.bursts)
@@ -89,7 +91,7 @@ def prepare(
         rate_hz=history.rate_hz,
         band_hz=history.band_hz,
         end_s=history.end_s,
-        is_rocking=is_rocking,
+        is_rocking=bool(rocking and rocking.is_too_much),
     )
 
 

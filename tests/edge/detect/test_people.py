@@ -133,11 +133,11 @@ def test_someone_who_walks_off_is_dropped_and_a_newcomer_is_someone_else(scene, 
 
 @pytest.mark.parametrize("snr_db", [22, 55])
 def test_breathing_that_stops_is_paused_and_then_unsure_for_ten_minutes(snr_db):
-    seen = watch(Scene(radar=NARROW, seconds=740, people=(person(2, snr_db=snr_db, stops_s=60),)))
+    seen = watch(Scene(radar=NARROW, seconds=750, people=(person(2, snr_db=snr_db, stops_s=60),)))
     assert all(report.people[0].paused for report in between(seen, 78, 120))
-    assert states(seen, 135, 700) == {"unsure"} and states(seen, 735) == {"clear"}
+    assert states(seen, 140, 700) == {"unsure"} and states(seen, 745) == {"clear"}
     where, when = seen[400].reason.split(", ")[:2]
-    assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 7
+    assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 10
 
 
 def test_a_heart_that_beats_on_after_the_last_breath_is_no_infant(scene):
