@@ -2,7 +2,7 @@
 """Endurance checks of the service on device models. docs/service.md has the figures.
 
 scripts/soak.py kills 200
-scripts/soak.py memory 24
+scripts/soak.py faults 24
 """
 
 import argparse
@@ -13,7 +13,7 @@ import signal
 import sys
 import tempfile
 import time
-from dataclasses import replace
+from collections import Counter
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,11 +22,12 @@ from edge.config import BlackBoxSettings, Config, LogSettings
 from edge.formats.logview import Reader
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints
+from edge.report import State
 from edge.service.console import Console
 from edge.service.loop import Service
 from edge.service.signals import Signals
 from hw import FakeClock
-from hw.mock import Breather, MockIndicator, Receiver, Scene
+from hw.mock import Breather, MockIndicator, Radio, Receiver, Scene
 from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
@@ -113,27 +114,51 @@ def point_log(folder: Path, target: str) -> None:
     (folder / "link").replace(folder / "log")
 
 
-def memory(hours: float, folder: Path, rng: random.Random) -> bool:
-    seconds = 3600 * hours
-    away = tuple((start, rng.uniform(60, 300)) for start in range(200, int(seconds), 600))
-    person = Breather(range_m=3, snr_db=45, fades=away[:1000])
-    second = replace(
-        person, range_m=6, breaths_per_min=24, fades=tuple((t + 250, s) for t, s in person.fades)
+def troubled_scene(seconds: float, rng: random.Random) -> Scene:
+    """One person who is always there, another who comes and goes, and all that a site can do."""
+
+    def spells(every_s: float, longest_s: float):
+        count = min(round(seconds / every_s + rng.random()), 1000)
+        return tuple(
+            sorted((rng.uniform(0, seconds), rng.uniform(1, longest_s)) for _ in range(count))
+        )
+
+    always = Breather(range_m=3, snr_db=32, pattern="natural", holds=spells(900, 50))
+    visitor = Breather(range_m=6, breaths_per_min=24, pattern="natural", fades=spells(600, 500))
+    receiver = Receiver(
+        jitter_ps=0.2,
+        interference=0.005,
+        antenna_off=spells(1800, 120),
+        noisy=spells(1800, 120),
+        stuck=spells(1800, 60),
+        rocking=spells(2400, 120),
+        rocking_m=0.002,
+        bumps=tuple((at_s, 0.003) for at_s, _ in spells(3600, 2)[:100]),
     )
-    scene = Scene(people=(person, second), receiver=Receiver(jitter_ps=0.2, interference=0.005))
+    radio = Radio(hertz=7.3e9, amplitude=20, keyed=spells(1800, 60) or ((seconds, 1),))
+    return Scene(
+        people=(always, visitor), receiver=receiver, radios=(radio,), seed=rng.randrange(2**32)
+    )
+
+
+def faults(hours: float, folder: Path, rng: random.Random) -> bool:
+    seconds = 3600 * hours
+    scene = troubled_scene(seconds, rng)
     (folder / "logs").mkdir()
     (folder / "blocked").touch()
     point_log(folder, "logs")
     service, cable, clock = build(folder, scene)
-    sizes, tally = [], {"faults": 0, "life": 0, "mend_s": 0.0}
+    sizes, cleared, tally = [], [], Counter()
 
     def meddle(report):
         sizes.append(resident_mb()) if clock.now() >= 60 * len(sizes) else None
-        tally["life"] += report.state == "life"
+        tally[report.state] += 1
+        if report.state == "clear":
+            cleared.append(report.time_s)
         if clock.now() < tally["mend_s"]:
             return
         fault = (
-            rng.choice(["unplug", "stall", "reset", "noise", "disk"])
+            rng.choice(["unplug", "stall", "reset", "noise", "disk", "detector", "output"])
             if rng.random() < 1 / 240
             else None
         )
@@ -141,9 +166,13 @@ def memory(hours: float, folder: Path, rng: random.Random) -> bool:
         cable.damage = (lambda data: data[: rng.randrange(4000)]) if fault == "noise" else bytes
         if fault == "reset":
             cable.model.reset()
+        if fault == "detector":
+            service.detector._engine = object()
         point_log(folder, "blocked" if fault == "disk" else "logs")
         if fault:
             tally["faults"], tally["mend_s"] = tally["faults"] + 1, clock.now() + rng.uniform(1, 60)
+        if fault == "output":
+            raise ArithmeticError("an output's own bug")
 
     service.listeners.append(meddle)
     kept = [os.dup(1), os.dup(2)]
@@ -155,23 +184,33 @@ def memory(hours: float, folder: Path, rng: random.Random) -> bool:
         for descriptor, original in enumerate(kept, 1):
             os.dup2(original, descriptor)
     first, last = max(sizes[:60]), max(sizes[-60:])
-    print(
-        f"{hours:g} h, {tally['faults']} faults, {tally['life'] / seconds:.0%} in life: "
-        f"{first:.1f} MB in the first hour, {last:.1f} MB in the last, {max(sizes):.1f} MB at most"
+    receiver = scene.receiver
+    on_site = sum(
+        map(len, (receiver.antenna_off, receiver.noisy, receiver.stuck, receiver.rocking))
     )
-    return tally["life"] > 0 and last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB
+    on_site += len(receiver.bumps) + len(scene.radios[0].keyed)
+    print(
+        f"{hours:g} h, {tally['faults']} faults of the box and {on_site} of the site. Reports: "
+        + ", ".join(f"{tally[state]} {state}" for state in State)
+        + f". {first:.1f} MB in the first hour, {last:.1f} in the last, {max(sizes):.1f} at most."
+    )
+    if cleared:
+        print(f"`clear` with someone there, first at {cleared[:10]} s")
+    is_lean = last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB
+    return not cleared and tally["life"] > 0 and is_lean
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("check", choices=("kills", "memory"))
+    parser.add_argument("check", choices=("kills", "faults"))
     parser.add_argument("amount", type=float, help="kills, or simulated hours")
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        place, rng = Path(folder), random.Random(0)
+        place, rng = Path(folder), random.Random(options.seed)
         if options.check == "kills":
             return not kills(int(options.amount), place, rng)
-        return not memory(options.amount, place, rng)
+        return not faults(options.amount, place, rng)
 
 
 if __name__ == "__main__":

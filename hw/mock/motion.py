@@ -42,8 +42,10 @@ def step(time_s: Real, at_s: float) -> Real:
 def during(time_s: Real, spells: Pairs) -> Real:
     """1 within each (start, seconds) and 0 outside, with smooth edges."""
     inside = np.zeros(len(time_s))
+    first_s, last_s = time_s.min(), time_s.max()
     for start_s, seconds in spells:
-        inside += step(time_s, start_s) - step(time_s, start_s + seconds)
+        if start_s <= last_s and start_s + seconds + EASE_S >= first_s:
+            inside += step(time_s, start_s) - step(time_s, start_s + seconds)
     return np.minimum(inside, 1)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +57,7 @@ class Simulator:
         for chest, breather in zip(self.chests, self._reflectors[:], strict=False):
             if chest.person.belly:
                 self._reflectors.append(self._belly(breather, chest.person.belly))
-        if scene.receiver.rocking_m:
-            self._rock(np.random.default_rng(rocking))
+        self._rocking = self._rocking_room(np.random.default_rng(rocking))
 
     def blocks(self, seconds: float | None = None) -> Iterator[Block]:
         """The scene's frames from time 0; `math.inf` streams without end."""
@@ -66,11 +65,12 @@ class Simulator:
         radio_rng = np.random.default_rng(self._radio_seed)
         flicker = self._noise(rng, 1)
         last: Signal = np.ones((1, self.profile.samples))
-        moved_m, background = 0.0, self._background(0.0)
+        stance, background = (0.0, False), self._background(0.0, False)
         for time_s, keep in self._schedule(self.scene.seconds if seconds is None else seconds):
-            if moved_m != (bumped_m := self._bumped_m(time_s[0])):
-                moved_m, background = bumped_m, self._background(bumped_m)
-            frames = self._frames(time_s, background, moved_m, rng)
+            now = self._bumped_m(time_s[0]), bool(self._rocking_m(time_s).any())
+            if stance != now:
+                stance, background = now, self._background(*now)
+            frames = self._frames(time_s, background, *stance, rng)
             if self.scene.receiver.flicker:
                 flicker = self._flicker(flicker[-1], rng, len(time_s))
                 frames = frames + self.scene.receiver.flicker * flicker
@@ -126,21 +126,28 @@ class Simulator:
         self._amplitudes = amplitudes * np.exp(2j * np.pi * rng.random(len(places)))
         self._drift, self._gain = Wander(rng, 0.02), Wander(rng, 0.04)
 
-    def _rock(self, rng: np.random.Generator) -> None:
-        """Set every still echo but the direct wave moving, each by the cosine of its own angle."""
-        receiver, pace, rattle = self.scene.receiver, Wander(rng, 0.03), Wander(rng, 0.8)
+    def _rocking_m(self, time_s: Real) -> Real:
+        receiver = self.scene.receiver
+        spells = during(time_s, receiver.rocking) if receiver.rocking else np.ones(len(time_s))
+        return receiver.rocking_m * spells
+
+    def _rocking_room(self, rng: np.random.Generator) -> list[Reflector]:
+        """Every still echo but the direct wave, each moving by the cosine of its own angle."""
+        hertz, pace, rattle = self.scene.receiver.rocking_hz, Wander(rng, 0.03), Wander(rng, 0.8)
+
+        @lru_cache(maxsize=1)
+        def box_m(times: bytes) -> Real:
+            time_s = np.frombuffer(times)
+            swing = np.sin(2 * np.pi * hertz * time_s + 2.5 * pace(time_s))
+            return np.asarray(self._rocking_m(time_s) * (swing + 0.35 * rattle(time_s)))
 
         def path_m(place_m: float, cosine: float, time_s: Real) -> Real:
-            swing = np.sin(2 * np.pi * receiver.rocking_hz * time_s + 2.5 * pace(time_s))
-            size_m = receiver.rocking_m * (
-                during(time_s, receiver.rocking) if receiver.rocking else 1
-            )
-            return np.asarray(place_m + cosine * size_m * (swing + 0.35 * rattle(time_s)))
+            return place_m + cosine * box_m(time_s.tobytes())
 
-        for place_m, amplitude in zip(self._places_m[1:], self._amplitudes[1:], strict=True):
-            path = partial(path_m, place_m, rng.uniform(0.4, 1))
-            self._reflectors.append(Reflector(path, np.ones_like, amplitude))
-        self._places_m, self._amplitudes = self._places_m[:1], self._amplitudes[:1]
+        return [
+            Reflector(partial(path_m, place_m, rng.uniform(0.4, 1)), np.ones_like, amplitude)
+            for place_m, amplitude in zip(self._places_m[1:], self._amplitudes[1:], strict=True)
+        ]
 
     def _carrier(self, radio: Radio, time_s: Real, rng: np.random.Generator) -> Signal:
         """Each pass of the sampler catches the carrier at a new phase."""
@@ -151,12 +158,15 @@ class Simulator:
         tone = radio.amplitude * is_on[:, None] * np.exp(1j * turn)
         return self._pulse.as_received(tone, slice(None))
 
-    def _background(self, moved_m: float) -> Background:
+    def _background(self, moved_m: float, rocks: bool) -> Background:
         """The direct wave travels with the box; the room does not."""
         receiver = self.scene.receiver
         spread_ps = math.hypot(receiver.jitter_ps, receiver.pass_jitter_ps, receiver.drift_ps)
         places_m = self._places_m + moved_m * (np.arange(len(self._places_m)) > 0)
-        return Background(self._pulse, places_m, self._amplitudes, 4.5 * spread_ps * METRES_PER_PS)
+        still = slice(1 if rocks else None)
+        return Background(
+            self._pulse, places_m[still], self._amplitudes[still], 4.5 * spread_ps * METRES_PER_PS
+        )
 
     def _bumped_m(self, time_s: float) -> float:
         return sum(metres for at_s, metres in self.scene.receiver.bumps if at_s <= time_s)
@@ -224,7 +234,12 @@ class Simulator:
         return Reflector(lambda time_s: range_m + moved_m(time_s), np.ones_like, amplitude)
 
     def _frames(
-        self, time_s: Real, background: Background, moved_m: float, rng: np.random.Generator
+        self,
+        time_s: Real,
+        background: Background,
+        moved_m: float,
+        rocks: bool,
+        rng: np.random.Generator,
     ) -> Signal:
         receiver, count, phases = self.scene.receiver, len(time_s), self.profile.sampler_phases
         late_ps = receiver.jitter_ps * rng.standard_normal(count)
@@ -236,7 +251,7 @@ class Simulator:
             repeats = -(-self.profile.samples // phases)
             sample_ps = np.tile(pass_ps.astype(np.float32), repeats)[:, : self.profile.samples]
         frames = background.sampled(sample_ps * METRES_PER_PS)
-        for reflector in self._reflectors:
+        for reflector in self._reflectors + self._rocking * rocks:
             amplitude = reflector.amplitude * reflector.share(time_s)
             if amplitude.any():
                 path_m = reflector.path_m(time_s) + moved_m + late_ps * METRES_PER_PS

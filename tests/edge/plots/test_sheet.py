@@ -3,9 +3,10 @@
 import pytest
 
 from edge.cli import main
-from hw.mock import Breather, Scene
+from hw.mock import Breather, Mover, Scene
 from tests.helpers import ONE_PERSON, save
 
+BUSH = Mover(kind="foliage", range_m=3, hertz=0.25)
 TWO = Scene(
     seconds=70, people=(Breather(range_m=3.2, snr_db=50), Breather(range_m=7.5, breaths_per_min=24))
 )
@@ -15,6 +16,7 @@ TWO = Scene(
     ("scene", "method", "words"),
     [
         (ONE_PERSON, "auto", ["life, 1 found", "#1 at 2.50 m", "Before clutter removal"]),
+        (Scene(radar="x4", seconds=20, movers=(BUSH,)), "auto", ["motion, 0 found", "mover at "]),
         (ONE_PERSON, "vmd", ["found by vmd", "#1 at"]),
         (Scene(radar="cw-220ghz", seconds=30, people=TWO.people[:1]), "auto", ["#1: chest"]),
         (Scene(radar="x4", seconds=3), "auto", ["too few good frames"]),

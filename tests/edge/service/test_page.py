@@ -72,6 +72,9 @@ def test_the_status_holds_everything_and_stalled_clients_change_nothing(tmp_path
             client.close()
     assert [round(p["range_m"], 1) for p in status["people"]] == [3.2, 7.5]
     assert len(status["people"][0]["trace"]) == 90 and len(status["waterfall"]["rows"]) == 60
+    assert status["source"] == "mock" and status["coverage"]["listened_s"] == pytest.approx(
+        70, abs=0.2
+    )
     assert status["events"][0]["people"] == 2 and status["health"]["frame_rate_hz"] > 28
 
 
@@ -131,6 +134,7 @@ def test_in_a_browser_the_page_shows_people_text_as_text_and_staleness(tmp_path)
         status = status_at(page, 70)
         del status["age_s"]
         status["events"][1]["reason"] = "<b>bold</b>"
+        status["movers"] = [{"range_m": 9.1, "snr_db": 20}]
 
         def shown(age_s):
             """With the status as if it were this old."""
@@ -142,6 +146,7 @@ def test_in_a_browser_the_page_shows_people_text_as_text_and_staleness(tmp_path)
     assert all(
         text in body for text in (">LIFE<", "2 people", ">3.2 m<", ">7.5 m<", "&lt;b&gt;bold")
     )
+    assert all(text in body for text in (">9.1 m<", ">SIMULATED", "Searched 0.5 to 17.9 m"))
     assert (tmp_path / "phone.png").stat().st_size > 10_000
 
 

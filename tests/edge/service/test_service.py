@@ -320,7 +320,7 @@ def test_output_that_nobody_reads_never_stops_detection(tmp_path):
     assert any(record.get("people") for record in Reader(tmp_path).new_records())
 
 
-@pytest.mark.parametrize("check", [("kills", "4"), ("memory", "0.05")])
+@pytest.mark.parametrize("check", [("kills", "4"), ("faults", "0.1")])
 def test_the_endurance_script(check):
     subprocess.run([sys.executable, ROOT / "scripts/soak.py", *check], check=True, timeout=300)
 

@@ -10,7 +10,7 @@ from edge import DetectorSettings
 from edge.cli import main
 from edge.study import evaluate, shi, tian, yan, yang_liang
 from hw.mock import Breather
-from tests.helpers import SMALL
+from tests.helpers import NARROW, SMALL, person
 
 PAPERS = ["rnmf", "kurtosis", "ksd", "vmd", "tff"]
 
@@ -97,3 +97,9 @@ def test_bench_runs_the_whole_detector_on_three_people():
     from edge.study.bench_pipeline import pipeline
 
     assert pipeline("x4", repeats=1)["people"] == 3
+
+
+def test_a_longer_wait_marks_a_fainter_person():
+    scene = Scene(radar=NARROW, seconds=300, people=(person(2, snr_db=13),))
+    first, *_, last = evaluate.waiting_trial(scene, DetectorSettings())
+    assert (first[0], last[0]) == (False, True)
