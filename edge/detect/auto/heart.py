@@ -34,7 +34,7 @@ class HeartRules:
     """Span of the running median under the spectrum."""
     overtone_weight: float = 4.0
     """Overtones vouch for their fundamental by at most this many times its own evidence."""
-    harmonic_share: float = 0.12
+    harmonic_share: float = 0.16
     """A line this close to the breath's second harmonic may be what is left of that."""
     rival_share: float = 0.1
     """A rate that differs by more than this is another."""

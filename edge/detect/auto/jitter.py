@@ -36,7 +36,8 @@ class JitterRules:
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
     large_rad: float = 0.17
-    """With this much jitter, what the corrections get wrong makes no echo steadier than that."""
+    """With this much jitter, what the corrections get wrong leaves no echo steadier than that.
+    Being of third order, it falls with the cube."""
     smooth_guard: float = 0.02
     """A cell's misfit is measured on second differences, where jitter outweighs breathing. This
     share of the correction's power is added to theirs, since a smooth one may be the person."""
@@ -84,7 +85,7 @@ def cancel_jitter(
     moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed, rules)))
     variance = rules.direct_share * loudness
     variance[direct_cells(loudness).stop :] *= min(
-        (background.jitter_rad / rules.large_rad) ** 2, 1
+        (background.jitter_rad / rules.large_rad) ** 3, 1
     )
     bias = rules.bias_share * removed
     return Residual(bias, variance, white + rules.white_margin * bias, errors)

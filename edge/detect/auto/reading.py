@@ -32,6 +32,9 @@ class ReadingRules:
     """Breathing is 3 to 90 a minute, and varies."""
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
+    alarm_margin: float = 100.0
+    """Noise is given this many times fewer false alarms than are allowed. The rest of the allowance
+    is for what is not Gaussian, and it costs 0.8 dB."""
     sure_odds: float = 4.0
     """Log odds of breathing that need no further look."""
     crowd_penalty: float = 3.0
@@ -75,7 +78,7 @@ class Reading:
     def seen(self, false_alarms_per_day: float, next_s: float) -> list[Seen]:
         rules, cells = self._rules.sources, len(self._grid.ranges_m)
         cfar = rules.cancelling.cfar
-        certain = cfar.threshold(cells, false_alarms_per_day)
+        certain = cfar.threshold(cells, false_alarms_per_day / self._rules.alarm_margin)
         least = min(certain, cfar.threshold(cells, cfar.false_movers_per_day))
         sources = sources_in(self.window, self.map, self._grid, least, rules)
         seen: list[Seen] = []
@@ -133,7 +136,9 @@ class Reading:
         log_odds, hertz = self._look(moving)
         is_too_deep = self._is_too_deep(source, moving)
         if not is_too_deep and log_odds < rules.sure_odds:
-            log_odds, hertz = max([(log_odds, hertz), *self._chests(source)])
+            best, best_hz = max([(log_odds, hertz), *self._chests(source)])
+            # Those looks favour ordinary rates, and so the harmonics of a slow breather.
+            log_odds, hertz = best, hertz if log_odds > 0 else best_hz
         may_tip = rules.sure_odds - 2 * rules.heart_odds < log_odds < rules.sure_odds
         if may_tip and source.arc and hertz < rules.pulse_hz and self.heart_hz(source, hertz):
             log_odds += rules.heart_odds

@@ -146,7 +146,7 @@ def test_in_a_browser_the_page_shows_people_text_as_text_and_staleness(tmp_path)
     assert all(
         text in body for text in (">LIFE<", "2 people", ">3.2 m<", ">7.5 m<", "&lt;b&gt;bold")
     )
-    assert all(text in body for text in (">9.1 m<", ">SIMULATED", "Searched 0.5 to 17.9 m"))
+    assert all(text in body for text in (">9.1 m<", ">SIMULATED", "Searched 0.6 to 17.9 m"))
     assert (tmp_path / "phone.png").stat().st_size > 10_000
 
 

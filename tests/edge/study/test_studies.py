@@ -9,7 +9,7 @@ import pytest
 from edge import DetectorSettings
 from edge.cli import main
 from edge.study import evaluate, shi, tian, yan, yang_liang
-from hw.mock import Breather
+from hw.mock import Breather, Scene
 from tests.helpers import NARROW, SMALL, person
 
 PAPERS = ["rnmf", "kurtosis", "ksd", "vmd", "tff"]
