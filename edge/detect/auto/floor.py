@@ -17,6 +17,9 @@ from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf
 from native.steps import power, quantile
 
+# The amplitude of noise of unit power: its 30% quantile, and what the RNMF makes of its mean.
+COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
+
 
 @dataclass(frozen=True)
 class FloorRules:
@@ -32,6 +35,8 @@ class FloorRules:
     """The colour is pooled over no more. Neighbouring cells share their noise anyway."""
     sparse_level: float = 0.8
     """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
+    hump: float = 1.5
+    """By which the colour may rise with frequency, as chance makes it."""
     iterations: int | None = 4
     """Of the RNMF, which starts close. None leaves it out, and takes the noise to be white."""
 
@@ -71,7 +76,7 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
         if rules.iterations is not None:
             some = slice(None, None, 1 + len(level) // rules.colour_cells)
             colour[first:] = _colour(
-                heights[:, some] / level[some], rules.iterations, rules.sparse_level
+                heights[:, some] / level[some], first, is_real, rules.iterations, rules
             )
         level, quiet = _bounded(level, quiet, window.residual.white, rules)
     floor = np.outer(colour, level)
@@ -100,17 +105,23 @@ def _bounded(level: Real, quiet: float, white: Real, rules: FloorRules) -> tuple
     return np.minimum(np.maximum(level, np.maximum(2 * level - 1.25 * quiet, quiet)), most), quiet
 
 
-def _colour(ratios: Real, iterations: int, sparse_level: float) -> Real:
+def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: FloorRules) -> Real:
     """The noise's power [terms] over its white level, from `ratios` [terms, cells] to that."""
-    amplitudes = np.sqrt(ratios.T)
-    start = quantile(amplitudes, 0.3, axis=0)[None] / 0.6 + 1e-9
-    _, h, _ = rnmf(amplitudes, np.ones((len(amplitudes), 1)), start, 2 * sparse_level, iterations)
-    edges = np.unique(np.geomspace(1, len(ratios) + 1, 12).astype(int)) - 1
-    bands = np.add.reduceat(h[0] ** 2, edges[:-1]) / np.diff(edges)
+    lower, usual = REAL_NOISE if is_real else COMPLEX_NOISE
+    amplitudes = np.sqrt(ratios)
+    start = quantile(amplitudes, 0.3) / lower + 1e-9
+    y = (amplitudes / start[:, None]).T
+    w, h, _ = rnmf(
+        y, np.ones((len(y), 1)), np.full((1, len(start)), usual), 2 * rules.sparse_level, iterations
+    )
+    powers = (quantile(w[:, 0], 0.5) * h[0] * start / usual) ** 2
+    edges = np.unique(np.geomspace(first, first + len(powers), 20).astype(int) // 2 * 2)
+    edges = np.unique(np.clip(edges - first, 0, len(powers) - 1))[:-1]
+    widths = np.diff(edges, append=len(powers))
+    bands = np.add.reduceat(powers, edges) / widths
     # A receiver's noise falls with frequency. A hump is someone who echoes at every range.
-    white = quantile(bands[-3:], 0.5)
-    bands = np.maximum(np.minimum.accumulate(1.2 * bands / (white + 1e-30)) / 1.2, 1)
-    return np.repeat(bands, np.diff(edges))
+    bands = np.minimum(bands, rules.hump * np.minimum.accumulate(bands))
+    return np.maximum(np.interp(np.arange(len(powers)), edges + (widths - 1) / 2, bands), 1)
 
 
 def _jitter_spectrum(errors: Real, terms: int) -> Real:

@@ -22,6 +22,8 @@ class JitterRules:
     """A cell is steady when its echo has this many times the power of its motion."""
     fewest_cells: float = 14
     """Steady ones. One echo covers about ten, and in one echo jitter and breathing look alike."""
+    lags_s: tuple[float, ...] = (1.4, 2.5)
+    """Over one of these any breath changes by much of its depth, and drift by little."""
     rounds: int = 5
     """Of reweighting; the weights have settled by then."""
     quiet_share: float = 0.1
@@ -31,7 +33,7 @@ class JitterRules:
     bias_share: float = 3e-4
     """Of the power that was removed: the fit is good to 2% in amplitude."""
     white_margin: float = 100.0
-    white_share: float = 3e-6
+    white_share: float = 6e-6
     """White residue is noise up to that many times the bias, and this share of the still echoes."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
@@ -65,15 +67,16 @@ class Residual(NamedTuple):
 
 
 def cancel_jitter(
-    moved: Complex, still: Complex, background: Background | None, rules: JitterRules
+    moved: Complex,
+    still: Complex,
+    background: Background | None,
+    rate_hz: float,
+    rules: JitterRules,
 ) -> Residual:
     """Correct centred cells [time, cells] in place."""
     loudness, spread = power(still), mean_power(moved)
-    white = rules.white_share * np.convolve(loudness, np.ones(5, np.float32))[2:-2]
-    if (
-        background is None
-        or np.count_nonzero(loudness > rules.steady_ratio * spread) < rules.fewest_cells
-    ):
+    white = rules.white_share * _with_skirts(loudness)
+    if background is None or not _has_steady_echoes(moved, loudness, spread, rate_hz, rules):
         return Residual(0 * spread, 0 * spread, white)
     shapes = np.concatenate([still[None], background.slopes])
     energies = power(shapes).sum(axis=1, keepdims=True)
@@ -87,8 +90,20 @@ def cancel_jitter(
     variance[direct_cells(loudness).stop :] *= min(
         (background.jitter_rad / rules.large_rad) ** 3, 1
     )
-    bias = rules.bias_share * removed
+    bias = rules.bias_share * _with_skirts(removed)
     return Residual(bias, variance, white + rules.white_margin * bias, errors)
+
+
+def _has_steady_echoes(
+    moved: Complex, loudness: Real, spread: Real, rate_hz: float, rules: JitterRules
+) -> bool:
+    def enough(motion: Real) -> bool:
+        return bool(np.count_nonzero(loudness > rules.steady_ratio * motion) >= rules.fewest_cells)
+
+    lags = [max(round(lag_s * rate_hz), 1) for lag_s in rules.lags_s]
+    return enough(spread) or enough(
+        np.max([mean_power(moved[lag:] - moved[:-lag]) for lag in lags], axis=0)
+    )
 
 
 def _misfit(
@@ -108,3 +123,8 @@ def _power_of(errors: Real, shapes: Complex) -> Real:
     """The mean square [cells] of errors @ shapes."""
     gram = errors.T.astype(float) @ errors / len(errors)
     return np.asarray(np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0), np.float32)
+
+
+def _with_skirts(powers: Real) -> Real:
+    """What is wrong with the model of an echo reaches a little further than the echo."""
+    return np.convolve(powers, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]

@@ -70,7 +70,7 @@ def prepare(
         return None
     moved, still, _ = centre(history.cells[-rows:])
     left = cancel_rocking(moved, rocking, rules.rocking) if rocking else 0
-    residual = cancel_jitter(moved, still, background, rules.jitter)
+    residual = cancel_jitter(moved, still, background, history.rate_hz, rules.jitter)
     residual = residual._replace(variance=residual.variance + left).only(inner)
     uncut = np.ascontiguousarray(moved[:, inner])
     least = residual.bias + residual.variance

@@ -154,3 +154,9 @@ def test_a_fan_interference_and_flicker_are_not_life(scene):
     receiver = Receiver(interference=0.02, lost_frames=0.03, flicker=1)
     summary = summarize(watch(scene(movers=(fan,), receiver=receiver, seconds=120)))
     assert not summary.people and summary.dropped_frames > 20
+
+
+def test_drift_of_a_third_of_a_radian_is_no_motion():
+    receiver = Receiver(jitter_ps=3, drift_ps=130, gain_drift=0.01, flicker=0.5)
+    seen = watch(Scene(radar=SMALL, receiver=receiver, seconds=150))
+    assert "life" not in states(seen) and summarize(seen).seconds_in["clear"] > 110
