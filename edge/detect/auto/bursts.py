@@ -32,7 +32,9 @@ class BurstRules:
     """So is what comes back in every span of this length, as gasps do."""
 
 
-def find_bursts(moved: Complex, least: Real, rate_hz: float, rules: BurstRules) -> tuple[Real, int]:
+def find_bursts(
+    moved: Complex, gaps: Mask, least: Real, rate_hz: float, rules: BurstRules
+) -> tuple[Real, int]:
     """Each burst's effort [slots, cells], or else 0; and the rows in a slot.
 
     The last slot ends with the window. `least` [cells] is a power that is never a burst.
@@ -40,6 +42,7 @@ def find_bursts(moved: Complex, least: Real, rate_hz: float, rules: BurstRules) 
     slot = max(rules.fewest_steps, round(rules.slot_s * rate_hz))
     slots = (len(moved) - 1) // slot
     steps = power(np.diff(moved[-slots * slot - 1 :], axis=0))
+    steps[gaps[-slots * slot :]] = 0  # one frame's noise is held through a gap
     effort = steps.reshape(slots, slot, -1).sum(axis=1)
     effort = effort[1:] + effort[:-1]
     usual = quantile(effort, rules.usual_share, axis=0) + 2 * slot * least + 1e-30

@@ -74,7 +74,7 @@ def prepare(
     residual = residual._replace(variance=residual.variance + left).only(inner)
     uncut = np.ascontiguousarray(moved[:, inner])
     least = residual.bias + residual.variance
-    effort, slot = find_bursts(uncut, least, history.rate_hz, rules.bursts)
+    effort, slot = find_bursts(uncut, gaps, least, history.rate_hz, rules.bursts)
     cut = bursts = burst_mask(effort, slot, rows, rules.bursts)
     if gaps.any():
         cut = bursts | gaps[:, None]
