@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Refit edge/detect/auto/breathing.json, the model that tells breathing from other motion.
+"""Refit one of the two models in edge/detect/auto/ that tell breathing from other motion.
 
-    scripts/fit_breathing.py
+    scripts/fit_breathing.py single
+    scripts/fit_breathing.py combined
 
 It sees only simulated waveforms, and the same seed gives the same model. It takes a few minutes.
 """
@@ -18,6 +19,8 @@ import numpy as np
 from scipy import fft, signal, special
 
 from edge.detect.auto import breathing
+from edge.detect.auto.body import BodyRules, chest_cosines, is_body
+from edge.detect.auto.sources import SourceRules
 from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.auto.window import WindowRules
 from edge.dsp.slowtime import detrend
@@ -125,7 +128,7 @@ def received(rng, motion, seconds):
     return Waveform.of_cosines(cosines, seconds, WaveformRules())
 
 
-def examples(seed, count):
+def single(seed, count):
     rng, rows, breath = np.random.default_rng(seed), [], None
     while len(rows) < count:
         seconds = rng.choice(
@@ -137,6 +140,51 @@ def examples(seed, count):
         if waveform := received(rng, motion, samples / RATE_HZ):
             rows.append((breathing.features(waveform.trimmed()), is_chest))
     return rows
+
+
+def reflectors(rng, breath, count):
+    """The phases [time, reflectors] of a body that breathes so, or with no breath, of a bush."""
+    if breath is None:
+        order, corner_hz = rng.choice([1, 2, 2, 2, 3]), log_uniform(rng, 0.06, 0.8)
+        wind, many = sway(rng, count, corner_hz, order), rng.integers(1, 10)
+        gusts = np.exp(rng.choice([0, 0, 0.5]) * sway(rng, count, 0.03, 2))
+        motions = [sway(rng, count, corner_hz, order) + rng.random() * wind for _ in range(many)]
+        jolts = twitches(rng, count, 20) if many == 1 or rng.random() < 0.15 else 0
+        return np.transpose([log_uniform(rng, 0.15, 1) * (x * gusts + jolts) for x in motions])
+    lean = log_uniform(rng, 0.1, 2) * sway(rng, count, log_uniform(rng, 0.01, 0.1), 2)
+    chest = body(rng, breath, count)
+    phases = [lean + log_uniform(rng, 0.15, 1) * chest]
+    for _ in range(rng.integers(0, 6)):  # the belly, the head and the limbs
+        own = sway(rng, count, log_uniform(rng, 0.02, 0.4), 2) + twitches(rng, count, 30)
+        phases.append(
+            rng.random() * lean + log_uniform(rng, 0.05, 1) * own + rng.normal(0, 0.2) * chest
+        )
+    return np.transpose(phases)
+
+
+def combined(seed, count):
+    rng, rows, breath, rules = np.random.default_rng(seed), [], None, SourceRules()
+    while len(rows) < count:
+        is_chest, span_s = len(rows) % 2, rng.choice(BodyRules().spans_s)
+        breath = chest(rng) if breath is None or rng.random() < 0.04 else breath
+        phases = reflectors(rng, breath if is_chest else None, round(span_s * RATE_HZ))
+        many = phases.shape[1]
+        shapes = np.exp(-0.25 * (np.arange(13) - rng.uniform(2, 10, (many, 1))) ** 2)
+        cells = np.exp(1j * (phases + rng.uniform(0, 7, many))) * rng.rayleigh(1, many) @ shapes
+        terms = fft.dct(detrend(cells).view(float), axis=0, norm="ortho")[: round(5 * span_s)]
+        terms *= 10 ** (rng.uniform(30, 62) / 20) / np.linalg.norm(terms)
+        terms += rng.standard_normal(terms.shape)
+        left, sizes, _ = np.linalg.svd(terms, full_matrices=False)
+        kept = sizes**2 > rules.cancelling.component_share * sizes[0] ** 2 + 4 * len(terms)
+        parts = fft.idct((left * sizes)[:, kept][:, : rules.most_components], axis=0, norm="ortho")
+        if parts.size and is_body(parts, 5, BodyRules()):
+            cosines = chest_cosines(parts, 5, span_s, BodyRules())
+            waveform = Waveform.of_cosines(cosines, span_s, WaveformRules()).trimmed()
+            rows.append((breathing.features(waveform, parts.shape[1]), is_chest))
+    return rows
+
+
+MODELS = {"single": (single, 160_000), "combined": (combined, 60_000)}
 
 
 def fit(names, x, y, rng):
@@ -161,13 +209,14 @@ def fit(names, x, y, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--examples", type=int, default=160_000)
+    parser.add_argument("model", choices=MODELS)
+    parser.add_argument("--examples", type=int)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument(
-        "--output", type=Path, default=Path(breathing.__file__).with_suffix(".json")
-    )
+    parser.add_argument("--output", type=Path)
     options = parser.parse_args()
-    jobs = [([options.seed, k], options.examples // 20) for k in range(20)]
+    examples, count = MODELS[options.model]
+    output = options.output or Path(breathing.__file__).with_name(f"{options.model}.json")
+    jobs = [([options.seed, k], (options.examples or count) // 20) for k in range(20)]
     rows = [row for rows in run_trials("waveforms", examples, jobs) for row in rows]
     names = list(rows[0][0])
     x, y = np.array([list(row.values()) for row, _ in rows]), np.array([y for _, y in rows])
@@ -182,7 +231,7 @@ def main():
         k: v.round(4).tolist() for k, v in list(model._asdict().items())[1:]
     }
     lines = (f'"{key}": {json.dumps(value)}'.replace("], ", "],\n") for key, value in table.items())
-    options.output.write_text("{" + ",\n".join(lines) + "}\n")
+    output.write_text("{" + ",\n".join(lines) + "}\n")
 
 
 if __name__ == "__main__":

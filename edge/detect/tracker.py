@@ -61,7 +61,7 @@ class TrackingRules:
     """For how long a walker's last place is shown, and a burst in one place."""
     left_s: float = 12.0
     """Someone has left once their place has been still for this long after a walk from it."""
-    searching_s: float = 30.0
+    searching_s: float = 40.0
     """A new mover is read every second for this long."""
     heart_gate_hz: float = 4 / 60
     heart_readings: int = 2

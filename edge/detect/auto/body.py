@@ -16,6 +16,8 @@ from native.steps import quantile
 
 @dataclass(frozen=True)
 class BodyRules:
+    """The breathing model is fitted to these: refit it after a change."""
+
     fewest_components: int = 3
     """One reflector gives two: along its arc and across it."""
     fidget_ratio: float = 8.0
@@ -23,11 +25,11 @@ class BodyRules:
     slowest_hz: float = 0.14
     fastest_hz: float = 0.6
     """The band that the combination favours: ordinary breathing, 8 to 36 a minute."""
-    spans_s: tuple[float, ...] = (14.0, 20.0, 32.0)
+    spans_s: tuple[float, ...] = (12.0, 16.0, 22.0, 32.0)
     """The last seconds that are tried. Signatures change when the body shifts."""
-    penalty: float = 1.0
-    """Off the log odds, for the freedom of the fit. A bush of six reflectors then passes as often
-    as one branch does."""
+    prior_odds: float = 0.7
+    """Added to the log odds: so small a place is taken to be a body twice as often as a bush. With
+    none, fewer people who fidget are confirmed; with more, a bush often passes."""
 
 
 def is_body(components: Real, rate_hz: float, rules: BodyRules) -> bool:

@@ -1,6 +1,7 @@
 """Question 3: is it breathing? A small fitted model over named features of a waveform.
 
-scripts/fit_breathing.py fits breathing.json to simulated chests and to things that sway.
+scripts/fit_breathing.py fits it to simulated chests and to things that sway: single.json for one
+cell's waveform, and combined.json for a combination of cells, which flatters anything.
 """
 
 import json
@@ -34,9 +35,10 @@ BANDS = {
 _EDGES = np.array(list(BANDS.values())).T
 
 
-def features(waveform: Waveform) -> dict[str, float]:
+def features(waveform: Waveform, components: int = 0) -> dict[str, float]:
     """None of them depends on the waveform's sign, which the radar does not know."""
-    return _spectrum(waveform) | _shape(waveform) | _breaths(waveform)
+    freedom = {"log_components": math.log(components)} if components else {}
+    return _spectrum(waveform) | _shape(waveform) | _breaths(waveform) | freedom
 
 
 def _spectrum(waveform: Waveform) -> dict[str, float]:
@@ -131,11 +133,15 @@ class Model(NamedTuple):
 
 
 @cache
-def shipped_model() -> Model:
-    table = json.loads((files("edge.detect.auto") / "breathing.json").read_text())
+def shipped_model(name: str) -> Model:
+    table = json.loads((files("edge.detect.auto") / f"{name}.json").read_text())
     return Model(table["names"], *(np.array(table[key]) for key in Model._fields[1:]))
 
 
-def log_odds(waveform: Waveform) -> float:
-    model, values = shipped_model(), features(waveform)
+def log_odds(waveform: Waveform, components: int = 0) -> float:
+    """`components` is how many were combined to make the waveform look like a chest, if any."""
+    model, values = (
+        shipped_model("combined" if components else "single"),
+        features(waveform, components),
+    )
     return float(model.log_odds(np.array([values[name] for name in model.names])))

@@ -173,11 +173,11 @@ class Reading:
         )
         return Seen(sighting, source, waveform)
 
-    def _look(self, waveform: Waveform) -> tuple[float, float]:
+    def _look(self, waveform: Waveform, components: int = 0) -> tuple[float, float]:
         """The log odds that a waveform is breathing, and its rate."""
         hertz = waveform.breath_hz
         is_in_band = self._rules.slowest_hz <= hertz <= self._rules.fastest_hz
-        return breathing.log_odds(waveform) if is_in_band else OUT_OF_BAND_ODDS, hertz
+        return breathing.log_odds(waveform, components) if is_in_band else OUT_OF_BAND_ODDS, hertz
 
     def _is_distinct(
         self, source: Source, hertz: float, fainter_db: float, other: Sighting
@@ -212,5 +212,5 @@ class Reading:
         }:
             terms = chest_cosines(components, len(components) / seconds, span_s, rules)
             chest = Waveform.of_cosines(terms, span_s, self._rules.waveform).trimmed()
-            log_odds, hertz = self._look(chest)
-            yield log_odds - rules.penalty, hertz
+            log_odds, hertz = self._look(chest, len(source.components))
+            yield log_odds + rules.prior_odds, hertz

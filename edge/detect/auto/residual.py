@@ -21,7 +21,7 @@ TOP_HZ = 2.5  # of a waveform
 class CancellingRules:
     skirt_cells: int = 3
     """The reach of one echo, within which a waveform is always subtracted."""
-    component_share: float = 0.003
+    component_share: float = 0.001
     """Of a source's energy, from which a further component of its cells counts as its own."""
     lag_s: float = 0.4
     """By which a belly may follow a chest."""

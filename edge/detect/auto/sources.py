@@ -37,7 +37,7 @@ class SourceRules:
     strong_energy: float = 2000.0
     """A source with this energy is read where it moved in the last `recent_s`, and the time
     before counts with `past_weight`: someone who turns over is followed at once."""
-    most_components: int = 7
+    most_components: int = 9
     """Of a place. With more, a combination of them starts to make a rhythm of anything."""
     arrival_share: float = 0.2
     """The range is that of the first echo with this share of the strongest's energy."""

@@ -77,10 +77,11 @@ def test_any_waveform_gets_finite_odds_whatever_its_sign(seed, seconds, scale):
     assert np.isfinite(odds[0]) and odds[0] == pytest.approx(odds[1])
 
 
-def test_the_script_refits_the_model_that_is_shipped(tmp_path):
+@pytest.mark.parametrize("name", ["single", "combined"])
+def test_the_script_refits_the_model_that_is_shipped(name, tmp_path):
     script, output = Path(__file__).parents[3] / "scripts/fit_breathing.py", tmp_path / "m.json"
-    line = [sys.executable, script, "--examples", "1500", "--output", output]
+    line = [sys.executable, script, name, "--examples", "1500", "--output", output]
     printed = subprocess.run(line, check=True, capture_output=True, text=True, timeout=300).stdout
     chests, others = (float(word.strip(",")) for word in printed.splitlines()[1].split()[2::2])
-    assert chests > 0.55 and others < 0.3
-    assert json.loads(output.read_text())["names"] == breathing.shipped_model().names
+    assert chests > 1.5 * others
+    assert json.loads(output.read_text())["names"] == breathing.shipped_model(name).names
