@@ -2,72 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from statistics import median_low
 
 import numpy as np
 
 from edge.detect.gate import Gate
 from edge.detect.sighting import Burst, Sighting
-from edge.detect.track import Interest, Standing, Track
+from edge.detect.track import Interest, Standing, Track, TrackingRules
 from edge.detect.view import Trace
 from edge.report import Mover, Person
 from hw import RadarProfile
-
-
-@dataclass(frozen=True)
-class TrackingRules:
-    """Times are in seconds."""
-
-    gate_m: float = 0.4
-    gate_widths: float = 2.5
-    """A sighting within a body's width or an echo's of a track may be that track."""
-    recent_s: float = 8.0
-    """A track's range and strength are medians over this."""
-    confirm_odds: float = 2.6
-    """Log odds of breathing that confirm a person. Random sway passes in one minute of thirty."""
-    sure_odds: float = 5.0
-    """A sighting with these counts twice."""
-    passes: int = 2
-    further_passes: int = 4
-    """Sightings in a row that confirm the first person, and anyone further."""
-    further_window_s: float = 20.0
-    """In a shorter window, anyone further could not be told from an echo of the first."""
-    likeness: float = 0.7
-    """Of two signatures, from which they are one source's wherever its first arrival seems."""
-    pause_s: float = 8.0
-    pause_breaths: float = 1.6
-    """No breath for both of these is a pause."""
-    longest_pause_s: float = 60.0
-    """After it, breathing has stopped. Apnoeas in sleep and in Cheyne-Stokes are shorter."""
-    remembered_s: float = 600.0
-    """How long that is reported, and how long an identity is kept."""
-    shallow_share: float = 0.07
-    pulse_hz: float = 45 / 60
-    """Under this share of a person's power and above this rate, what goes on is their heartbeat."""
-    unsteady_s: float = 90.0
-    """Motion that does not look like breathing holds a person for no longer."""
-    merged_s: float = 20.0
-    """Nor does an echo that follows someone else's waveform."""
-    moved_m: float = 1.0
-    """A person who pauses, as breathing starts within this, has shifted."""
-    mover_s: float = 6.0
-    """A mover outlasts its last sighting by this, so that a faint one does not flicker."""
-    most_movers: int = 8
-    walk_m: float = 0.45
-    """A burst that travels this far is someone walking."""
-    walker_s: float = 15.0
-    twitch_s: float = 50.0
-    """For how long a walker's last place is shown, and a burst in one place."""
-    left_s: float = 12.0
-    """Someone has left once their place has been still for this long after a walk from it."""
-    searching_s: float = 40.0
-    """A new mover is read every second for this long."""
-    heart_gate_hz: float = 4 / 60
-    heart_readings: int = 2
-    """That must agree within the gate."""
-    doubt_odds: float = 1.5
-    """Confidence is the logistic of the best log odds less this, as the best of many flatters."""
 
 
 class Tracker:
@@ -91,11 +34,11 @@ class Tracker:
                 owners[index] = self._start(sighting)
         for track, sighting in zip(owners, sightings, strict=True):
             if track:
-                self._follow(track, sighting)
+                track.follow(sighting)
                 self._consider(track, sighting)
         for track in self._tracks:
             if track.id and track not in owners:
-                self._look_for(track, sightings)
+                track.look_among(sightings)
             track.passes *= track in owners or track.last.next_s > self._rules.mover_s
         return owners
 
@@ -107,8 +50,8 @@ class Tracker:
             if track is None and is_faint:
                 owners[index] = track = self._start(sighting)
             if track and is_faint:
-                self._follow(track, sighting)
-            if track and not self._is_paused(track, sighting.time_s):
+                track.follow(sighting)
+            if track and not track.is_paused(sighting.time_s):
                 self._consider(track, sighting, is_long=True)
         return owners
 
@@ -116,18 +59,12 @@ class Tracker:
         """Let time pass. `listened_s` is the data behind the latest reading, or else 0."""
         rules, passed_s, self._now_s = self._rules, now_s - self._now_s, now_s
         for track in list(self._tracks):
-            if listened_s < min(max(track.needs_s, rules.recent_s + 2), 300):
+            if listened_s < min(max(track.needs_s, rules.recent_s + 2), rules.longest_wait_s):
                 track.wait(passed_s)
-            if track.id:
-                self._follow_bursts(track)
-            if track.standing is Standing.PERSON:
-                track.standing = self._standing(track)
-            kept_s = rules.remembered_s + rules.longest_pause_s if track.id else rules.searching_s
-            if (
-                now_s - max(track.sighted_s * (not track.id), track.active_s) > kept_s
-                and track in self._tracks
-            ):
+            if track.is_forgotten(now_s) or (track.id and self._walks_off(track)):
                 self._tracks.remove(track)
+            elif track.id:
+                track.standing = self._standing(track)
         self._left = [
             (range_m, left_s)
             for range_m, left_s in self._left
@@ -139,36 +76,26 @@ class Tracker:
         self._tracks, self._bursts, self._left = [], [], []
 
     def interest(self) -> Interest:
-        movers = [track for track in self._tracks if self._is_moving(track)]
+        movers = [track for track in self._tracks if track.is_moving(self._now_s)]
         if any(self._now_s - track.first_s < self._rules.searching_s for track in movers):
             return Interest.NEW
         return Interest.MOVER if movers else Interest.NONE
 
     def people(self) -> tuple[Person, ...]:
         """The confirmed people within the range gate, strongest first."""
-        rules = self._rules
         people = [
-            Person(
-                id=track.id,
-                range_m=self._gate.reported_m(track.range_m),
-                breaths_per_min=round(60 * track.hertz, 1),
-                heart_bpm=hertz and round(60 * hertz, 1),
-                confidence=round(
-                    min(1 / (1 + math.exp(rules.doubt_odds - track.log_odds)), 0.99), 2
-                ),
-                snr_db=round(track.snr_db, 1),
-                paused=self._is_paused(track, self._now_s),
-            )
+            track.as_person(self._gate.reported_m(track.range_m), self._now_s)
             for track in self._with(Standing.PERSON)
             if self._gate.holds(track.range_m)
-            for hertz in [track.heart_hz(rules.heart_gate_hz, rules.heart_readings)]
         ]
         return tuple(sorted(people, key=lambda person: -person.snr_db))
 
     def movers(self) -> tuple[Mover, ...]:
         """What else moves within the range gate, strongest first."""
         rules, now_s = self._rules, self._now_s
-        places = [(track.snr_db, track.range_m) for track in self._tracks if self._is_moving(track)]
+        places = [
+            (track.snr_db, track.range_m) for track in self._tracks if track.is_moving(self._now_s)
+        ]
         for burst in self._bursts:
             if not self._is_walk(burst):
                 if now_s - burst.end_s <= rules.twitch_s:
@@ -211,14 +138,6 @@ class Tracker:
     def _is_near(self, range_m: float, other_m: float) -> bool:
         return abs(range_m - other_m) <= self._near_m
 
-    def _is_moving(self, track: Track) -> bool:
-        is_recent = self._now_s - track.sighted_s <= self._rules.mover_s + track.last.next_s
-        return is_recent and track.standing is not Standing.PERSON
-
-    def _is_paused(self, track: Track, now_s: float) -> bool:
-        limit_s = max(self._rules.pause_s, self._rules.pause_breaths / track.hertz)
-        return now_s - track.active_s > limit_s + max(track.last.next_s - self._rules.mover_s, 0)
-
     def _is_walk(self, burst: Burst) -> bool:
         ends = np.median(burst.path_m[:2]), np.median(burst.path_m[-2:])
         return bool(abs(ends[1] - ends[0]) >= self._rules.walk_m)
@@ -231,7 +150,7 @@ class Tracker:
         )
 
     def _start(self, sighting: Sighting) -> Track:
-        self._tracks.append(track := Track(sighting))
+        self._tracks.append(track := Track(sighting, self._rules))
         return track
 
     def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
@@ -255,23 +174,10 @@ class Tracker:
                 owners[index] = track
         return owners
 
-    def _follow(self, track: Track, sighting: Sighting) -> None:
-        rules = self._rules
-        track.add(sighting, rules.recent_s)
-        if track.id and sighting.power < rules.shallow_share * track.power:
-            is_pulse = sighting.hertz > max(rules.pulse_hz, 1.4 * track.hertz)
-            if is_pulse or sighting.log_odds < rules.confirm_odds:
-                return
-        track.breathed(sighting.moved_s)
-        if sighting.time_s - sighting.moved_s <= 2 and (sighting.log_odds > 0 or not track.id):
-            track.rates.append(sighting.hertz)
-            track.hertz, track.needs_s = median_low(track.rates), sighting.needs_s
-            track.power = sighting.power if not track.id else track.power**0.9 * sighting.power**0.1
-
     def _consider(self, track: Track, sighting: Sighting, is_long: bool = False) -> None:
         """Confirm a track that breathes, as a new person or as one already known."""
         rules, now_s = self._rules, sighting.time_s
-        if self._is_paused(track, now_s):
+        if track.is_paused(now_s):
             track.passes = 0
             return
         track.log_odds = max(track.log_odds, sighting.log_odds)
@@ -297,7 +203,7 @@ class Tracker:
                 and apart_m <= rules.moved_m
                 and other.breath_s < track.first_s + rules.recent_s
             ):
-                if not self._is_paused(other, now_s):
+                if not other.is_paused(now_s):
                     return
                 track.id = other.id
                 self._tracks.remove(other)
@@ -306,15 +212,7 @@ class Tracker:
             track.id = next(self._ids)
         track.standing = Standing.PERSON
 
-    def _look_for(self, track: Track, sightings: list[Sighting]) -> None:
-        """A person who was not sighted may have been taken for the echo of another source."""
-        for other in sightings:
-            echo = 0.0 if other.echoes is None else other.echoes[track.last.cell]
-            if echo > 0.25 * track.power and other.moved_s > track.breath_s:
-                track.is_merged = True
-                track.breathed(other.moved_s)
-
-    def _follow_bursts(self, track: Track) -> None:
+    def _walks_off(self, track: Track) -> bool:
         """A burst in their place is a sign of life, unless it takes them away."""
         rules = self._rules
         for burst in self._bursts:
@@ -327,17 +225,19 @@ class Tracker:
                 and self._now_s > burst.start_s + rules.pause_s + rules.left_s
             ):
                 self._left.append((track.range_m, burst.end_s + rules.pause_s))
-                self._tracks.remove(track)
-                return
+                return True
+        return False
 
     def _standing(self, track: Track) -> Standing:
+        """What has become of someone who was once confirmed. Only `_consider` confirms again."""
         rules, now_s = self._rules, self._now_s
         if now_s - track.active_s > rules.pause_s + rules.longest_pause_s:
             is_shared = any(
                 other is not track and self._is_near(other.range_m, track.range_m)
                 for other in self._with(Standing.PERSON)
             )
-            return Standing.MOVER if is_shared else Standing.STOPPED
+            return Standing.MOVER if is_shared or track.is_merged else Standing.STOPPED
         is_lost = track.is_merged and now_s - track.sighted_s > rules.merged_s
         is_unsteady = track.active_s - track.rhythm_s > rules.unsteady_s
-        return Standing.MOVER if is_lost or is_unsteady else Standing.PERSON
+        is_doubted = track.standing is Standing.PERSON and (is_lost or is_unsteady)
+        return Standing.MOVER if is_doubted else track.standing

@@ -40,7 +40,7 @@ class ReadingRules:
     crowd_penalty: float = 3.0
     """Off those of a further person in one place, whose waveform was unmixed to look like one."""
     heart_odds: float = 4.0
-    """What a clear heartbeat adds to them. Random sway shows one in under 1% of windows."""
+    """What a clear heartbeat adds to them. Random sway seldom shows one."""
     most_coherence: float = 0.35
     """The share of a further person that a stronger source may explain by chance."""
     echo_coherence: float = 0.1
@@ -188,9 +188,8 @@ class Reading:
             return False
         in_step = any(abs(hertz / (k * other.hertz) - 1) < rules.in_step_share for k in (1, 2))
         is_suspect = in_step and fainter_db > rules.echo_db
-        if (
-            other.log_odds < rules.sure_odds / 2 and not is_suspect
-        ):  # what leaks from it is no breath
+        # What leaks from a source that does not breathe would not look like breathing.
+        if other.log_odds < rules.sure_odds / 2 and not is_suspect:
             return source.coherence < rules.sources.cancelling.echo_share
         return source.coherence < (rules.echo_coherence if is_suspect else rules.most_coherence)
 

@@ -11,7 +11,7 @@ from edge.detect.auto.schedule import Schedule
 from edge.detect.auto.window import WindowRules
 from edge.detect.coverage import CoverageRules
 from edge.detect.screen import ScreenRules
-from edge.detect.tracker import TrackingRules
+from edge.detect.track import TrackingRules
 
 
 @dataclass(frozen=True)
