@@ -56,6 +56,8 @@ class TrackingRules:
     most_movers: int = 8
     walk_m: float = 0.45
     """A burst that travels this far is someone walking."""
+    start_m: float = 0.5
+    """They may be this far on their way before the burst shows."""
     walker_s: float = 15.0
     twitch_s: float = 50.0
     """For how long a walker's last place is shown, and a burst in one place."""
@@ -93,10 +95,10 @@ class Track:
         self.standing = Standing.MOVER
         self.recent = deque([first])
         self.first_s = self.sighted_s = first.time_s
-        self.breath_s = -math.inf  # when it last moved as a breath might
+        self.breath_s = -math.inf  # when it last took a breath
         self.active_s = -math.inf  # when it last moved at all
         self.rhythm_s = -math.inf  # when it last looked like breathing
-        self.ended_s = -math.inf  # `breath_s` by the detector's own time, for telling the rescuer
+        self.ended_s = -math.inf  # `active_s` by the detector's own time, for telling the rescuer
         self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
         self.rates: deque[float] = deque(maxlen=3)
         self.log_odds = -math.inf  # the best of late
@@ -149,7 +151,9 @@ class Track:
                 return
         if sighting.time_s - sighting.moved_s > rules.pause_s + sighting.next_s and self.id:
             return  # as the last breaths leave the window, their time is told ever worse
-        self.breathed(sighting.moved_s)
+        self.moved(sighting.moved_s)
+        if sighting.log_odds > 0:
+            self.breath_s = max(self.breath_s, sighting.moved_s)
         if sighting.time_s - sighting.moved_s <= 2 and (sighting.log_odds > 0 or not self.id):
             self.rates.append(sighting.hertz)
             self.hertz, self.needs_s = median_low(self.rates), sighting.needs_s
@@ -161,12 +165,11 @@ class Track:
             echo = 0.0 if other.echoes is None else other.echoes[self.last.cell]
             if echo > self._rules.merged_share * self.power and not self.is_paused(other.moved_s):
                 self.is_merged = True
-                self.breathed(other.moved_s)
+                self.moved(other.moved_s)
 
-    def breathed(self, time_s: float) -> None:
-        if time_s > self.breath_s:
-            self.breath_s = self.ended_s = time_s
-        self.active_s = max(self.active_s, time_s)
+    def moved(self, time_s: float) -> None:
+        if time_s > self.active_s:
+            self.active_s = self.ended_s = time_s
 
     def wait(self, seconds: float) -> None:
         self.sighted_s += seconds

@@ -139,8 +139,8 @@ class Tracker:
         return abs(range_m - other_m) <= self._near_m
 
     def _is_walk(self, burst: Burst) -> bool:
-        ends = np.median(burst.path_m[:2]), np.median(burst.path_m[-2:])
-        return bool(abs(ends[1] - ends[0]) >= self._rules.walk_m)
+        start_m, end_m = _ends_m(burst)
+        return abs(end_m - start_m) >= self._rules.walk_m
 
     def _has_left(self, sighting: Sighting) -> bool:
         """Whether a window shows only the past of someone who has walked off."""
@@ -201,7 +201,7 @@ class Tracker:
             if (
                 not track.id
                 and apart_m <= rules.moved_m
-                and other.breath_s < track.first_s + rules.recent_s
+                and other.active_s < track.first_s + rules.recent_s
             ):
                 if not other.is_paused(now_s):
                     return
@@ -216,13 +216,13 @@ class Tracker:
         """A burst in their place is a sign of life, unless it takes them away."""
         rules = self._rules
         for burst in self._bursts:
-            if not self._is_near(float(np.median(burst.path_m[:2])), track.range_m):
-                continue
+            start_m, end_m = (abs(range_m - track.range_m) for range_m in _ends_m(burst))
             if not self._is_walk(burst):
-                track.active_s = max(track.active_s, burst.end_s)
+                track.moved(burst.end_s if start_m <= self._near_m else -math.inf)
             elif (
-                burst.start_s - rules.left_s < track.breath_s < burst.start_s + rules.pause_s
-                and self._now_s > burst.start_s + rules.pause_s + rules.left_s
+                start_m <= min(self._near_m + rules.start_m, end_m)
+                and track.active_s > burst.start_s - rules.left_s
+                and track.breath_s < burst.start_s + rules.pause_s < self._now_s - rules.left_s
             ):
                 self._left.append((track.range_m, burst.end_s + rules.pause_s))
                 return True
@@ -241,3 +241,7 @@ class Tracker:
         is_unsteady = track.active_s - track.rhythm_s > rules.unsteady_s
         is_doubted = track.standing is Standing.PERSON and (is_lost or is_unsteady)
         return Standing.MOVER if is_doubted else track.standing
+
+
+def _ends_m(burst: Burst) -> tuple[float, float]:
+    return float(burst.path_m[:2].mean()), float(burst.path_m[-2:].mean())

@@ -21,7 +21,7 @@ from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
 from native.steps import quantile
 
-OUT_OF_BAND_ODDS = -20.0
+UNFIT_ODDS = -20.0  # of a waveform that the model is not fit to judge
 STRENGTH_S = 30.0  # strengths are E/N0 in this time
 
 
@@ -50,6 +50,8 @@ class ReadingRules:
     pulse_hz: float = 45 / 60
     pulse_db: float = 25.0
     """One this much fainter and this quick is taken for that source's heartbeat."""
+    least_energy: float = 35.0
+    """Of a rhythm, in units of the noise density. Less may be noise beside what passed the test."""
     shows_energy: float = 120.0
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
@@ -177,7 +179,9 @@ class Reading:
         """The log odds that a waveform is breathing, and its rate."""
         hertz = waveform.breath_hz
         is_in_band = self._rules.slowest_hz <= hertz <= self._rules.fastest_hz
-        return breathing.log_odds(waveform, components) if is_in_band else OUT_OF_BAND_ODDS, hertz
+        if not is_in_band or waveform.rhythm_energy < self._rules.least_energy:
+            return UNFIT_ODDS, hertz
+        return breathing.log_odds(waveform, components), hertz
 
     def _is_distinct(
         self, source: Source, hertz: float, fainter_db: float, other: Sighting

@@ -89,6 +89,13 @@ class Waveform:
         weights = self.energy(edges[:-1], edges[1:])[0] ** 2 + 1e-30
         return float(weights @ (edges[:-1] + edges[1:]) / (2 * weights.sum()))
 
+    @property
+    def rhythm_energy(self) -> float:
+        """Above the noise, in the band about the rhythm."""
+        half_hz = max(self.rules.band_share * self.rhythm_hz, 0.6 / self.seconds)
+        energy, freedom = self.energy(*(self.rhythm_hz + np.array([[-half_hz], [half_hz]])))
+        return float(energy[0] - freedom[0])
+
     @cached_property
     def smoothed(self) -> tuple[Real, float]:
         """The motion without drift and without the noise above its band; and that band's width."""

@@ -126,9 +126,9 @@ def test_a_walker_alone_is_a_mover_and_then_clear(scene):
 @pytest.mark.parametrize("snr_db", [34, 42])
 def test_someone_who_walks_off_is_dropped_and_a_newcomer_is_someone_else(scene, snr_db):
     first = person(3, snr_db=snr_db, leaves_s=50, walks_to_m=8)
-    seen = watch(scene(first, person(3, arrives_s=140), seconds=180))
+    seen = watch(scene(first, person(3, arrives_s=150), seconds=190))
     assert ids(seen, 30, 50) == {(1,)} and ids(seen, 80, 140) == {()}
-    assert states(seen, 130, 139) == {"clear"} and ids(seen, 170) == {(2,)}
+    assert states(seen, 145, 149) == {"clear"} and ids(seen, 180) == {(2,)}
 
 
 @pytest.mark.parametrize("snr_db", [22, 55])
@@ -137,7 +137,7 @@ def test_breathing_that_stops_is_paused_and_then_unsure_for_ten_minutes(snr_db):
     assert all(report.people[0].paused for report in between(seen, 78, 120))
     assert states(seen, 140, 700) == {"unsure"} and states(seen, 745) == {"clear"}
     where, when = seen[400].reason.split(", ")[:2]
-    assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 10
+    assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 12
 
 
 def test_a_heart_that_beats_on_after_the_last_breath_is_no_infant(scene):
