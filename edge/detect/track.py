@@ -38,8 +38,6 @@ class TrackingRules:
     """After it, breathing has stopped. Apnoeas in sleep and in Cheyne-Stokes are shorter."""
     remembered_s: float = 600.0
     """How long that is reported, and how long an identity is kept."""
-    longest_wait_s: float = 300.0
-    """After a restart, a track's time stands still until it could show again, or for this long."""
     shallow_share: float = 0.07
     pulse_hz: float = 45 / 60
     """Under this share of a person's power and above this rate, what goes on is their heartbeat."""
@@ -99,7 +97,8 @@ class Track:
         self.active_s = -math.inf  # when it last moved at all
         self.rhythm_s = -math.inf  # when it last looked like breathing
         self.ended_s = -math.inf  # `active_s` by the detector's own time, for telling the rescuer
-        self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
+        self.hertz, self.power = first.hertz, first.power
+        self.needs_s = _needs_s(first)
         self.rates: deque[float] = deque(maxlen=3)
         self.log_odds = -math.inf  # the best of late
         self.passes = 0  # how many sightings in a row would confirm it
@@ -156,7 +155,7 @@ class Track:
             self.breath_s = max(self.breath_s, sighting.moved_s)
         if sighting.time_s - sighting.moved_s <= 2 and (sighting.log_odds > 0 or not self.id):
             self.rates.append(sighting.hertz)
-            self.hertz, self.needs_s = median_low(self.rates), sighting.needs_s
+            self.hertz, self.needs_s = median_low(self.rates), _needs_s(sighting)
             self.power = sighting.power if not self.id else self.power**0.9 * sighting.power**0.1
 
     def look_among(self, sightings: list[Sighting]) -> None:
@@ -195,3 +194,8 @@ class Track:
         middle = median(readings) if readings else 0.0
         agreeing = sum(abs(hertz - middle) <= self._rules.heart_gate_hz for hertz in readings)
         return round(60 * middle, 1) if agreeing >= self._rules.heart_readings else None
+
+
+def _needs_s(sighting: Sighting) -> float:
+    """The listening that it takes to show, which is no more than it has just taken."""
+    return min(sighting.needs_s, sighting.window_s - 1)

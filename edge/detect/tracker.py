@@ -59,7 +59,7 @@ class Tracker:
         """Let time pass. `listened_s` is the data behind the latest reading, or else 0."""
         rules, passed_s, self._now_s = self._rules, now_s - self._now_s, now_s
         for track in list(self._tracks):
-            if listened_s < min(max(track.needs_s, rules.recent_s + 2), rules.longest_wait_s):
+            if listened_s < max(track.needs_s, rules.recent_s + 2):  # it could not have shown yet
                 track.wait(passed_s)
             if track.is_forgotten(now_s) or (track.id and self._walks_off(track)):
                 self._tracks.remove(track)
