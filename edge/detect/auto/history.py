@@ -80,10 +80,6 @@ class History:
     def seconds(self) -> float:
         return len(self.missing) / self.rate_hz
 
-    @property
-    def good_s(self) -> float:
-        return float(len(self.missing) - np.count_nonzero(self.missing)) / self.rate_hz
-
     def clear(self) -> None:
         self.end_s = -math.inf
         self._cells.clear()

@@ -36,7 +36,7 @@ class ReadingRules:
     """Noise is given this many times fewer false alarms than are allowed. The rest of the allowance
     is for what is not Gaussian, and it costs 0.8 dB."""
     sure_odds: float = 4.0
-    """Log odds of breathing that need no further look."""
+    """Log odds of breathing past which no combination of cells is tried."""
     crowd_penalty: float = 3.0
     """Off those of a further person in one place, whose waveform was unmixed to look like one."""
     heart_odds: float = 4.0
@@ -135,11 +135,11 @@ class Reading:
         rules, window = self._rules, self.window
         waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform)
         moving = waveform.trimmed()
-        log_odds, hertz = self._look(moving)
+        log_odds, hertz = self._odds_and_rate(moving)
         is_too_deep = self._is_too_deep(source, moving)
         if not is_too_deep and log_odds < rules.sure_odds:
             best, best_hz = max([(log_odds, hertz), *self._chests(source)])
-            # Those looks favour ordinary rates, and so the harmonics of a slow breather.
+            # Those combinations favour ordinary rates, and so the harmonics of a slow breather.
             log_odds, hertz = best, hertz if log_odds > 0 else best_hz
         may_tip = rules.sure_odds - 2 * rules.heart_odds < log_odds < rules.sure_odds
         if may_tip and source.arc and hertz < rules.pulse_hz and self.heart_hz(source, hertz):
@@ -175,7 +175,7 @@ class Reading:
         )
         return Seen(sighting, source, waveform)
 
-    def _look(self, waveform: Waveform, components: int = 0) -> tuple[float, float]:
+    def _odds_and_rate(self, waveform: Waveform, components: int = 0) -> tuple[float, float]:
         """The log odds that a waveform is breathing, and its rate."""
         hertz = waveform.breath_hz
         is_in_band = self._rules.slowest_hz <= hertz <= self._rules.fastest_hz
@@ -203,7 +203,7 @@ class Reading:
         return bool((self._metres(source) or 0) * swing > self._rules.deepest_m)
 
     def _chests(self, source: Source) -> Iterator[tuple[float, float]]:
-        """The log odds and the rate of each further look at a source that may be a whole body."""
+        """The log odds and the rate of the chest over each span, if a source is a whole body."""
         rules, seconds = self._rules.body, self.window.seconds
         if not len(source.components):
             return
@@ -215,5 +215,5 @@ class Reading:
         }:
             terms = chest_cosines(components, len(components) / seconds, span_s, rules)
             chest = Waveform.of_cosines(terms, span_s, self._rules.waveform).trimmed()
-            log_odds, hertz = self._look(chest, len(source.components))
+            log_odds, hertz = self._odds_and_rate(chest, len(source.components))
             yield log_odds + rules.prior_odds, hertz
