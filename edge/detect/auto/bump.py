@@ -1,6 +1,7 @@
 """Notices that the box was moved: still echoes that had long been steady change, and settle."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -27,6 +28,8 @@ class BumpRules:
     """Of the steady cells."""
     elsewhere_db: float = 2.0
     """If the echoes' strengths change by this at the median, the box looks at another scene."""
+    setting_down_s: int = 60
+    """Within this of the start, steady cells that double show that the box began on the move."""
 
 
 class Bump(Enum):
@@ -40,10 +43,7 @@ class BumpWatch:
         self._seconds: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s)
         self._recent: deque[tuple[Complex, Real]] = deque(maxlen=rules.before_s)
         self._settled: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s + 1)
-
-    def forget(self) -> None:
-        for seconds in (self._seconds, self._recent, self._settled):
-            seconds.clear()
+        self._count = self._steady_at_start = 0
 
     def __call__(self, cells: Complex) -> Bump | None:
         """Take a second of cells [count, cells]."""
@@ -61,7 +61,18 @@ class BumpWatch:
         steady = self._steady_cells(mean, variance)
         if not self._settled or 2 * steady >= self._steady_cells(*self._settled[-1]):
             self._settled.append((mean, variance))
-        return bump
+        return bump or self._set_down()
+
+    def _set_down(self) -> Bump | None:
+        """A box that was moving when it started has no steady scene to compare with."""
+        rules, self._count = self._rules, self._count + 1
+        if self._count > rules.setting_down_s:
+            return None
+        steady = self._steady_cells(*_pooled(list(self._recent)[-rules.before_s // 2 :]))
+        has_settled = steady >= max(rules.fewest_cells, 2 * self._steady_at_start)
+        if has_settled or self._count == 1:
+            self._steady_at_start = steady
+        return Bump.NUDGED if has_settled and self._count > 1 else None
 
     def _steady_cells(self, mean: Complex, variance: Real) -> int:
         return int(np.count_nonzero(power(mean) > self._rules.steady_ratio * variance))
@@ -81,7 +92,7 @@ class BumpWatch:
         return Bump.MOVED if np.median(np.abs(gains_db)) > rules.elsewhere_db else Bump.NUDGED
 
 
-def _pooled(seconds: deque[tuple[Complex, Real]]) -> tuple[Complex, Real]:
+def _pooled(seconds: Iterable[tuple[Complex, Real]]) -> tuple[Complex, Real]:
     """The mean and the variance over several seconds, each turned to the phase of the last."""
     means, variances = (np.array(part) for part in zip(*seconds, strict=True))
     means *= np.exp(-1j * np.angle(means @ means[-1].conj()))[:, None]

@@ -160,3 +160,10 @@ def test_drift_of_a_third_of_a_radian_is_no_motion():
     receiver = Receiver(jitter_ps=3, drift_ps=130, gain_drift=0.01, flicker=0.5)
     seen = watch(Scene(radar=SMALL, receiver=receiver, seconds=150))
     assert "life" not in states(seen) and summarize(seen).seconds_in["clear"] > 110
+
+
+@pytest.mark.parametrize("at_s", [1, 2, 3])
+def test_a_box_that_is_set_down_just_after_its_start_finds_nobody(at_s):
+    scene = Scene(radar=SMALL, seconds=45, seed=at_s, receiver=Receiver(bumps=((at_s, 0.7),)))
+    seen = watch(scene)
+    assert states(seen) == {"unsure", "clear"} and states(seen, 42) == {"clear"}
