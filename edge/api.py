@@ -12,25 +12,36 @@ from numpy.typing import ArrayLike
 from edge.detect.detector import Detector
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints, Source, assemble
+from edge.formats.sitefile import load_site
+from edge.locate.solve import locate_people
+from edge.plan import Find, Plan, Position, Station, Unplaced
 from edge.report import Coverage, Mover, Person, Report, State
 from edge.settings import DetectorSettings
 from edge.summary import Summary, summarize
+from edge.survey import surveyed
 from hw import Block, InputError, LifesignError, RadarProfile
 
 __all__ = [
     "Coverage",
     "Detector",
     "DetectorSettings",
+    "Find",
     "InputError",
     "LifesignError",
     "Mover",
     "Person",
+    "Plan",
+    "Position",
     "RadarProfile",
     "Report",
     "State",
+    "Station",
     "Summary",
+    "Unplaced",
     "analyze",
     "analyze_file",
+    "locate_file",
+    "locate_people",
 ]
 
 
@@ -66,6 +77,17 @@ def analyze_file(path: str | PathLike[str], *, settings: DetectorSettings | None
     for note in recording.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return summarize(reports(Detector(recording.profile, settings), recording.blocks()))
+
+
+def locate_file(path: str | PathLike[str]) -> Plan:
+    """Analyse the recordings that a site file names, and place the people in them."""
+    site, stations = load_site(Path(path)), []
+    for entry in site.station:
+        station, notes = surveyed(entry)
+        stations.append(station)
+        for note in notes:
+            warnings.warn(f"{entry.recording}: {note}", stacklevel=2)
+    return locate_people(stations, permittivity=site.permittivity, together=site.together)
 
 
 def reports(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:

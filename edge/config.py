@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from edge.formats import tomlfile
+from edge.plan import check_name
 from edge.settings import DetectorSettings
 from hw.errors import InputError, check_ranges
 from hw.gpio import IndicatorSettings
@@ -33,6 +34,7 @@ def state_folder() -> Path:
 class RadarSettings:
     name: RadarName = "mock"
     scene: Path | None = None
+    station: str | None = None
     recording: Path | None = None
     baseline: Path | None = None
 
@@ -85,8 +87,35 @@ class WebSettings:
             r"[\w.~-]{12,}", self.token, re.ASCII
         ):
             raise InputError(
-                "token must be 12 or more letters and digits; any host but loopback needs one"
+                "token must be 12 or more of A-Z, a-z, 0-9 and . _ ~ -; "
+                "any host but loopback needs one"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MqttSettings:
+    """It is on when `host` is set."""
+
+    host: str = ""
+    port: int | None = None
+    topic: str = "lifesign"
+    name: str = ""
+    username: str = ""
+    password: str = field(default="", repr=False)
+    tls: bool = False
+    ca_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_ranges(self, port=(1, 65_535))
+        check_name(self.name)
+        if not re.fullmatch(r"[\w.:-]{0,253}", self.host, re.ASCII):
+            raise InputError(f"host must be a name or an address, with no port, not {self.host!r}")
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.topic) or len(self.topic) > 200:
+            raise InputError("topic must be words joined by /, such as lifesign/team-2")
+        if self.password and not self.username:
+            raise InputError("password needs a username")
+        if self.ca_file and not self.tls:
+            raise InputError("ca_file needs tls = true")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +129,7 @@ class Config:
     log: LogSettings = field(default_factory=LogSettings)
     web: WebSettings = field(default_factory=WebSettings)
     black_box: BlackBoxSettings = field(default_factory=BlackBoxSettings)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
 
 
 def load_config(path: Path | None, radar: RadarName | None = None) -> Config:

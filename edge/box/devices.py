@@ -32,7 +32,8 @@ MOCK_SCENE = Scene(
 
 
 def scene_of(config: Config) -> Scene:
-    return load_scene(config.radar.scene) if config.radar.scene else MOCK_SCENE
+    radar = config.radar
+    return load_scene(radar.scene, radar.station) if radar.scene else MOCK_SCENE
 
 
 def calibration_of(config: Config) -> Calibration:

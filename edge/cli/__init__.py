@@ -8,15 +8,19 @@ from pathlib import Path
 from typing import NoReturn
 
 from edge.formats.text import cause, printable
+from edge.version import VERSION
 
 COMMANDS = {
     "run": "run the service: radar in; LED, buzzer and log out",
     "analyze": "find the people in recordings",
+    "locate": "say where people lie, from recordings or live boxes at several stations",
     "convert": "write any recording that analyze reads as an .npz",
     "record": "run the service, and keep all its frames",
     "log": "summarise, follow or export the log",
+    "report": "write a site's scans as one HTML file, for the next team",
     "install": "set up the service that starts at boot",
     "uninstall": "remove that service, keeping its configuration and data",
+    "wifi": "give the box its own Wi-Fi and page, and print their QR codes",
     "off": "switch the LED, the buzzer and the transmitter off",
     "selftest": "check the radar and the outputs, and say how to mend what fails",
     "calibrate": "measure an NVA6100's range scale with a reflector",
@@ -75,11 +79,9 @@ def _run(arguments: list[str]) -> int:
             import_module(f"edge.cli.{name}").configure(command)
     options = parser.parse_args(arguments)
     if options.version:
-        from importlib.metadata import version
-
         from native import backend_name
 
-        print(f"lifesign {version('lifesign')} ({backend_name()} kernels)")
+        print(f"lifesign {VERSION} ({backend_name()} kernels)")
         return 0
     if options.command is None:
         parser.print_help()

@@ -31,13 +31,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def log_place(options: argparse.Namespace) -> Path:
+    """The one that is named or configured, or else the installed service's."""
+    place: Path = options.place or load_config(options.config, "mock").log.dir
+    installed = Path("/", STATE, "log")
+    return installed if not options.place and not place.exists() and installed.exists() else place
+
+
 def run(options: argparse.Namespace) -> int:
-    place, installed = (
-        options.place or load_config(options.config, "mock").log.dir,
-        Path("/", STATE, "log"),
-    )
-    if not options.place and not place.exists() and installed.exists():
-        place = installed
+    place = log_place(options)
     reader, stop = logview.Reader(place), threading.Event()
     if not reader.files() and not (options.follow and place.is_dir()):
         raise InputError(f"{place} holds no log: name the folder that lifesign run wrote to")
@@ -75,6 +77,8 @@ def _line(record: Record) -> str:
     words = [record.get(name) for name in ("time", "event", "state", "reason", "message")]
     words += [_pairs(person, logview.PERSON_COLUMNS) for person in logview.people_of(record)]
     words += [_pairs(mover, logview.MOVER_COLUMNS) for mover in logview.movers_of(record)]
+    if isinstance(scan := record.get("scan"), dict):
+        words.append(_pairs(scan, ("name", "position_m", "state")))
     return printable(
         "  ".join(map(str, filter(None, [*words, _pairs(record, logview.HEALTH_COLUMNS)])))
     )

@@ -44,7 +44,7 @@ def number(
     return parse
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
+def add_config(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML configuration")
 
 
@@ -78,7 +78,7 @@ def add_root(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_seconds(parser: argparse.ArgumentParser) -> None:
+def add_seconds(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--seconds", type=number(0.1, 1e9), metavar="N", help="stop after this long"
     )

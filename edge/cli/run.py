@@ -14,6 +14,7 @@ from edge.formats.text import printable
 from edge.report import Report, State
 from edge.service.console import Console
 from edge.service.loop import Service
+from edge.service.mqtt import Publisher
 from edge.service.notify import Notifier
 from edge.service.recorder import Recorder
 from edge.service.signals import SLOT_S, Signals
@@ -47,13 +48,18 @@ def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
     with shared.stopped_by_signals(service.stop), ExitStack() as stack:
         try:
             if config.web.enabled:
-                page = stack.enter_context(Page(config.web, service))
-                service.listeners.append(page.publish)
-                console.warn(f"the live page is at {page.address}")
+                page = stack.enter_context(Page(config.web, service, config.log.dir))
+                service.outputs.append(page)
+                console.warn(f"the live page is at {page.host.address}")
         except LifesignError as error:
             if options.web:
                 raise
             console.warn(f"there is no live page, and detection goes on: {error}")
+        try:
+            if config.mqtt.host:
+                service.outputs.append(stack.enter_context(Publisher(config.mqtt, service, clock)))
+        except LifesignError as error:
+            console.warn(f"nothing is published, and detection goes on: {error}")
         service.run(options.seconds or math.inf)
 
 

@@ -84,6 +84,11 @@ class CoverageWatch:
         """The recent noise of one range cell in one frame, in the unit of the radar's samples."""
         return median(level.noise_db for level in self._recent) if self._recent else None
 
+    @property
+    def best_noise_db(self) -> float | None:
+        known = [self._baseline_db, self._best.noise_db if self._best else None]
+        return min((noise_db for noise_db in known if noise_db is not None), default=None)
+
     def coverage(self, listened_s: float) -> Coverage:
         reach_m = None if self._reach_m is None else self._gate.reported_m(self._reach_m)
         return Coverage(

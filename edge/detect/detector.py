@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +12,7 @@ from edge.detect.engine import Engine, Finding, Pace, Setup
 from edge.detect.intake import Intake, reached
 from edge.detect.papers.engine import PaperEngine, method_for
 from edge.detect.screen import Screen
+from edge.detect.view import Trace
 from edge.dsp.fasttime import with_band
 from edge.report import Report, State
 from edge.settings import DetectorSettings
@@ -119,7 +121,8 @@ class TunedDetector(Detector):
 
 
 class ResumedDetector(Detector):
-    """One that takes over a stream at `start_s`, and keeps its times and its count of people."""
+    """One that takes over a stream at `start_s`, with its times, its count of people, and the
+    best noise that its radar has shown."""
 
     def __init__(
         self,
@@ -128,6 +131,9 @@ class ResumedDetector(Detector):
         start_s: float,
         before: Detector | None,
     ) -> None:
+        if before and before.profile == profile:
+            known_db = before._finding.best_noise_db or before.settings.baseline_noise_db
+            settings = replace(settings, baseline_noise_db=known_db)
         super().__init__(profile, settings)
         self._intake.origin_s, self._due_s = 0.0, math.floor(start_s) + 1.0
         self._ids = before._ids if before else self._ids
@@ -136,3 +142,8 @@ class ResumedDetector(Detector):
 def finding_of(detector: Detector) -> Finding:
     """What lies behind the latest report, for pictures and the self-test. Not public either."""
     return detector._finding
+
+
+def traces_of(detector: Detector) -> dict[int, Trace]:
+    view = finding_of(detector).view
+    return view.traces if view else {}

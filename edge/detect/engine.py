@@ -1,5 +1,6 @@
 """What the Detector asks of a method."""
 
+import math
 from collections.abc import Iterator
 from enum import Enum
 from typing import NamedTuple, Protocol
@@ -8,6 +9,7 @@ from edge.detect.view import View
 from edge.report import Coverage, Mover, Person
 from edge.settings import DetectorSettings
 from hw import Block, RadarProfile
+from native.arrays import Real
 
 
 class Finding(NamedTuple):
@@ -19,6 +21,9 @@ class Finding(NamedTuple):
     noise_db: float | None = None
     dropped: int = 0  # frames that the method itself has left out
     view: View | None = None
+    best_noise_db: float | None = None
+    moved_s: float = -math.inf  # when the box was last found to have been moved
+    ranges_m: Real | None = None  # the apparent ones that a range gate could take in
 
 
 class Pace(Enum):

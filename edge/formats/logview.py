@@ -31,8 +31,9 @@ MOST_MOVERS = 100
 class Reader:
     """Reads on from where it stopped, across rotations. `torn` counts unreadable lines."""
 
-    def __init__(self, place: Path) -> None:
-        self._place = place
+    def __init__(self, place: Path, marks: tuple[bytes, ...] = (b"",)) -> None:
+        """Lines that hold none of `marks` are passed over unparsed."""
+        self._place, self._marks = place, marks
         self._offsets: dict[Path, int] = {}
         self.torn = 0
 
@@ -53,6 +54,8 @@ class Reader:
                     if growing and not line.endswith(b"\n") and len(line) < LONGEST_LINE:
                         break
                     self._offsets[path] += len(line)
+                    if not any(mark in line for mark in self._marks):
+                        continue
                     if record := logfile.parse(line):
                         if record.get("v") != logfile.VERSION:
                             raise InputError(

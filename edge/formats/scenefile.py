@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from edge.formats import tomlfile
 from edge.formats.opening import open_recording
@@ -9,14 +10,27 @@ from edge.formats.recording import Hints
 from hw import Block, InputError
 from hw.mock import Breather, Scene
 from hw.mock.scene import MAX_TRACE_SAMPLES
+from hw.mock.site import Pile
+
+Someone = TypeVar("Someone", bound=Breather)
 
 
-def load_scene(path: Path) -> Scene:
-    scene = tomlfile.load(path, Scene)
+def load_world(path: Path) -> Scene | Pile:
+    """A file with stations describes a whole site."""
+    table = tomlfile.read(path)
+    if "stations" in table:
+        pile = tomlfile.convert(table, Pile, path)
+        return replace(pile, people=tuple(map(_with_trace, pile.people)))
+    scene = tomlfile.convert(table, Scene, path)
     return replace(scene, people=tuple(map(_with_trace, scene.people)))
 
 
-def _with_trace(person: Breather) -> Breather:
+def load_scene(path: Path, station: str | None = None) -> Scene:
+    world = load_world(path)
+    return world.scene_at(station) if isinstance(world, Pile) else world
+
+
+def _with_trace(person: Someone) -> Someone:
     """A trace is any recording of one real channel."""
     if person.trace is None:
         return person

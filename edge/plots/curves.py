@@ -1,5 +1,6 @@
 """The curves of `reproduce` and `evaluate`."""
 
+import warnings
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -9,7 +10,9 @@ from edge.study.results import Curves
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as file:
+    with replacing(path) as file, warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes, which is all that can be done.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=90)
 
 

@@ -19,6 +19,7 @@ from edge.report import Person
 from edge.settings import DetectorSettings
 from edge.study.progress import with_progress
 from edge.summary import Summary
+from edge.survey import second_by_second
 from native.arrays import Complex, Real
 from native.steps import power
 
@@ -40,27 +41,22 @@ class Seen:
 
 def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen:
     detector, seen, rank, drawn_s = Detector(recording.profile, settings), Seen(), (0, 0), 0
-    for block in with_progress("drawing", recording.blocks(), recording.frames):
-        step = max(1, int(recording.profile.frame_rate_hz))  # each report has a view of its own
-        for start in range(0, len(block.time_s), step):
-            for report in detector.push(
-                block.frames[start : start + step], block.time_s[start : start + step]
-            ):
-                view = finding_of(detector).view
-                for person in report.people:
-                    seen.rates[person.id].append(
-                        (report.time_s, np.nan if person.paused else person.breaths_per_min)
-                    )
-                    trace, best = view and view.traces.get(person.id), seen.traces.get(person.id)
-                    if trace and (not best or len(trace.motion) > len(best.motion) + trace.rate_hz):
-                        seen.traces[person.id] = trace
-                if view is None:
-                    continue
-                for second, row in view.waterfall(drawn_s).items():
-                    column, drawn_s = (second - 1) // pool_s, second
-                    seen.waterfall[column] = np.maximum(row, seen.waterfall.get(column, 0))
-                if (here := (len(report.people), round(view.seconds))) > rank:
-                    seen.best, rank = view, here
+    blocks = with_progress("drawing", recording.blocks(), recording.frames)
+    for report in second_by_second(detector, blocks):
+        view = finding_of(detector).view
+        for person in report.people:
+            rate = np.nan if person.paused else person.breaths_per_min
+            seen.rates[person.id].append((report.time_s, rate))
+            trace, best = view and view.traces.get(person.id), seen.traces.get(person.id)
+            if trace and (not best or len(trace.motion) > len(best.motion) + trace.rate_hz):
+                seen.traces[person.id] = trace
+        if view is None:
+            continue
+        for second, row in view.waterfall(drawn_s).items():
+            column, drawn_s = (second - 1) // pool_s, second
+            seen.waterfall[column] = np.maximum(row, seen.waterfall.get(column, 0))
+        if (here := (len(report.people), round(view.seconds))) > rank:
+            seen.best, rank = view, here
     return seen
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from edge.config import LogSettings
 from edge.formats.logfile import LogWriter, Record
-from edge.report import Report
+from edge.report import Report, State
 from edge.service.worker import Worker
 from hw import Clock, InputError
 
@@ -69,10 +69,15 @@ class Log:
             self._people_s = now_s
             self.add("state" if changed else "people", **report.to_dict())
         overdue = now_s - self._flushed_s >= BATCH_S
-        if found or changed or overdue:
-            self.flush(sync=bool(found) or overdue)
         if found:
-            self.worker.wait(SYNC_WAIT_S)
+            self.commit()
+        elif changed or overdue:
+            # A power cut must not leave `clear` as the last word, once it no longer holds.
+            self.flush(sync=overdue or (last is not None and last.state is State.CLEAR))
+
+    def commit(self) -> None:
+        self.flush(sync=True)
+        self.worker.wait(SYNC_WAIT_S)
 
     def flush(self, sync: bool) -> None:
         batch, self._batch = self._batch, []

@@ -3,25 +3,39 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
-from typing import Any
+from typing import Any, Protocol
 
 from edge.config import Config
-from edge.detect.detector import SILENT, Detector, ResumedDetector
+from edge.detect.detector import SILENT, Detector, ResumedDetector, finding_of
+from edge.detect.engine import Finding
 from edge.formats.text import cause
 from edge.report import Report, State
 from edge.service.console import Console, detail, mark
+from edge.service.controls import Controls
 from edge.service.feed import NO_FRAMES_S, Feed, ThreadedFeed
 from edge.service.health import Health
 from edge.service.log import Log
 from edge.service.notify import Notifier
 from edge.service.recorder import BlackBox, Recorder
+from edge.service.scans import Scans
 from edge.service.signals import SLOT_S, Signals
+from edge.version import VERSION
 from hw import Block, Clock, FakeClock, Indicator, InputError, Radar, RadarProfile
 
 BAD_FRAMES_S = 5.0  # a radar whose frames have been no good for this long is opened again
 BEHIND_S = 1.0  # a backlog of this much makes the detector hurry
 FIRST_HEALTH_S, HEALTH_EVERY_S = 5.0, 60.0
+
+
+class Output(Protocol):
+    """`publish` is called in the loop with each report, and must not block."""
+
+    name: str
+
+    @property
+    def problem(self) -> str | None: ...
+
+    def publish(self, report: Report) -> None: ...
 
 
 class Service:
@@ -33,14 +47,17 @@ class Service:
         self._config, self._clock, self._console = config, clock, console
         self._paced = not isinstance(clock, FakeClock)
         self._radar = radar
-        self._signals = Signals(indicator, clock)
+        self.signals = Signals(indicator, clock)
         self._log, self._notifier, self._health = Log(config.log, clock), Notifier(), Health(clock)
         self.recorders: list[Recorder] = (
             [BlackBox(config.black_box)] if config.black_box.enabled else []
         )
         self.listeners: list[Callable[[Report], None]] = []
         """Called in the loop with each report. They must not block, but may raise."""
+        self.outputs: list[Output] = []
         self.source = config.radar.source
+        self.scans = Scans(config.detector, self.source, self._log)
+        self.controls = Controls(self.scans, self.signals)
         self.detector: Detector | None = None
         self.health: dict[str, Any] = {}
         self._stopping = False
@@ -50,6 +67,11 @@ class Service:
         self._heard_s = self._reported_s = self._sound_s = clock.now()
         self._frame_s = 0.0  # on the feed's time axis
         self._is_hung = self._has_failed = self._has_reported = False
+
+    @property
+    def problems(self) -> list[str]:
+        """What fails now, beside the radar."""
+        return [f"{part}: {error}" for part, error in self._problems.items() if error]
 
     def stop(self) -> None:
         """Ask `run` to return. Safe in a signal handler."""
@@ -61,7 +83,7 @@ class Service:
         self._log.claim()
         self._log.add(
             "start",
-            version=version("lifesign"),
+            version=VERSION,
             radar=config.radar.name,
             method=config.detector.method,
         )
@@ -72,18 +94,19 @@ class Service:
         last_words = {"event": "stop"}
         try:
             if self._paced:
-                self._signals.start()
+                self.signals.start()
             while not self._stopping and clock.now() < end_s and self._step(feed):
                 if not self._paced:
-                    self._signals.tick()
+                    self.signals.tick()
         except BaseException as error:
             last_words = {"event": "problem", "message": f"the service failed: {cause(error)}"}
             raise
         finally:
             self._notifier.send(STOPPING=1)
-            self._signals.close()
+            self.signals.close()
             feed.close()
             self._check_health(feed)
+            self._output("the scan", self.scans.save)
             self._log.add(**last_words)
             self._log.close()
             for recorder in self.recorders:
@@ -94,6 +117,7 @@ class Service:
     def _step(self, feed: Feed) -> bool:
         batch, now_s = feed.take(SLOT_S), self._clock.now()
         self._is_hung = batch.is_hung
+        self._output("the controls", partial(self.controls.serve, self.detector))
         if batch.profile:
             self._heard_s = now_s
             self._detect(batch.profile, Block.of_frames(batch.frames))
@@ -117,9 +141,10 @@ class Service:
             if not self._paced:  # nothing is lost by waiting for the disk
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
         detector = self.detector
-        if detector is None or detector.profile != profile or self._has_failed:
-            detector = ResumedDetector(profile, self._config.detector, block.time_s[0], detector)
-            self.detector, self._has_failed = detector, False
+        is_stale = self._has_failed or self.controls.wants_restart
+        if detector is None or detector.profile != profile or is_stale:
+            detector = ResumedDetector(profile, self.scans.settings, block.time_s[0], detector)
+            self.detector, self._has_failed, self.controls.wants_restart = detector, False, False
         self._frame_s = float(block.time_s[-1])
         hurry = len(block.time_s) > BEHIND_S * profile.frame_rate_hz
         self._hurried += hurry * self._ask(
@@ -160,13 +185,17 @@ class Service:
     def _publish(self, report: Report) -> None:
         self._last, self._reported_s = report, self._clock.now()
         # The log comes first, so that the buzzer announces nothing unlogged.
+        finding = finding_of(self.detector) if self.detector else Finding()
+        self._output("the scan", partial(self.scans.report, report, finding))
         self._output("logging", partial(self._log.report, report))
-        self._signals.show(report)
+        self.signals.show(report)
         self._output("the console", partial(self._console.report, report, self.source))
         for recorder in self.recorders:
             self._output(f"cutting {recorder.name}", partial(recorder.report, report))
         for number, listener in enumerate(self.listeners, 1):
             self._output(f"output {number}", partial(listener, report))
+        for output in self.outputs:
+            self._output(f"feeding {output.name}", partial(output.publish, report))
         status = f"{mark(self.source)}{report.state} {detail(report)}".strip()
         # Only a new process gets out of a call that hangs, so systemd's watchdog is left to bite.
         self._notifier.send(**({} if self._is_hung else {"WATCHDOG": 1}), STATUS=status)
@@ -183,9 +212,11 @@ class Service:
 
     def _check_outputs(self) -> None:
         self._note(f"the log in {self._config.log.dir}", self._log.worker.error)
-        self._note("the LED and buzzer", self._signals.error)
+        self._note("the LED and buzzer", self.signals.error)
         for recorder in self.recorders:
             self._note(recorder.name, recorder.worker.error)
+        for output in self.outputs:
+            self._note(output.name, output.problem)
 
     def _note(self, part: str, error: str | None, outcome: str = "detection goes on") -> None:
         """Say when a part fails in a new way, and when it works again."""

@@ -1,5 +1,6 @@
 """The LED and buzzer patterns, and the player that keeps them going."""
 
+import math
 import threading
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ STALE_S = 2.8
 RETRY_S = 5.0
 MUTE_S = 120.0
 MOST_BEEPS = 5
+LONG_PRESS_S = 2.0
 
 
 class Pattern(NamedTuple):
@@ -51,7 +53,10 @@ class Signals:
         self._wanted = self._playing = PATTERNS[State.UNSURE]
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
         self._slot, self._ids = 0, set[int]()
-        self._is_open = self._was_pressed = False
+        self._is_open = False
+        self._pressed_s: float | None = None  # since when the button is down; inf once it has acted
+        self.held = threading.Event()
+        """Set by a long press of the button."""
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -80,8 +85,16 @@ class Signals:
         if now_s >= self._retry_s and (indicator.problem or not self._is_open):
             indicator.open()
             self._is_open, self._retry_s = True, now_s + RETRY_S
-        self._read_button(now_s)
-        indicator.set(led, buzzer and now_s >= self._muted_until_s)
+        is_answered = self._read_button(now_s)
+        indicator.set(led, is_answered or (buzzer and not self.muted_s))
+
+    def mute(self, on: bool) -> None:
+        self._muted_until_s = self._clock.now() + MUTE_S * on
+
+    @property
+    def muted_s(self) -> float:
+        """How much longer."""
+        return max(self._muted_until_s - self._clock.now(), 0.0)
 
     @property
     def error(self) -> str | None:
@@ -93,11 +106,20 @@ class Signals:
             self._thread.join(0.3)
         self._indicator.close()
 
-    def _read_button(self, now_s: float) -> None:
-        pressed = self._indicator.mute_pressed()
-        if pressed and not self._was_pressed:
-            self._muted_until_s = now_s if now_s < self._muted_until_s else now_s + MUTE_S
-        self._was_pressed = pressed
+    def _read_button(self, now_s: float) -> bool:
+        """A short press mutes or unmutes. Returns whether a long one has just ended its wait."""
+        since_s = self._pressed_s
+        if not self._indicator.mute_pressed():
+            if since_s is not None and since_s <= now_s:
+                self.mute(not self.muted_s)
+            self._pressed_s = None
+        elif since_s is None:
+            self._pressed_s = now_s
+        elif now_s - since_s >= LONG_PRESS_S:
+            self._pressed_s = math.inf
+            self.held.set()
+            return True
+        return False
 
     def _run(self) -> None:
         self.tick()

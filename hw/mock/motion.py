@@ -61,6 +61,7 @@ class Chest:
 
     def __init__(self, person: Breather, rng: np.random.Generator) -> None:
         self.person = person
+        rng = rng if person.seed is None else np.random.default_rng(person.seed)
         self._rate, self._depth = Wander(rng, 0.08), Wander(rng, 0.05)
         self._pulse, self._fidget = Wander(rng, 0.08), Wander(rng, 0.6)
         self._start = rng.uniform(0, 2 * np.pi, 2)
@@ -94,7 +95,7 @@ class Chest:
 
     def breath_m(self, time_s: Real) -> Real:
         """Displacement from breathing alone. Breathing out takes longer than breathing in."""
-        person = self.person
+        person, time_s = self.person, time_s + self.person.ahead_s
         if self._trace:
             return -person.depth_m / 2**0.5 * self._trace(time_s)
         if self._uneven:

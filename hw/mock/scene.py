@@ -54,6 +54,8 @@ class Breather:
     turns: Pairs = ()
     stops_s: float | None = None
     walks_to_m: float | None = None
+    seed: int | None = None
+    ahead_s: float = 0.0
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -75,6 +77,8 @@ class Breather:
             sway_m=(0, 0.1),
             stops_s=TIME_S,
             walks_to_m=RANGE_M,
+            seed=(0, 2**64),
+            ahead_s=(0, 3600),
         )
         if self.walks_to_m is not None and self.leaves_s is None:
             raise InputError("walks_to_m needs leaves_s, the time at which they get up")

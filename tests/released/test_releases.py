@@ -25,6 +25,7 @@ from edge.cli import main
 from edge.config import Config, WebSettings, load_config
 from edge.service.console import Console
 from edge.service.loop import Service
+from edge.service.web.host import Host
 from edge.service.web.page import Page
 from hw import FakeClock
 from tests.helpers import json_lines
@@ -85,12 +86,12 @@ def test_json_fields(interface, line, capfd):
 
 def test_the_status_route(interface, monkeypatch):
     config, clock, sent = load_config(Path("config.toml")), FakeClock(), []
-    monkeypatch.setattr(Page, "_send", lambda _, status: sent.append(status))
+    monkeypatch.setattr(Host, "send", lambda _, status: sent.append(status))
     config = replace(config, web=WebSettings(port=0))
     radar, indicator = make_radar(config, clock), make_indicator(config, clock)
     service = Service(config, radar, indicator, clock, Console("changes"))
-    with Page(config.web, service) as page:
-        service.listeners += [page.publish, lambda _: page._worker.wait(60)]
+    with Page(config.web, service, config.log.dir) as page:
+        service.outputs.append(page)
         service.run(20)
     assert lost(interface["json"]["status"], paths(sent[-1])) == []
     assert (sent[-1]["v"], len(sent[-1]["people"][0]["trace"])) == (1, 90)

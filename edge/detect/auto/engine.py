@@ -49,7 +49,7 @@ class AutoEngine:
         self._view: View | None = None
         self._trouble: str | None = None  # what the latest short window showed to be wrong
         self._listened_s = self._now_s = 0.0
-        self._rocks = False
+        self._rocks, self._moved_s = False, -math.inf
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
         timetable, tracker = self._timetable, self._tracker
@@ -72,6 +72,9 @@ class AutoEngine:
             noise_db=self._coverage.noise_db,
             dropped=self._cleaner.dropped,
             view=self._view,
+            best_noise_db=self._coverage.best_noise_db,
+            moved_s=self._moved_s,
+            ranges_m=self._grid.ranges_m,
         )
 
     def _take(self, block: Block) -> float:
@@ -83,6 +86,7 @@ class AutoEngine:
         bump = None if verdict.is_changed else self._bumps(cells.frames)
         if bump is Bump.MOVED:
             self._tracker.forget()
+            self._moved_s = float(block.time_s[-1])
         if bump or verdict.is_changed:
             self._cleaner.forget()
             self._coverage.forget()

@@ -89,6 +89,8 @@ class PaperEngine:
             stopped=self._tracker.stopped(),
             coverage=self._coverage.coverage(self._seen_s),
             noise_db=self._coverage.noise_db,
+            best_noise_db=self._coverage.best_noise_db,
+            ranges_m=self._profile.ranges_m,
         )
 
     def _read(self, take: Take, now_s: float) -> None:

@@ -1,12 +1,7 @@
-"""The service's side of the live page: a status each second, piped to the server's process."""
+"""The service's side of the live page: a status each second."""
 
-import json
-import socket
-import subprocess
-import sys
 from collections import deque
-from contextlib import suppress
-from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,57 +9,38 @@ import numpy as np
 from edge.config import WebSettings
 from edge.detect.detector import finding_of
 from edge.detect.view import TOP_DB, Trace, View
-from edge.formats.extras import require
-from edge.formats.text import cause
 from edge.report import Report
 from edge.service.console import gist_of
 from edge.service.loop import Service
-from edge.service.worker import Worker
-from hw import InputError
+from edge.service.web.host import Host
 
 VERSION = 1
-SERVER = "edge.service.web.server"
 WATERFALL_S, WATERFALL_CELLS = 60, 96
 TRACE_S, TRACE_POINTS = 15, 90
 EVENTS = 20
 
 
 class Page:
-    def __init__(self, settings: WebSettings, service: Service) -> None:
-        require("aiohttp", "web", "the live page")
-        self._settings, self._service = settings, service
-        is_v6 = ":" in settings.host
-        try:
-            family = socket.AF_INET6 if is_v6 else socket.AF_INET
-            self._socket = socket.create_server((settings.host, settings.port), family=family)
-        except OSError as error:
-            raise InputError(
-                f"{settings.host} port {settings.port} is not free ({cause(error)}): set web.port"
-            ) from None
-        host = f"[{settings.host}]" if is_v6 else settings.host
-        self.address = f"http://{host}:{self._socket.getsockname()[1]}/" + "?token=..." * bool(
-            settings.token
-        )
-        self._worker = Worker("page", capacity=2)
-        self._server: subprocess.Popen[bytes] | None = None
+    name = "the live page"
+
+    def __init__(self, settings: WebSettings, service: Service, log: Path) -> None:
+        self._service = service
+        self.host = Host(settings, {"page": "box", "log": str(log)}, service.controls.requests.put)
         self._events: deque[dict[str, Any]] = deque(maxlen=EVENTS)
         self._rows: dict[int, list[int]] = {}
         self._gist: object = None
         self._detector: object = None
-        self._worker.submit(
-            partial(
-                self._send,
-                {"v": VERSION, "state": "unsure", "people": [], "source": service.source},
-            )
-        )
+        self.host.send({"v": VERSION, "state": "unsure", "people": [], "source": service.source})
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._worker.close(0.05)
-        self._stop_server()
-        self._socket.close()
+        self.host.close()
+
+    @property
+    def problem(self) -> str | None:
+        return self.host.problem
 
     def publish(self, report: Report) -> None:
         gist = gist_of(report)
@@ -80,7 +56,7 @@ class Page:
                 }
             )
         detector = self._service.detector
-        if detector is not self._detector:  # another radar, whose time starts anew
+        if detector is not self._detector:  # its ranges may be others
             self._detector, self._rows = detector, {}
         view = finding_of(detector).view if detector else None
         status = {
@@ -89,12 +65,15 @@ class Page:
             "source": self._service.source,
             "health": self._service.health,
             "events": list(self._events),
+            "problems": self._service.problems,
+            "muted_s": round(self._service.signals.muted_s),
+            "scan": self._service.scans.record,
         }
         if view:
             for entry, person in zip(status["people"], report.people, strict=True):
                 entry |= _drawn(view.traces.get(person.id))
             status["waterfall"] = self._waterfall(view)
-        self._worker.submit(partial(self._send, status))
+        self.host.send(status)
 
     def _waterfall(self, view: View) -> dict[str, Any] | None:
         if len(view.ranges_m) < 2:
@@ -111,35 +90,6 @@ class Page:
             "top_db": TOP_DB,
             "rows": [self._rows.get(second) for second in seconds],
         }
-
-    def _send(self, status: dict[str, Any]) -> None:
-        """In the worker's thread. A server that has died is started again."""
-        lines: list[object] = [status]
-        if self._server is None or self._server.poll() is not None:
-            self._stop_server()
-            command = [
-                sys.executable,
-                "-P",
-                "-m",
-                "edge.service.web.server",
-                str(self._socket.fileno()),
-            ]
-            self._server = subprocess.Popen(
-                command,
-                0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                pass_fds=[self._socket.fileno()],
-            )
-            lines.insert(0, self._settings.token)  # not in the command, which any user can read
-        assert self._server.stdin
-        self._server.stdin.write(b"".join(json.dumps(line).encode() + b"\n" for line in lines))
-
-    def _stop_server(self) -> None:
-        if server := self._server:
-            server.kill()
-            with suppress(OSError, subprocess.TimeoutExpired):
-                server.communicate(timeout=0.2)
 
 
 def _drawn(trace: Trace | None) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """The self-test, calibration, and what the installer ships."""
 
-import os
 import shutil
-import socket
 import subprocess
 
 import pytest
@@ -10,32 +8,9 @@ import pytest
 from edge.box import installer
 from edge.cli import main
 from edge.config import load_config
-from tests.helpers import COMMAND, json_lines
+from tests.helpers import json_lines
 
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
-
-
-@pytest.fixture(params=["path", "abstract"])
-def systemd(request, tmp_path):
-    """Starts the command with a notification socket, as systemd does."""
-    name = str(tmp_path / "s") if request.param == "path" else f"@lifesign-test-{os.getpid()}"
-    children = []
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
-        listener.bind(name.replace("@", "\0"))
-        listener.settimeout(60)
-
-        def start(*options, **streams):
-            children.append(
-                subprocess.Popen(
-                    [*COMMAND, "run", *options], env=os.environ | {"NOTIFY_SOCKET": name}, **streams
-                )
-            )
-            return children[-1], iter(lambda: listener.recv(4096).decode(), "")
-
-        yield start
-        for child in children:
-            child.kill()
-            child.communicate()
 
 
 @pytest.mark.parametrize("name", ["mock", "mock-nva6100", "mock-sampler", "mock-xethru"])

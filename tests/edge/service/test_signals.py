@@ -30,6 +30,22 @@ def play(signals, clock, seconds, report=None):
     )
 
 
+def press(signals, clock, seconds):
+    signals._indicator.button_down = True
+    play(signals, clock, seconds)
+    signals._indicator.button_down = False
+
+
+def test_a_long_press_is_answered_once_and_does_not_mute():
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    press(signals, clock, 1.5)
+    assert not signals.held.is_set() and play(signals, clock, 1, life(1)) == 0
+    signals.mute(False)
+    press(signals, clock, 2.5)
+    assert signals.held.is_set() and play(signals, clock, 6, life(1)) == 2
+
+
 def test_each_state_has_a_pattern_of_its_own_and_no_led_is_steady():
     assert len({pattern.led for pattern in PATTERNS.values()}) == len(State)
     assert all(set(pattern.led) == {"#", "."} for pattern in PATTERNS.values())
@@ -37,9 +53,9 @@ def test_each_state_has_a_pattern_of_its_own_and_no_led_is_steady():
 
 def test_the_buzzer_counts_people_is_muted_and_sounds_again_for_someone_new():
     clock = FakeClock()
-    signals = Signals(indicator := MockIndicator(clock), clock)
+    signals = Signals(MockIndicator(clock), clock)
     assert play(signals, clock, 6, life(1, 2)) == 4
-    indicator.button_down = True
+    press(signals, clock, 0.3)
     assert play(signals, clock, 30, life(1, 2)) == 0
     assert play(signals, clock, 3, life(1, 2, 3)) == 3
 
@@ -53,9 +69,9 @@ def test_a_hung_loop_shows_fault_not_its_last_clear():
 
 def test_a_mute_outlasts_a_fault_but_not_a_person_who_goes_and_comes():
     clock = FakeClock()
-    signals = Signals(indicator := MockIndicator(clock), clock)
+    signals = Signals(MockIndicator(clock), clock)
     play(signals, clock, 1, life(1))
-    indicator.button_down = True
+    press(signals, clock, 0.3)
     play(signals, clock, 1, Report(time_s=0, state=State.FAULT))
     assert play(signals, clock, 6, life(1)) == 0
     play(signals, clock, 1, Report(time_s=0, state=State.CLEAR))

@@ -1,0 +1,1 @@
+"""Finds at several stations in, positions out. It has no I/O."""

@@ -1,0 +1,147 @@
+"""From stations to a plan: group the finds, draw each group's cloud, and describe it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from edge.locate.grouping import Group, Grouper, GroupingRules
+from edge.locate.likeness import LikenessRules, likeness
+from edge.locate.paths import Index, PathRules, Paths
+from edge.locate.posterior import PosteriorRules, cloud, is_direct
+from edge.locate.region import RegionRules, next_station, region_of
+from edge.plan import Find, Plan, Position, Station, Unplaced, check_site
+from native.arrays import Real
+
+
+@dataclass(frozen=True)
+class LocatingRules:
+    most_finds: int = 160
+    """The strongest, people before movers. The rest are left unplaced."""
+    told_spread: float = 0.12
+    """Deviation of the log of the index below which the stations are said to tell it."""
+    paths: PathRules = PathRules()
+    likeness: LikenessRules = LikenessRules()
+    grouping: GroupingRules = GroupingRules()
+    posterior: PosteriorRules = PosteriorRules()
+    region: RegionRules = RegionRules()
+
+
+def locate_people(
+    stations: Sequence[Station], *, permittivity: float | None = None, together: bool = False
+) -> Plan:
+    """Where the people behind these stations' finds lie. `together`: they recorded at one time."""
+    check_site([station.name for station in stations], permittivity)
+    return _Solver(stations, permittivity, together, LocatingRules()).plan()
+
+
+class _Solver:
+    def __init__(
+        self,
+        stations: Sequence[Station],
+        permittivity: float | None,
+        together: bool,
+        rules: LocatingRules,
+    ) -> None:
+        self._stations, self._permittivity, self._together = stations, permittivity, together
+        self._rules = rules
+        every = [(k, find) for k, station in enumerate(stations) for find in station.finds]
+        every.sort(key=lambda pair: (pair[1].breaths_per_min is None, -pair[1].snr_db))
+        self._finds = sorted(every[: rules.most_finds], key=lambda pair: pair[0])
+        self._spare = every[rules.most_finds :]
+        self._placed: set[int] = set()
+        self._logs: list[Real] = []  # of the index, in each cloud
+
+    def plan(self) -> Plan:
+        positions = self._positions() if self._finds else []
+        left = [pair for row, pair in enumerate(self._finds) if row not in self._placed]
+        return Plan(
+            people=tuple(one for one in positions if one.breaths_per_min),
+            movers=tuple(one for one in positions if not one.breaths_per_min),
+            unplaced=tuple(self._unplaced(*pair) for pair in left + self._spare),
+            permittivity=self._permittivity or self._told_permittivity(),
+        )
+
+    def _positions(self) -> list[Position]:
+        rules = self._rules
+        index = Index.of(self._permittivity, rules.paths)
+        paths = self._paths = Paths.of(self._stations, self._finds, index, rules.paths)
+        can_meet = self._can_meet = paths.can_meet()
+        finds = [find for _, find in self._finds]
+        self._likeness = likeness(finds, can_meet, self._together, rules.likeness)
+        readings = Grouper(paths, self._likeness, can_meet, rules.grouping).readings()
+        members = [(odds, self._with_strays(groups)) for odds, groups in readings]
+        return [self._position(rows, members) for rows in members[0][1]] if members else []
+
+    def _with_strays(self, groups: list[Group]) -> list[list[int]]:
+        """A find that fits nobody joins whoever breathes most like it: it may be a longer path."""
+        members, station = [sorted(group.finds) for group in groups], self._paths.station
+        for row in sorted(set(range(len(station))).difference(*members)):
+            hosts = [
+                (float(self._likeness[row, rows].mean()), rows)
+                for rows in members
+                if station[row] not in station[rows] and self._can_meet[row, rows].all()
+            ]
+            odds, host = max(hosts, default=(0.0, []))
+            if odds > 0:
+                host.append(row)
+        return members
+
+    def _position(self, rows: list[int], readings: list[tuple[float, list[list[int]]]]) -> Position:
+        """Where the finds might be grouped otherwise, the region covers each grouping."""
+        rules, own = self._rules, self._paths.only(rows)
+        shares: dict[tuple[int, ...], float] = {}
+        for odds, groups in readings:
+            rival = tuple(max(groups, key=lambda other: len({*other} & {*rows})))
+            shares[rival] = shares.get(rival, 0) + math.exp(odds)
+        clouds = [
+            cloud(self._paths.only(rival).straightened(rules.paths)[0], rules.posterior)
+            for rival in shares
+        ]
+        direct = np.array(rows)[is_direct(own, clouds[0], rules.posterior)].tolist()
+        direct = direct if len(direct) > 1 else rows
+        self._placed.update(direct)
+        if own.is_slowed.any():
+            self._logs.append(clouds[0][:, 3])
+        rng, most = np.random.default_rng(0), max(shares.values())
+        places_m = np.concatenate(
+            [
+                rng.permutation(guesses)[: int(len(guesses) * share / most), :3]
+                for guesses, share in zip(clouds, shares.values(), strict=True)
+            ]
+        )
+        is_in_line = self._paths.only(direct).straightened(rules.paths)[1]
+        region = region_of(places_m, is_in_line, rules.region)
+        rates = {row: self._finds[row][1].breaths_per_min for row in direct}
+        known = [rate for rate in rates.values() if rate]
+        # With no station to spare, a longer path would go unnoticed.
+        is_settled = region.shape == "point" and len(direct) > 4 - own.medium.is_stated
+        spots_m = np.array([station.position_m for station in self._stations], float)
+        return Position(
+            position_m=region.middle_m,
+            error_m=region.error_m,
+            depth_error_m=region.depth_error_m,
+            breaths_per_min=round(median(known), 1) if known else None,
+            stations=self._names(direct),
+            mover_stations=self._names([row for row in direct if not rates[row]]),
+            set_aside=self._names([row for row in rows if row not in direct]),
+            shape=region.shape,
+            places_m=region.places_m,
+            next_station_m=None if is_settled else next_station(places_m, spots_m, rules.region),
+        )
+
+    def _told_permittivity(self) -> float | None:
+        told = [logs for logs in self._logs if logs.std() < self._rules.told_spread]
+        if not told:
+            return None
+        mean = np.average([x.mean() for x in told], weights=[1 / (x.var() + 1e-6) for x in told])
+        return round(math.exp(2 * mean), 1)
+
+    def _names(self, rows: list[int]) -> tuple[str, ...]:
+        return tuple(self._stations[self._finds[row][0]].name for row in sorted(rows))
+
+    def _unplaced(self, station: int, find: Find) -> Unplaced:
+        name = self._stations[station].name
+        return Unplaced(station=name, range_m=find.range_m, breaths_per_min=find.breaths_per_min)

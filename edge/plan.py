@@ -1,0 +1,117 @@
+"""What `locate` takes, finds at stations, and what it gives: a plan of where people lie."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from hw.errors import InputError, check_ranges
+
+Point = tuple[float, float, float]
+Shape = Literal["point", "mirror", "arc"]
+
+WAVEFORM_HZ = 4.0
+LONGEST_WAVEFORM = 2400  # ten minutes
+LONGEST_NAME = 60
+MOST_STATIONS = 64
+FURTHEST_M = 10_000.0
+
+
+def check_name(name: str) -> None:
+    if len(name) > LONGEST_NAME or not name.isprintable():
+        raise InputError(f"name must be one line of at most {LONGEST_NAME} characters")
+
+
+def check_position(position_m: Point) -> None:
+    if len(position_m) != 3 or not all(abs(metres) <= FURTHEST_M for metres in position_m):
+        raise InputError(
+            f"position_m must be x, y and z within {FURTHEST_M:,.0f} m of a marker on the site"
+        )
+
+
+def check_site(names: Sequence[str], permittivity: float | None) -> None:
+    if len(names) > MOST_STATIONS:
+        raise InputError(f"a site holds at most {MOST_STATIONS} stations: split it")
+    if twice := [name for k, name in enumerate(names) if name in names[:k]]:
+        raise InputError(f"two stations are named {twice[0]!r}: give each its own name")
+    if permittivity is not None and not 1 <= permittivity <= 100:
+        raise InputError(f"permittivity must be from 1 to 100, not {permittivity}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Find:
+    """A person or, without a rate, a mover. `waveform` is their motion, four samples a second."""
+
+    range_m: float
+    breaths_per_min: float | None = None
+    snr_db: float = 30.0
+    waveform: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_ranges(self, range_m=(-100, 1e6), breaths_per_min=(1, 300), snr_db=(-100, 1000))
+        if len(self.waveform) > LONGEST_WAVEFORM or not all(map(math.isfinite, self.waveform)):
+            raise InputError(f"waveform must be at most {LONGEST_WAVEFORM} finite numbers")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    """A spot where a box stood. z is up. `corrected` ranges have had a wall's delay taken off."""
+
+    name: str
+    position_m: Point
+    finds: tuple[Find, ...] = ()
+    corrected: bool = False
+
+    def __post_init__(self) -> None:
+        check_name(self.name)
+        check_position(self.position_m)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Position:
+    """The cylinder that holds someone nine times in ten: its middle, radius and half-height.
+
+    Unless `shape` is `point` they need not lie near that middle, but at one of two `places_m` or
+    along the arc through them. `next_station_m` is where one more station would tell most.
+    """
+
+    position_m: Point
+    error_m: float
+    depth_error_m: float
+    breaths_per_min: float | None
+    stations: tuple[str, ...]
+    mover_stations: tuple[str, ...]
+    set_aside: tuple[str, ...]
+    shape: Shape
+    places_m: tuple[Point, ...]
+    next_station_m: Point | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unplaced:
+    """A find that gives no position. Someone may lie anywhere at this range from its station."""
+
+    station: str
+    range_m: float
+    breaths_per_min: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """`movers` are places where no station confirmed breathing. `permittivity` is None if the
+    stations cannot tell it."""
+
+    people: tuple[Position, ...] = ()
+    movers: tuple[Position, ...] = ()
+    unplaced: tuple[Unplaced, ...] = ()
+    permittivity: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        result: dict[str, Any] = _listed(asdict(self))
+        return result
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _listed(item) for key, item in value.items()}
+    return list(map(_listed, value)) if isinstance(value, tuple) else value

@@ -1,0 +1,32 @@
+"""The plan and the section of `locate --plot`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from edge.locate.drawing import COLOURS, marks
+from edge.plan import Plan, Station
+from edge.plots.curves import save
+
+
+def draw_site(path: Path, plan: Plan, stations: Sequence[Station]) -> None:
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    views = (("Plan", "y, m"), ("Section, looking along y", "z, m"))
+    for axes, (title, upward) in zip(figure.subplots(1, 2), views, strict=True):
+        is_section = upward == "z, m"
+        for role, spots, label, is_dashed in marks(plan, stations, is_section):
+            x, y = zip(*spots, strict=True)
+            if len(spots) > 1:
+                axes.plot(x, y, "--" if is_dashed else "-", color=COLOURS[role], linewidth=1.5)
+                continue
+            marker, fill = "^" if role in ("station", "next") else "o", role != "next"
+            axes.plot(x, y, marker, color=COLOURS[role], fillstyle="full" if fill else "none")
+            style = {"color": COLOURS[role], "parse_math": False, "ha": "center"}
+            axes.annotate(label, spots[0], (0, 14), textcoords="offset points", **style)
+        axes.set(title=title, xlabel="x, m", ylabel=upward)
+        axes.margins(0.15)
+        axes.set_aspect("equal", "datalim")
+        axes.grid(alpha=0.3)
+    figure.supxlabel("Each outline holds its person nine times in ten.", fontsize="medium")
+    save(figure, path)

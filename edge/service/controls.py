@@ -1,0 +1,77 @@
+"""What the rescuer can change while the service runs. Requests come from any thread."""
+
+import queue
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
+
+from edge.detect.detector import Detector, finding_of
+from edge.detect.gate import Gate
+from edge.formats.scans import Label, Setup
+from edge.formats.typed import parse_json, typed
+from edge.service.scans import SETTINGS, Scans
+from edge.service.signals import Signals
+from edge.settings import DetectorSettings
+from hw import InputError
+
+
+class Request(NamedTuple):
+    """`body` is JSON. `answer` is called with what is wrong with it, or with None."""
+
+    action: str
+    target: str
+    body: bytes
+    answer: Callable[[str | None], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mute:
+    muted: bool
+
+
+class Controls:
+    def __init__(self, scans: Scans, signals: Signals) -> None:
+        self._scans, self._signals, self._configured = scans, signals, scans.settings
+        self.requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        self.wants_restart = False
+        """Whether the detector must start afresh, with the scan's settings."""
+
+    def serve(self, detector: Detector | None) -> None:
+        """In the loop's thread: one request at most."""
+        if self._signals.held.is_set():
+            self._signals.held.clear()
+            self._start(Label(), self._scans.settings)
+        if not self.requests.empty():
+            request, problem = self.requests.get(), None
+            try:
+                self._carry_out(request, detector)
+            except InputError as error:
+                problem = str(error)
+            request.answer(problem)
+
+    def _carry_out(self, request: Request, detector: Detector | None) -> None:
+        body, now = parse_json(request.body), self._scans.settings
+        if request.action == "mute":
+            self._signals.mute(typed(body, Mute).muted)
+        elif request.action == "label":
+            self._scans.relabel(request.target, typed(body, Label))
+        elif request.action == "site":
+            self._scans.new_site(self._configured)
+            self.wants_restart = True
+        else:
+            given = asdict(setup := typed(body, Setup))
+            settings = replace(now, **{name: given[name] for name in SETTINGS if name in body})
+            if settings != now:
+                _check_gate(settings, detector)
+            self._start(setup, settings)
+
+    def _start(self, label: Label, settings: DetectorSettings) -> None:
+        self._scans.start(label, settings)
+        self.wants_restart = True
+
+
+def _check_gate(settings: DetectorSettings, detector: Detector | None) -> None:
+    ranges_m = finding_of(detector).ranges_m if detector else None
+    if detector is None or ranges_m is None:
+        raise InputError("the radar has not shown its ranges yet: try again once it runs")
+    Gate(detector.profile, settings, ranges_m)

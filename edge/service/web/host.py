@@ -1,0 +1,113 @@
+"""Keeps a page's server running in a process of its own, and talks to it in lines of JSON."""
+
+import errno
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from edge.config import WebSettings
+from edge.formats.extras import require
+from edge.formats.text import cause
+from edge.service.controls import Request
+from edge.service.worker import Worker
+
+SERVER = "edge.service.web.server"
+_MENDS = {
+    errno.EADDRINUSE: "another program has that port: stop it, or set web.port",
+    errno.EADDRNOTAVAIL: "this box has no such address yet: check its network, or web.host",
+    errno.EACCES: "ports below 1024 are not allowed: set web.port",
+}
+
+
+class Host:
+    """`setup` tells the server which page to serve. `ask` gets what that page asks to change."""
+
+    def __init__(
+        self, settings: WebSettings, setup: dict[str, str], ask: Callable[[Request], None]
+    ) -> None:
+        require("aiohttp", "web", "the live page")
+        self._settings, self._setup, self._ask = settings, setup, ask
+        self.worker = Worker("page", capacity=6)
+        self.socket: socket.socket | None = None
+        self.server: subprocess.Popen[bytes] | None = None
+        self._unbound: str | None = None
+        self._bind()
+
+    @property
+    def address(self) -> str:
+        host, port = self._settings.host, self._settings.port
+        port = self.socket.getsockname()[1] if self.socket else port
+        query = "?token=..." if self._settings.token else ""
+        return f"http://{f'[{host}]' if ':' in host else host}:{port}/{query}"
+
+    @property
+    def problem(self) -> str | None:
+        return self._unbound or self.worker.error
+
+    def send(self, status: dict[str, Any]) -> None:
+        """Never waits. A server that falls behind misses statuses, and leaves room for answers."""
+        if not self.worker.is_half_full:
+            self.worker.submit(partial(self._write, status))
+
+    def close(self) -> None:
+        self.worker.close(0.05)
+        self._stop_server()
+        if self.socket:
+            self.socket.close()
+
+    def _bind(self) -> None:
+        host, port = self._settings.host, self._settings.port
+        try:
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            self.socket, self._unbound = socket.create_server((host, port), family=family), None
+        except OSError as error:
+            why = _MENDS.get(error.errno or 0, cause(error))
+            self._unbound = f"it cannot listen on {host} port {port}, and keeps trying; {why}"
+
+    def _write(self, message: dict[str, Any]) -> None:
+        """In the worker's thread. A server that has died is started again."""
+        lines = [message]
+        if self.socket is None:
+            self._bind()
+        if self.socket is None:
+            return
+        if self.server is None or self.server.poll() is not None:
+            self._stop_server()
+            self.server = subprocess.Popen(
+                [sys.executable, "-P", "-m", SERVER, str(self.socket.fileno())],
+                0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ
+                | {"PYTHONPATH": str(Path(__file__).parents[3])},  # a .deb's is private
+                pass_fds=[self.socket.fileno()],
+            )
+            threading.Thread(target=self._listen, args=[self.server.stdout], daemon=True).start()
+            # The token is not in the command, which any user can read.
+            lines.insert(0, self._setup | {"token": self._settings.token})
+        assert self.server.stdin
+        self.server.stdin.write(b"".join(json.dumps(line).encode() + b"\n" for line in lines))
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with stream, suppress(ValueError):
+            for number, action, target, body in map(json.loads, stream):
+                answer = partial(self._answer, number)
+                self._ask(Request(action, target, body.encode("latin-1"), answer))
+
+    def _answer(self, number: int, error: str | None) -> None:
+        self.worker.submit(partial(self._write, {"answer": number, "error": error}))
+
+    def _stop_server(self) -> None:
+        if (server := self.server) and server.stdin:
+            server.kill()
+            server.stdin.close()
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(0.2)

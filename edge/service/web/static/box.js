@@ -1,0 +1,76 @@
+const MEANINGS = {
+  motion: "Something moves. It may be a person.",
+  clear: "Nothing found. That is no proof of nobody.",
+  unsure: "Too little data yet. Keep still.",
+};
+const metres = range => range === null ? "in view" : `${range.toFixed(1)} m`;
+
+function describe({state, people, reason}) {
+  const meaning = state === "life" ? count(people.length)
+    : [state !== "unsure" || !reason ? MEANINGS[state] : "", reason].filter(Boolean).join(" ");
+  return [state, state.toUpperCase(), meaning];
+}
+
+function card(person) {
+  const node = $("card").content.cloneNode(true), part = name => node.querySelector(name);
+  part(".range").textContent = metres(person.range_m);
+  part(".who").textContent = `#${person.id}, ${Math.round(100 * person.confidence)}% sure`;
+  part(".breaths").textContent = `${Math.round(person.breaths_per_min)} breaths/min`;
+  part(".heart").textContent = person.heart_bpm ? `heart ${Math.round(person.heart_bpm)}/min` : "heart unknown";
+  part(".paused").hidden = !person.paused;
+  part("polyline").setAttribute("points", (person.trace || []).map((y, x) => `${x},${-y}`).join(" "));
+  part(".depth").textContent = "last 15 s, " + (person.trace_mm ? `${(2 * person.trace_mm).toFixed(1)} mm from top to bottom` : "depth unknown");
+  return node;
+}
+
+function moverCard(mover) {
+  const node = $("mover").content.cloneNode(true);
+  node.querySelector(".range").textContent = metres(mover.range_m);
+  return node;
+}
+
+function covered(coverage) {
+  if (!coverage) return "";
+  const listened = `Listened for ${Math.round(coverage.listened_s)} s.`;
+  if (coverage.from_m === null) return listened;
+  const reach = coverage.reach_m === null ? "Its reach is unknown." : `Echoes come back from as far as ${metres(coverage.reach_m)}.`;
+  return `Searched ${coverage.from_m.toFixed(1)} to ${metres(coverage.to_m)}. ${reach} ${listened}`;
+}
+
+function drawWaterfall(fall, coverage) {
+  $("falls").hidden = !fall;
+  if (!fall) return;
+  const canvas = $("waterfall"), pen = canvas.getContext("2d"), [near, far] = fall.range_m;
+  canvas.width = fall.rows[0].length;
+  canvas.height = fall.rows.length;
+  fall.rows.forEach((row, y) => (row || []).forEach((decibels, x) => {
+    const shade = 255 * (1 - Math.min(1.5 * decibels / fall.top_db, 1));
+    const range = near + (far - near) * (x + .5) / row.length;
+    const searched = !coverage || (range >= coverage.from_m - .1 && range <= coverage.to_m + .1);
+    pen.fillStyle = searched ? `rgb(${shade},${shade},${shade})` : `rgb(${.7 * shade},${.8 * shade},${shade})`;
+    pen.fillRect(x, y, 1, 1);
+  }));
+  $("scale").replaceChildren(...[0, 1, 2, 3, 4].map(k => element("span", `${(near + (far - near) * k / 4).toFixed(1)} m`)));
+}
+
+function draw(status) {
+  const health = status.health || {};
+  $("people").replaceChildren(...status.people.map(card));
+  $("movers").replaceChildren(...(status.movers || []).map(moverCard));
+  show("source", SOURCES[status.source]);
+  show("warning", status.state === "life" && status.reason);
+  show("problems", (status.problems || []).join(". "));
+  drawControls(status);
+  show("coverage", covered(status.coverage));
+  drawWaterfall(status.waterfall, status.coverage);
+  $("health").textContent = health.frame_rate_hz === undefined ? "Not measured yet" : [
+    `${health.frame_rate_hz.toFixed(1)} frames/s`, `${health.lost_frames + health.shed_frames} lost`,
+    `load ${Math.round(100 * health.load)}%`, health.temperature_c === null ? "" : `${health.temperature_c} °C`,
+  ].filter(Boolean).join(", ");
+  $("events").replaceChildren(...(status.events || []).slice(0, 8).map(event => element("li",
+    `${Math.round(status.time_s - event.time_s)} s ago: ${event.state}`
+    + (event.people ? `, ${count(event.people)}` : "")
+    + (event.ranges_m?.length ? ` (${event.ranges_m.map(metres).join(", ")})` : "") + (event.reason ? `, ${event.reason}` : ""))));
+}
+
+watch(draw, describe);

@@ -1,0 +1,68 @@
+"use strict";
+const STALE_MS = 4000;
+const SOURCES = {mock: "SIMULATED: no radar is in use", replay: "REPLAY of a recording"};
+const $ = id => document.getElementById(id);
+const element = (tag, textContent, className = "") => Object.assign(document.createElement(tag), {textContent, className});
+const count = n => n === 1 ? "1 person" : `${n} people`;
+let latest = null, latestAt = 0, refused = false;
+
+function show(id, text) {
+  $(id).hidden = !text;
+  $(id).textContent = text || "";
+}
+
+// `describe` gives the look, the word and the meaning of a fresh status.
+function drawBanner(describe) {
+  const age = Date.now() - latestAt, why = refused ? "Wrong token" : "Reconnecting";
+  const [look, state, meaning] = !latest ? ["stale", "NO DATA", why]
+    : age < STALE_MS ? describe(latest)
+    : ["stale", "STALE", `No news for ${Math.round(age / 1000)} s. ${why}.`];
+  $("banner").className = look;
+  if ($("state").textContent !== state) $("state").textContent = state;
+  if ($("meaning").textContent !== meaning) $("meaning").textContent = meaning;
+}
+
+function drawPlan({lines = [], pictures = []}) {
+  $("lines").replaceChildren(...lines.map(line => element("li", line)));
+  [$("plan"), $("section")].forEach((image, k) => {
+    const source = pictures[k] && `data:image/svg+xml,${encodeURIComponent(pictures[k])}`;
+    image.hidden = !source;
+    if (source && image.src !== source) image.src = source;
+  });
+}
+
+function entry(name, state, lines) {
+  const node = element("article", ""), head = element("div", "");
+  head.append(element("span", name), element("span", state.toUpperCase(), `tag ${state}`));
+  node.append(head, ...lines.map(line => element("p", line)));
+  return node;
+}
+
+async function ask(path, milliseconds, options = {}) {
+  const abort = new AbortController(), timer = setTimeout(() => abort.abort(), milliseconds);
+  try {
+    const answer = await fetch(path + location.search, {...options, signal: abort.signal});
+    refused = answer.status === 401;
+    if (!answer.ok) throw new Error(await answer.text());
+    return await answer.json();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function watch(draw, describe) {
+  async function poll() {
+    try {
+      const status = await ask("api/status", 3000);
+      draw(status);
+      latest = status;
+      latestAt = Date.now() - 1000 * status.age_s;
+    } catch {
+      // The banner turns stale by itself.
+    }
+    drawBanner(describe);
+    setTimeout(poll, 500);
+  }
+  setInterval(drawBanner, 500, describe);
+  poll();
+}

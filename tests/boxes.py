@@ -1,0 +1,108 @@
+"""A service with its page, which a test carries from spot to spot."""
+
+import json
+import math
+import threading
+import time
+import urllib.error
+import urllib.request
+from contextlib import ExitStack
+
+from edge.config import Config, LogSettings, WebSettings
+from edge.service.console import Console
+from edge.service.loop import Service
+from edge.service.web.page import Page
+from hw import FakeClock, Frame, Radar
+from hw.mock import MockIndicator, Simulator
+
+
+def until(condition, seconds=90):
+    """Its first true value. Only other threads and processes are waited for."""
+    end_s = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end_s, "it never came true"
+        time.sleep(0.02)
+    return value
+
+
+class Carried(Radar):
+    """Gives the frames of whichever scene it was last put before."""
+
+    is_device = False
+
+    def __init__(self, scene, clock):
+        self._clock, self.profile = clock, scene.profile
+        self.put_before(scene)
+
+    def put_before(self, scene):
+        blocks = Simulator(scene).blocks(math.inf)
+        self._frames = (frame for block in blocks for frame in block.frames)
+
+    def open(self):
+        pass
+
+    def close(self):
+        pass
+
+    def read(self, timeout_s):
+        self._clock.sleep(1 / self.profile.frame_rate_hz)
+        return Frame(self._clock.now(), next(self._frames))
+
+
+class LiveBox(ExitStack):
+    """Its fake clock runs flat out within `wait`, and else at about the pace of a real one."""
+
+    def __init__(self, folder, scene, port=0, **web):
+        super().__init__()
+        self.clock, self.seen, self._until_s = FakeClock(), [], 0
+        self.radar, self.indicator = Carried(scene, self.clock), MockIndicator(self.clock)
+        config = Config(log=LogSettings(dir=folder))
+        self.service = Service(config, self.radar, self.indicator, self.clock, Console("changes"))
+        self.page = self.enter_context(Page(WebSettings(port=port, **web), self.service, folder))
+        self.service.outputs.append(self.page)
+        self.service.listeners.append(self._pace)
+        (thread := threading.Thread(target=self.service.run)).start()
+        self.callback(thread.join)
+        self.callback(self.service.stop)
+
+    def _pace(self, report):
+        self.seen.append(report)
+        if self.clock.now() > self._until_s:
+            time.sleep(0.3)
+
+    def wait(self, seconds):
+        self._until_s = self.clock.now() + seconds
+        until(lambda: self.status().get("time_s", 0) > self._until_s)
+
+    @property
+    def origin(self):
+        return self.page.host.address.split("/?")[0].rstrip("/")
+
+    def get(self, path="api/status", **request):
+        return fetch(f"{self.origin}/{path}", **request)
+
+    def status(self):
+        return json.loads(self.get(headers=self.credentials)[1])
+
+    def scans(self):
+        return json.loads(self.get("api/scans", headers=self.credentials)[1])
+
+    @property
+    def credentials(self):
+        return {"Authorization": f"Bearer {self.page.host._settings.token}"}
+
+    def post(self, path, body, **headers):
+        """A header of None is left out."""
+        headers = {"Content-Type": "application/json", "Origin": self.origin} | headers
+        data = body if isinstance(body, bytes) else json.dumps(body).encode()
+        return self.get(path, data=data, headers={k: v for k, v in headers.items() if v})
+
+
+def fetch(address, **request):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(urllib.request.Request(address, **request), timeout=60) as answer:
+            return answer.status, answer.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()

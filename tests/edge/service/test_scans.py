@@ -1,0 +1,113 @@
+"""Scans: how they begin and end, and what the log keeps of them."""
+
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from edge import State
+from edge.cli import main
+from edge.config import Config, LogSettings
+from edge.formats.logview import Reader
+from edge.formats.scans import MARKS, ScanBook, stations_of
+from edge.service import log as log_policy
+from edge.service.console import Console
+from edge.service.controls import Request
+from edge.service.loop import Service
+from hw import FakeClock
+from hw.mock import MockIndicator, Receiver, Scene, Wall
+from tests.boxes import Carried
+from tests.helpers import SMALL, person
+
+SOMEONE = Scene(radar=SMALL, people=(person(4, snr_db=45),))
+NOBODY = Scene(radar=SMALL, seed=5)
+
+
+class Search:
+    def __init__(self, folder, scene):
+        self.clock, self.steps, self.seen = FakeClock(), [], []
+        self.radar, self.indicator = Carried(scene, self.clock), MockIndicator(self.clock)
+        config = Config(log=LogSettings(dir=folder))
+        self.service = Service(config, self.radar, self.indicator, self.clock, Console("changes"))
+        self.service.listeners += [self.seen.append, self._step]
+
+    def _step(self, _):
+        while self.steps and self.steps[0][0] <= self.clock.now():
+            self.steps.pop(0)[1]()
+
+    def at(self, time_s, step):
+        self.steps.append((time_s, step))
+
+    def ask(self, time_s, action, **body):
+        request = Request(action, "", json.dumps(body).encode(), lambda problem: None)
+        self.at(time_s, lambda: self.service.controls.requests.put(request))
+
+
+def scans_in(folder, site=0):
+    book = ScanBook()
+    book.add(Reader(folder, MARKS).new_records())
+    return book.scans(site)
+
+
+def test_a_scan_and_its_find_are_on_the_card_when_the_power_goes(tmp_path, monkeypatch):
+    monkeypatch.setattr(log_policy, "SYNC_WAIT_S", 30)
+    card, log = tmp_path / "card", tmp_path / "log"
+    monkeypatch.setattr(os, "fsync", lambda _: shutil.copytree(log, card, dirs_exist_ok=True))
+    search, cuts = Search(log, SOMEONE), []
+    search.ask(2, "scan", name="=north", position_m=[1, 2, 0], min_range_m=2)
+    search.at(3, lambda: cuts.append(scans_in(card)))
+    search.service.listeners.append(lambda r: r.people and cuts.append(scans_in(card)))
+    search.service.run(30)
+    assert [(s.name, s.position_m, s.min_range_m) for s in cuts[0]] == [("1 =north", (1, 2, 0), 2)]
+    assert cuts[1][0].state == "life" and cuts[1][0].finds[0].range_m == pytest.approx(4, abs=0.1)
+    # The box may start again anywhere, so it takes over neither the position nor the gate.
+    Search(log, NOBODY).service.run(40)
+    first, second = scans_in(log)
+    assert first.finds[0].waveform and (second.position_m, second.min_range_m) == (None, None)
+    assert second.state == "clear" and second.cleared.listened_s > 30
+
+
+def test_a_box_that_is_moved_leaves_its_position_and_its_finds_behind(tmp_path):
+    search = Search(tmp_path, NOBODY)
+    search.ask(2, "scan", position_m=[1, 2, 0])
+    search.at(10, lambda: search.radar.put_before(SOMEONE))  # it is still being set down
+    search.at(50, lambda: search.radar.put_before(replace(SOMEONE, seed=9, people=(person(7),))))
+    search.service.run(90)
+    first, second = scans_in(tmp_path)
+    assert [round(f.range_m) for f in first.finds if f.breaths_per_min] == [4]
+    assert [round(f.range_m) for f in second.finds] == [7]
+    assert [station.position_m for station in stations_of([first, second])] == [(1, 2, 0)]
+
+
+def test_a_long_press_starts_a_scan_and_a_wall_corrects_its_ranges(tmp_path):
+    search = Search(tmp_path, replace(SOMEONE, wall=Wall(thickness_m=0.6)))
+    search.at(25, lambda: setattr(search.indicator, "button_down", True))
+    search.ask(50, "scan", wall_range_m=0.3, wall_thickness_m=0.6, position_m=[0, 0, 1])
+    search.service.run(75)
+    scans = scans_in(tmp_path)
+    assert [s.finds[0].range_m for s in scans] == pytest.approx([4.67, 4.67, 4], abs=0.1)
+    assert stations_of(scans)[0].corrected
+
+
+def test_a_new_scan_remembers_how_quiet_the_radar_has_been(tmp_path):
+    search = Search(tmp_path, replace(NOBODY, receiver=Receiver(noisy=((15, 999),))))
+    search.ask(30, "scan")
+    search.service.run(75)
+    assert search.seen[-1].state is State.UNSURE and "noise" in search.seen[-1].reason
+
+
+def test_a_new_site_leaves_the_old_one_to_the_report(tmp_path, capsys):
+    search, log, out = Search(tmp_path / "log", SOMEONE), str(tmp_path / "log"), tmp_path / "r.html"
+    search.ask(1, "scan", name="old")
+    search.ask(20, "site")
+    search.ask(22, "scan", name="new")
+    search.service.run(25)
+    assert [scan.name for scan in scans_in(tmp_path / "log")] == ["1 new"]
+    assert main(["report", log, "--site", "1", "-o", str(out)]) == 0
+    assert "1 old: LIFE" in out.read_text() and "SIMULATED" in out.read_text()
+    assert main(["report", log, "-o", str(out)]) == 1
+    assert main(["report", log, "--site", "3", "-o", str(out), "--force"]) == 1
+    assert main(["report", str(tmp_path), "-o", str(out), "--force"]) == 1
+    assert "holds no scan" in capsys.readouterr().err

@@ -1,0 +1,93 @@
+"""A search, driven from a phone-sized browser. The screenshots stay in pytest's folder."""
+
+import math
+
+import pytest
+
+from edge.cli import main
+from hw.mock.site import Casualty, Pile, Spot
+from tests.boxes import LiveBox
+from tests.helpers import SMALL
+
+HOSTILE = "<img src=x onerror=alert(1)> 北"
+PLACE_M = (0.6, -0.7, -1.8)
+SPOTS = (
+    Spot(name="stairs", position_m=(-2.2, -1.5, 0)),
+    Spot(name=HOSTILE, position_m=(2.4, -1.2, 0.2)),
+    Spot(name="slab", position_m=(0.3, 2.2, 0)),
+    Spot(name="top", position_m=(0.2, -0.3, 0.3)),
+    Spot(name="door", position_m=(0.5, -3, 0)),
+)
+PILE = Pile(
+    radar=SMALL,
+    stations=SPOTS,
+    people=(Casualty(position_m=PLACE_M, snr_db=52, pattern="natural"),),
+    unevenness=0.01,
+)
+
+
+def start_scan(phone, spot):
+    phone.tap("#start")
+    phone.fill("#name", spot.name)
+    for axis, metres in zip("xyz", spot.position_m, strict=True):
+        phone.fill(f"#{axis}", f"{abs(metres):g}".replace(".", ","))
+        if metres < 0:
+            phone.tap(f"#flip-{axis}")
+
+
+def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
+    with LiveBox(tmp_path / "log", PILE.scene_at("stairs")) as box:
+        box.wait(2)
+        phone.goto(box.origin)
+        for number, spot in enumerate(SPOTS, 1):
+            start_scan(phone, spot)
+            if number == 1:
+                phone.fill("#min_range_m", "40")
+                phone.tap("#save")
+                phone.wait_for_selector("#refusal:has-text('leaves nothing')")
+                phone.screenshot(path=tmp_path / "form.png")
+                for control in phone.locator("dialog button, dialog input").all():
+                    assert min(control.bounding_box()[side] for side in ("width", "height")) >= 60
+                phone.fill("#min_range_m", "2")
+            phone.tap("#save")
+            phone.wait_for_selector("#dialog", state="hidden")
+            box.radar.put_before(PILE.scene_at(spot.name))
+            box.wait(35)
+            if number == 2:
+                phone.wait_for_selector("#lines:has-text('put the box next')")
+                phone.screenshot(path=tmp_path / "two.png", full_page=True)
+        phone.wait_for_selector("#lines:has-text('door')")
+        phone.tap("#mute")
+        phone.wait_for_selector("#mute:has-text('Unmute')")
+        phone.locator("#scans article:has-text('stairs') button").tap()
+        phone.fill("#name", "north stairs")
+        phone.tap("#save")
+        phone.wait_for_selector("#scans:has-text('north stairs')")
+        shown = phone.inner_text("body")
+        assert all(text in shown for text in ("SIMULATED", "LIFE", "Searched 2.0 to", HOSTILE))
+        assert phone.evaluate("document.documentElement.scrollWidth") == 390
+        phone.screenshot(path=tmp_path / "five.png", full_page=True)
+        (person,) = box.scans()["plan"]["people"]
+        assert math.dist(person["position_m"][:2], PLACE_M[:2]) < min(person["error_m"], 0.4)
+        with phone.expect_download() as saved:
+            phone.tap("#report")
+        saved.value.save_as(tmp_path / "tapped.html")
+    phone.wait_for_selector("#state:has-text('STALE')")
+    assert main(["report", str(tmp_path / "log"), "-o", str(tmp_path / "typed.html")]) == 0
+    for name in ("tapped", "typed"):
+        phone.goto((tmp_path / f"{name}.html").as_uri())
+        assert HOSTILE in phone.inner_text("body") and "person 1: x" in phone.inner_text("body")
+        assert phone.locator("section").count() >= 5 and not phone.locator("img, script").count()
+    phone.screenshot(path=tmp_path / "report.png", full_page=True)
+
+
+@pytest.mark.parametrize("age_s", [0, 30])
+def test_old_news_is_stale_and_the_page_reconnects_by_itself(phone, tmp_path, age_s):
+    status = {"age_s": age_s, "state": "clear", "people": [], "reason": "<b>bold</b>"}
+    with LiveBox(tmp_path, PILE.scene_at("top")) as box:
+        phone.route("**/api/status", lambda route: route.fulfill(json=status))
+        phone.goto(box.origin)
+        phone.wait_for_selector("#state:has-text('STALE')" if age_s else "#meaning:has-text('<b>')")
+        phone.unroute("**/api/status")
+        box.wait(30)
+        phone.wait_for_selector("#state:has-text('LIFE')")
