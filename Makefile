@@ -2,15 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 SOURCES := pyproject.toml setup.py native/build.py $(wildcard native/c/*)
 
-.PHONY: run install service test lint clean
+.PHONY: run demo install service deb test lint clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/lifesign run --radar mock $(ARGS)
 
+demo: $(VENV)/.installed-site
+	$(VENV)/bin/python scripts/demo_site.py $(ARGS)
+
 install: $(VENV)/.installed
 
 service: $(VENV)/.installed
-	sudo $(VENV)/bin/lifesign install $(if $(RADAR),--radar $(RADAR))
+	sudo $(VENV)/bin/lifesign install $(if $(RADAR),--radar $(RADAR)) $(ARGS)
+
+deb:
+	scripts/build-deb $(ARCH)
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest -q -n auto $(ARGS)

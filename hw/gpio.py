@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from hw.errors import DeviceError, check_ranges
 from hw.indicator import Indicator
-from hw.pwm import Tone
+from hw.pwm import Tone, header_chip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class IndicatorSettings:
     buzzer_active_low: bool = False
     button: str = ""
     button_active_low: bool = True
-    pwm_chip: Path = Path("/sys/class/pwm/pwmchip0")
+    pwm_chip: Path | None = None
     pwm_channel: int | None = None
     tone_hz: float = 2700.0
 
@@ -109,7 +109,7 @@ class GpioIndicator(Indicator):
                     continue
                 if part == "buzzer" and settings.pwm_channel is not None:
                     self._parts[part] = Tone(
-                        settings.pwm_chip, settings.pwm_channel, settings.tone_hz
+                        settings.pwm_chip or header_chip(), settings.pwm_channel, settings.tone_hz
                     )
                 elif name:
                     self._parts[part] = Line(

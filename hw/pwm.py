@@ -5,6 +5,20 @@ from pathlib import Path
 
 from hw.errors import DeviceError
 
+CHIPS = Path("/sys/class/pwm")
+# How the device of the header's PWM ends on a Pi 5, and on the earlier ones. A Pi has others too.
+HEADER_DEVICES = ("1f00098000.pwm", "20c000.pwm")
+OVERLAY = "add dtoverlay=pwm-2chan to /boot/firmware/config.txt"
+
+
+def header_chip() -> Path:
+    """By its device, because its number changes between kernels."""
+    chips = sorted(CHIPS.glob("pwmchip*"))
+    found = [chip for chip in chips if (chip / "device").resolve().name.endswith(HEADER_DEVICES)]
+    if not found:
+        raise DeviceError(f"no PWM of a Pi's header is there: {OVERLAY}, or set indicator.pwm_chip")
+    return found[0]
+
 
 class Tone:
     def __init__(self, chip: Path, channel: int, hertz: float) -> None:
@@ -23,8 +37,8 @@ class Tone:
             raise DeviceError(f"{self._folder} may not be written: join the group gpio") from None
         except OSError as error:
             raise DeviceError(
-                f"{self._folder} cannot be set up ({error.strerror}): add dtoverlay=pwm-2chan to "
-                "/boot/firmware/config.txt, and check indicator.pwm_channel"
+                f"{self._folder} cannot be set up ({error.strerror}): {OVERLAY}, "
+                "and check indicator.pwm_channel"
             ) from None
 
     def set(self, on: bool) -> None:

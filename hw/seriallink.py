@@ -17,6 +17,7 @@ P = TypeVar("P")
 READ_TIMEOUT_S = 0.02
 READ_BYTES = 4096
 REPLY_S, TRIES = 0.3, 3
+DRAIN_S = 0.1
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -31,6 +32,9 @@ class Port(Protocol):
 
     baudrate: int
 
+    @property
+    def out_waiting(self) -> int: ...
+    def reset_output_buffer(self) -> None: ...
     def read(self, size: int) -> bytes: ...
     def write(self, data: bytes) -> object: ...
     def close(self) -> None: ...
@@ -99,6 +103,12 @@ class SerialRadar(Radar, Generic[P]):
             with suppress(*_PORT_ERRORS):
                 port.write(self._stop_bytes())
             with suppress(*_PORT_ERRORS):
+                until_s = self._clock.now() + DRAIN_S
+                while port.out_waiting and self._clock.now() < until_s:
+                    self._clock.sleep(0.005)
+                if port.out_waiting:  # CTS is held off, and the kernel would wait 30 s for it
+                    port.reset_output_buffer()
+            with suppress(*_PORT_ERRORS):
                 port.close()
 
     def _connect(
@@ -128,12 +138,14 @@ class SerialRadar(Radar, Generic[P]):
                 data = port.read(READ_BYTES)
             self._packets.extend(self._decode(data))
 
-    def _ask(self, request: bytes, is_reply: Callable[[P], bool], what: str) -> P:
+    def _ask(
+        self, request: bytes, is_reply: Callable[[P], bool], what: str, wait_s: float = REPLY_S
+    ) -> P:
         """Send until answered. Other packets are passed over: the device may be streaming."""
         for _ in range(TRIES):
             with self._using() as port:
                 port.write(request)
-            for reply in filter(is_reply, self._arrivals(REPLY_S)):
+            for reply in filter(is_reply, self._arrivals(wait_s)):
                 return reply
         raise DeviceError(
             f"{self._path} does not answer {what}: check the power, the port and the baud rate"

@@ -2,9 +2,7 @@
 
 import math
 import sys
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from edge.config import Config
 from edge.formats import tomlfile
@@ -86,13 +84,3 @@ def make_indicator(config: Config, clock: Clock) -> Indicator:
     """Unless configured, a real radar gets real outputs and a mock gets mock ones."""
     name = config.indicator.name or ("gpio" if config.radar.is_real else "mock")
     return GpioIndicator(config.indicator) if name == "gpio" else MockIndicator(clock)
-
-
-def salvaged_indicator(path: Path | None, clock: Clock) -> Indicator:
-    """The outputs of a configuration that may be broken: its own if they can be read."""
-    config = Config()
-    with suppress(InputError):
-        config = tomlfile.load(path, Config, only="indicator") if path else config
-    return (
-        MockIndicator(clock) if config.indicator.name == "mock" else GpioIndicator(config.indicator)
-    )

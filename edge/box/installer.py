@@ -1,20 +1,26 @@
-"""Puts the service on a system, or in a folder that stands for one, and takes it off again."""
+"""Puts the service on a system that has no package for it, and takes it off again.
 
-import json
+Each version is built beside the one in use. One rename of COMMAND, a link, switches to it, so a
+kill or a power cut leaves either.
+"""
+
 import os
 import shutil
-import subprocess
 import sys
 from collections.abc import Iterator
-from importlib.metadata import distribution
-from importlib.resources import files
+from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from typing import NamedTuple
 
-from edge.formats.storage import replacing
+from edge.box import environment, system
+from edge.box.system import CONFIG, STATE, put, shipped
+from edge.config import Config, load_config
+from edge.formats.extras import PACKAGED
+from edge.formats.storage import sync_folder
 from hw import InputError, LifesignError
 
-VENV, CONFIG, STATE = "opt/lifesign", "etc/lifesign/config.toml", "var/lib/lifesign"
+HOME, ON_PATH = "opt/lifesign", "usr/local/bin/lifesign"
+COMMAND, VERSIONS = f"{HOME}/bin/lifesign", f"{HOME}/versions"
 UNIT = "etc/systemd/system/lifesign.service"
 ENABLED = "etc/systemd/system/multi-user.target.wants/lifesign.service"
 USERS = "etc/sysusers.d/lifesign.conf"
@@ -26,91 +32,134 @@ FILES = {
 }
 
 
-def shipped(name: str) -> str:
-    return (files("edge") / "systemd" / name).read_text(encoding="utf-8")
+class Wishes(NamedTuple):
+    source: str | None = None
+    radar: str | None = None
+    web: bool = False
+    extras: tuple[str, ...] = ()
 
 
-def own_source() -> str:
-    """What this copy was installed from, as pip takes it."""
-    origin = json.loads(distribution("lifesign").read_text("direct_url.json") or "{}")
-    if vcs := origin.get("vcs_info"):
-        return f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}"
-    url = urlsplit(origin.get("url", ""))
-    if url.scheme == "file" and Path(unquote(url.path)).exists():
-        return unquote(url.path)
-    raise InputError("what this lifesign was installed from is gone: give --source WHEEL")
-
-
-def _call(*command: object) -> None:
-    words = list(map(str, command))
-    if not shutil.which(words[0]):
-        raise LifesignError(f"{words[0]} is missing: the service needs a system with systemd")
-    done = subprocess.run(words, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise LifesignError(
-            f"{' '.join(words)} failed: {(done.stderr or done.stdout).strip()[-400:]}"
-        )
-
-
-def _put(path: Path, text: str, mode: int = 0o644) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        file.write(text.encode())
-    path.chmod(mode)
-
-
-def _is_live(root: Path) -> bool:
-    """Whether this is the running system, whose systemd must be told."""
-    if root == Path("/") and os.geteuid():
-        raise InputError("changing the system needs root: put sudo in front")
-    return root == Path("/") and Path("/run/systemd/system").exists()
-
-
-def install(root: Path, source: str | None, radar: str, extras: str) -> Iterator[str]:
+def install(root: Path, wishes: Wishes) -> Iterator[str]:
     """Yields a line for each step. A second run upgrades, and leaves the configuration alone."""
-    is_live, venv, source = _is_live(root), root / VENV, source or own_source()
+    is_live = _check(root)
+    source, python = wishes.source or environment.own_source(), environment.visible_python()
+    if python is None:
+        problem = (
+            "the service sees no Python under /home: sudo apt install python3-venv python3-dev"
+        )
+        if root == Path("/"):
+            raise InputError(problem)
+        yield f"this copy will not start, because {problem}"
     os.umask(0o022)  # the service's user must be able to read it all
-    wanted = (
-        f"{Path(source).resolve()}{extras}"
-        if Path(source).exists()
-        else f"lifesign{extras} @ {source}"
-    )
-    yield f"installing {source} into {venv}"
-    if not (venv / "bin/pip").exists():
-        _call(sys.executable, "-m", "venv", venv)
-    pip = (venv / "bin/python", "-m", "pip", "install", "-q")
-    had_one = (venv / "bin/lifesign").exists()
-    _call(*pip, wanted)
-    if had_one:  # pip passes over a wheel of the version that it already has
-        _call(*pip, "--force-reinstall", "--no-deps", wanted)
-    script = venv / "bin/lifesign"
-    _put(script, script.read_text().replace(str(venv), f"/{VENV}"), 0o755)
-    for name, place in FILES.items():
-        _put(root / place, shipped(name))
-    _call("systemd-sysusers", f"--root={root}", Path(USERS).name)
-    if (root / CONFIG).exists():
-        yield f"kept {root / CONFIG}"
-    else:
-        _put(root / CONFIG, shipped("config.toml").replace('name = "nva6100"', f'name = "{radar}"'))
-        yield f"wrote {root / CONFIG} for the radar {radar}"
-    (root / ENABLED).parent.mkdir(parents=True, exist_ok=True)
-    (root / ENABLED).unlink(missing_ok=True)
-    (root / ENABLED).symlink_to(f"/{UNIT}")
-    if is_live:
-        _call("udevadm", "control", "--reload")
-        _call("udevadm", "trigger", *(f"--subsystem-match={s}" for s in ("spidev", "gpio", "tty")))
-        _call("systemctl", "daemon-reload")
-        _call("systemctl", "restart", "lifesign")
+    with _alone(root / VERSIONS):
+        in_use = (root / COMMAND).resolve().parents[1]
+        numbers = [int(path.name) for path in (root / VERSIONS).iterdir() if path.name.isdecimal()]
+        venv = root / VERSIONS / str(max(numbers, default=0) + 1)
+        extras = {*wishes.extras, *["wifi"] * wishes.web, *environment.extras_in(in_use)}
+        yield f"installing {source} into {venv}"
+        try:
+            environment.build(venv, python or Path(sys.executable), source, extras, root)
+        except LifesignError as error:
+            shutil.rmtree(venv, ignore_errors=True)
+            raise LifesignError(f"nothing has changed: {error}") from None
+        for name, place in FILES.items():
+            put(root / place, shipped(name))
+        system.call("systemd-sysusers", f"--root={root}", Path(USERS).name)
+        yield from _configure(root / CONFIG, wishes)
+        _link(root / COMMAND, f"../versions/{venv.name}/bin/lifesign")
+        _link(root / ON_PATH, f"/{COMMAND}")
+        _link(root / ENABLED, f"/{UNIT}")
+        if is_live:
+            yield from _restart()
+        _keep_only(root / HOME, {root / COMMAND, venv})
+    config = _checked(root / CONFIG)
+    if wishes.web and not config.web.enabled:
+        yield "--web left the page off: run lifesign wifi, or set enabled = true under [web]"
+    if wishes.radar not in (None, config.radar.name):
+        yield f"--radar changed nothing: the radar is still {config.radar.name}, as [radar] says"
     yield "the service starts at boot" + ", and is running" * is_live
 
 
 def uninstall(root: Path) -> Iterator[str]:
-    if (is_live := _is_live(root)) and (root / UNIT).exists():
-        _call("systemctl", "stop", "lifesign")
+    if (is_live := _check(root)) and (root / UNIT).exists():
+        system.call("systemctl", "stop", "lifesign")
+    if (root / ON_PATH).is_symlink():
+        (root / ON_PATH).unlink()
     for place in (ENABLED, *FILES.values()):
         (root / place).unlink(missing_ok=True)
-    if (root / VENV / "pyvenv.cfg").exists():
-        shutil.rmtree(root / VENV)
+    if (root / VERSIONS).exists() or (root / HOME / "pyvenv.cfg").exists():
+        shutil.rmtree(root / HOME)
     if is_live:
-        _call("systemctl", "daemon-reload")
+        system.call("systemctl", "daemon-reload")
     yield f"removed the service; kept {root / CONFIG}, {root / STATE} and the user that owns it"
+
+
+def _check(root: Path) -> bool:
+    """Whether this is the running system."""
+    environment.tidy_checkout()
+    if (root / PACKAGED / "lifesign").exists():
+        raise InputError("lifesign is here as a package: upgrade or remove it with apt")
+    return system.is_live(root)
+
+
+@contextmanager
+def _alone(folder: Path) -> Iterator[None]:
+    import fcntl  # Windows has none
+
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another lifesign install is running: wait for it") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _configure(path: Path, wishes: Wishes) -> Iterator[str]:
+    if path.exists():
+        yield f"kept {path}"
+        return
+    radar, text = wishes.radar or "nva6100", shipped("config.toml")
+    text = text.replace("[web]\n# enabled = false", "[web]\nenabled = true") if wishes.web else text
+    put(path, text.replace('name = "nva6100"', f'name = "{radar}"'))
+    yield f"wrote {path} for the radar {radar}"
+
+
+def _checked(path: Path) -> Config:
+    try:
+        return load_config(path)
+    except InputError as error:
+        raise InputError(f"it is installed, but shows `fault` until you mend {error}") from None
+
+
+def _link(path: Path, target: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    fresh = path.with_name(f".{path.name}.new")
+    fresh.unlink(missing_ok=True)
+    fresh.symlink_to(target)
+    fresh.replace(path)
+    sync_folder(path.parent)
+
+
+def _restart() -> Iterator[str]:
+    try:
+        system.call("udevadm", "control", "--reload")
+        system.call("udevadm", "trigger", *(f"-s{s}" for s in ("spidev", "gpio", "pwm", "tty")))
+    except LifesignError:
+        yield "udev is not running, so the devices' permissions are as they were"
+    system.call("systemctl", "daemon-reload")
+    system.call("systemctl", "restart", "lifesign")
+
+
+def _keep_only(folder: Path, kept: set[Path]) -> None:
+    """Earlier versions go, and so does whatever an install that was cut off left."""
+    for path in set(folder.iterdir()) - kept:
+        if any(path in one.parents for one in kept):
+            _keep_only(path, kept)
+        elif path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()

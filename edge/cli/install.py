@@ -4,6 +4,7 @@ import argparse
 from typing import get_args
 
 from edge.box import installer
+from edge.box.environment import EXTRAS
 from edge.cli import options as shared
 from edge.config import RadarName
 
@@ -12,20 +13,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_root(parser)
     radars = [name for name in get_args(RadarName) if name != "replay"]
     parser.add_argument(
-        "--radar",
-        choices=radars,
-        default="nva6100",
-        metavar="NAME",
-        help="for a new configuration; default nva6100",
+        "--radar", choices=radars, metavar="NAME", help="for a new configuration; default nva6100"
     )
     parser.add_argument(
         "--source", metavar="WHEEL", help="what to install; default: this lifesign's own source"
     )
-    parser.add_argument("--web", action="store_true", help="also install what the live page needs")
+    parser.add_argument("--web", action="store_true", help="with the live page, and lifesign wifi")
+    parser.add_argument(
+        "--with",
+        dest="extras",
+        action="append",
+        default=[],
+        choices=EXTRAS,
+        metavar="EXTRA",
+        help=f"{', '.join(EXTRAS)}; an upgrade keeps those that it finds",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
-    extras = "[web]" if options.web else ""
-    for line in installer.install(options.root.resolve(), options.source, options.radar, extras):
+    wishes = installer.Wishes(options.source, options.radar, options.web, tuple(options.extras))
+    for line in installer.install(options.root.resolve(), wishes):
         print(line, flush=True)
     return 0

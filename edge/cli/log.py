@@ -7,7 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
-from edge.box.installer import STATE
+from edge.box.system import STATE
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table

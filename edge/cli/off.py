@@ -2,21 +2,24 @@
 
 import argparse
 from contextlib import suppress
+from pathlib import Path
 
-from edge.box.devices import make_radar, salvaged_indicator
+from edge.box.salvage import salvaged_indicator
 from edge.cli import complain
-from edge.cli import options as shared
-from edge.config import load_config
 from hw import Clock, LifesignError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    shared.add_config(parser)
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML configuration")
 
 
 def run(options: argparse.Namespace) -> int:
     with salvaged_indicator(options.config, Clock()) as indicator:
         problem = indicator.problem
+    # Only now, since NumPy takes seconds to load from a cold card.
+    from edge.box.devices import make_radar
+    from edge.config import load_config
+
     with suppress(LifesignError):  # a radar that cannot be reached is not ours to stop
         config = load_config(options.config)
         if config.radar.is_real:

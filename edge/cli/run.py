@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from edge.box.baseline import with_baseline
-from edge.box.devices import clock_for, make_indicator, make_radar, salvaged_indicator
+from edge.box.devices import clock_for, make_indicator, make_radar
+from edge.box.salvage import salvaged_indicator
 from edge.cli import options as shared
 from edge.formats.text import printable
 from edge.report import Report, State

@@ -212,6 +212,7 @@ class Service:
 
     def _check_outputs(self) -> None:
         self._note(f"the log in {self._config.log.dir}", self._log.worker.error)
+        self._note("the power supply", self._health.power_problem())
         self._note("the LED and buzzer", self.signals.error)
         for recorder in self.recorders:
             self._note(recorder.name, recorder.worker.error)

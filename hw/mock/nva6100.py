@@ -4,6 +4,7 @@ Where the real chip's behaviour is unknown, the model refuses the transfer.
 """
 
 import errno
+import sys
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ BANDS = {
 GAIN_LEVELS = {7: 1, 3: 2, 5: 3, 1: 4, 6: 5, 2: 6, 4: 7}
 BASELINE = 4400.0
 DAC_PER_UNIT, GAIN_STEP = 0.5, 1.5  # assumed: the real gains are not published
+GIL_RELEASES = 4  # by py-spidev, in each xfer2
 SCENE_HZ, SCENE_M = 60.0, 10.0
 
 
@@ -43,6 +45,7 @@ class Nva6100Model:
     def __init__(self, scene: Scene, clock: Clock) -> None:
         self.stuck_at: int | None = None  # the byte that an absent chip reads as
         self.times_out = self.hangs = False
+        self.busy_share = 0.0  # of each second, in which another Python thread computes
         self.spikes = 0  # counters a sweep
         self.reflector_m: float | None = None
         self.sampling_hz, self.reference_s = (35.3e9, 17.7e9), 2.93e-9
@@ -72,6 +75,8 @@ class Nva6100Model:
         pass
 
     def xfer2(self, data: bytes) -> list[int]:
+        if self._clock.now() % 1 < self.busy_share:  # each time, it has to ask for the GIL back
+            self._clock.sleep(GIL_RELEASES * sys.getswitchinterval())
         if self.times_out:
             raise TimeoutError(errno.ETIMEDOUT, "Connection timed out")
         if self.mode != 0 or self.max_speed_hz > 50e6 or len(data) != 2 + (data[1] & 0x7F):

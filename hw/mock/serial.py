@@ -19,20 +19,21 @@ from hw.profile import RadarProfile
 from hw.seriallink import READ_TIMEOUT_S
 
 FIFO_BYTES = 1 << 17  # the device's, the USB bridge's and the kernel's together
+CLOSING_WAIT_S = 30.0  # the kernel's, for bytes that have not been sent
 
 
 class LiveScene:
     """A scene that goes on in time, whether or not a device is looking at it."""
 
     def __init__(self, scene: Scene, profile: RadarProfile, start_s: float) -> None:
-        self.profile, self._start_s = profile, start_s
+        self.profile, self.start_s = profile, start_s
         blocks = Simulator(replace(scene, radar=profile)).blocks(math.inf)
         self._frames = (pair for block in blocks for pair in zip(*block, strict=True))
         self._next = next(self._frames)
 
     def until(self, now_s: float) -> Iterator[tuple[int, NDArray[Any]]]:
         """The number and samples of each frame that has come due since the last call."""
-        while self._next[0] <= now_s - self._start_s:
+        while self._next[0] <= now_s - self.start_s:
             (time_s, frame), self._next = self._next, next(self._frames)
             yield round(time_s * self.profile.frame_rate_hz), frame
 
@@ -77,11 +78,12 @@ class SerialModel(ABC):
 
 
 class Cable:
-    """Stands in for pyserial. Set `plugged`, `stalled` or `damage` to inject a fault."""
+    """Stands in for pyserial. Set `plugged`, `stalled`, `cts_off` or `damage` to inject a fault."""
 
     def __init__(self, model: SerialModel, clock: Clock) -> None:
         self.model, self._clock = model, clock
-        self.plugged, self.stalled = True, False
+        self.plugged, self.stalled, self.cts_off = True, False, False
+        self.out_waiting = 0
         self.damage: Callable[[bytes], bytes] = bytes
         self.baudrate, self._buffer = 0, b""
 
@@ -101,11 +103,17 @@ class Cable:
         return data
 
     def write(self, data: bytes) -> None:
-        if self._connects():
+        if self.cts_off:
+            self.out_waiting += len(data)
+        elif self._connects():
             self.model.receive(data)
 
+    def reset_output_buffer(self) -> None:
+        self.out_waiting = 0
+
     def close(self) -> None:
-        pass
+        self._clock.sleep(CLOSING_WAIT_S * bool(self.out_waiting))
+        self.out_waiting = 0
 
     def _connects(self) -> bool:
         if not self.plugged:

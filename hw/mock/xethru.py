@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from hw.profile import RadarProfile, range_step_m
 
 UNKNOWN, BAD_CHECKSUM, FAILED = 1, 2, 0x21
 RATE_ERROR = 17.049 / 17  # a real module's, when asked for 17
+WHOLE_RATES_HZ = 35  # from here up the firmware truncates the rate, and reads back what was asked
+BAUD_DELAY_S = 0.5
 FULL_SCALE_PER_UNIT = 1e-5
 # Each parameter's layout, default and limits.
 PARAMETERS: dict[int, tuple[str, tuple[float, ...], float, float]] = {
@@ -32,14 +35,17 @@ PARAMETERS: dict[int, tuple[str, tuple[float, ...], float, float]] = {
 
 
 class XethruModel(SerialModel):
-    """With `uart`, it hears only its own baud rate, and drops what that cannot carry."""
+    """With `uart`, it hears only its own baud rate, and skips the frames for which its two
+    buffers have no room."""
 
     def __init__(
         self, scene: Scene, clock: Clock, first_frame: int = 1, uart: bool = False
     ) -> None:
         super().__init__(scene, clock)
         self._first_frame, self._uart = first_frame, uart
-        self._next_baud: int | None = None
+        self._next_baud: tuple[float, int] | None = None  # and when it takes over
+        self._line: deque[tuple[float, bytes]] = deque()  # packets, and when each is through
+        self.is_safe_mode = False
         self.reset()
 
     def reset(self) -> None:
@@ -67,25 +73,34 @@ class XethruModel(SerialModel):
                 self._send(self._answer(body[:-1]) if is_whole else _error(BAD_CHECKSUM))
 
     def transmit(self) -> bytes:
-        data = super().transmit()
-        if not data and self._next_baud:  # only once the acknowledgement has gone
-            self.baud, self._next_baud = self._next_baud, None
+        data, now_s = super().transmit(), self._clock.now()
+        while self._line and self._line[0][0] <= now_s:
+            data += self._line.popleft()[1]
+        if self._next_baud and now_s >= self._next_baud[0]:
+            self.baud, self._next_baud = self._next_baud[1], None
         return data
 
+    def _queue(self, packet: bytes, at_s: float) -> None:
+        if self.baud:
+            start_s = max(at_s, self._line[-1][0]) if self._line else at_s
+            self._line.append((start_s + 10 * len(packet) / self.baud, packet))
+        else:
+            self._out += packet
+
     def _send(self, payload: bytes) -> None:
-        self._out.append(0x7D)
+        packet = b"\x7d"
         for byte in (*payload, int(np.bitwise_xor.reduce([0x7D, *payload]))):
-            self._out += bytes([0x7F, byte] if byte in (0x7D, 0x7E, 0x7F) else [byte])
-        self._out.append(0x7E)
+            packet += bytes([0x7F, byte] if byte in (0x7D, 0x7E, 0x7F) else [byte])
+        self._queue(packet + b"\x7e", self._clock.now())
 
     def _answer(self, request: bytes) -> bytes:
         number = int.from_bytes(request[2:6], "little")
         if request == b"\x01\xae\xea\xaa\xee":
-            return b"\x01\xea\xae\xee\xaa"
+            return b"\x01\xef\xfe\xee\xff" if self.is_safe_mode else b"\x01\xea\xae\xee\xaa"
         if request in (b"\x20\x12", b"\x20\x13"):
             self._manual, self.streaming = request[1] == 0x12, False
         elif request[:2] == b"\x90\x80" and 9600 <= number <= 4_000_000:
-            self._next_baud = number if self._uart else None
+            self._next_baud = (self._clock.now() + BAUD_DELAY_S, number) if self._uart else None
         elif request[:1] == b"\x50" and not self._manual:
             return _error(FAILED)
         elif request == b"\x50\x20":
@@ -118,9 +133,11 @@ class XethruModel(SerialModel):
                 > 0.95 * 243e6 / 16
             ):
                 return _error(FAILED)
-            values, self.streaming = (values[0] * RATE_ERROR,), False
-            if values[0]:
-                self._stream(self._profile(values[0]))
+            rate_hz, self.streaming = float(math.floor(values[0])), False
+            if rate_hz < WHOLE_RATES_HZ:
+                values = (rate_hz := values[0] * RATE_ERROR,)
+            if rate_hz:
+                self._stream(self._profile(rate_hz))
         self.values[number] = values
         return b"\x10"
 
@@ -145,8 +162,10 @@ class XethruModel(SerialModel):
             + struct.pack("<III", 0, (self._first_frame + number) % 2**32, len(parts))
             + floats
         )
-        if not self.baud or 10 * (9 + len(payload)) * self.values[0x10][0] <= self.baud:
-            self._out += b"\x7c" * 4 + struct.pack("<IB", len(payload), 0) + payload
+        assert self._live
+        at_s = self._live.start_s + number / self._live.profile.frame_rate_hz
+        if sum(until_s > at_s and packet[0] == 0x7C for until_s, packet in self._line) < 2:
+            self._queue(b"\x7c" * 4 + struct.pack("<IB", len(payload), 0) + payload, at_s)
 
 
 def _error(code: int) -> bytes:

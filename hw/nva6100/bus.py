@@ -1,6 +1,7 @@
 """Registers by name, over spidev."""
 
 import errno
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -21,6 +22,10 @@ class Spi(Protocol):
 
 
 OpenSpi = Callable[[str], Spi]
+
+# spidev gives the GIL away four times a transfer. A busy thread then keeps it for Python's switch
+# interval, and the usual 5 ms would make one window's read-out take half a second.
+SWITCH_INTERVAL_S = 1e-4
 
 
 def open_spidev(path: str) -> Spi:
@@ -48,8 +53,11 @@ class Bus:
                 errno.EACCES: "may not be opened: add this user to the group spi, and log in again",
             }.get(error.errno or 0, f"cannot be set up: {error}")
             raise DeviceError(f"{path} {mend}") from None
+        self._usual_interval_s = sys.getswitchinterval()
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     def close(self) -> None:
+        sys.setswitchinterval(self._usual_interval_s)
         with suppress(OSError):
             self._spi.close()
 

@@ -1,8 +1,9 @@
 """The X4 module's driver: manual mode, streaming RF or baseband frames."""
 
+import math
 import struct
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from hw.clock import Clock
 from hw.errors import DeviceError, InputError, check_ranges
 from hw.profile import RadarProfile, range_step_m
 from hw.radar import Frame
-from hw.seriallink import OpenPort, SerialRadar, open_serial
+from hw.seriallink import READ_TIMEOUT_S, OpenPort, SerialRadar, open_serial
 from hw.xethru import wire
 
 USB_IDS = {(0x03EB, 0x2404), (0x03EB, 0x6124)}
@@ -20,11 +21,14 @@ START_BAUD = 115_200
 SAMPLING_HZ, DECIMATION, PRF_HZ = 23.328e9, 8, 243e6 / 16
 BANDS = {3: (7.29e9, 1.4e9), 4: (8.748e9, 1.5e9)}  # carrier and width
 LARGEST_SAMPLE = 1e4  # far above full scale: a larger float has a flipped bit
-FIRST_FRAME_S = 2.5
+FIRST_FRAMES_S = 3.0  # the most that is watched for a UART that cannot keep up
+COMMAND_S = 1.2  # an answer waits behind two RF frames on the slowest line
+BAUD_CHANGE_S = 0.6  # the module switches 0.5 s after its acknowledgement
+WHOLE_RATES_HZ = 35  # from here up it truncates the rate, yet reads back what was asked
 LONGEST_GAP_S = 60.0
 CARRIES_ON = 4  # frames
 
-PING, READY = b"\x01" + struct.pack("<I", 0xEEAAEAAE), b"\x01" + struct.pack("<I", 0xAAEEAEEA)
+PING, READY, SAFE_MODE = (struct.pack("<BI", 1, n) for n in (0xEEAAEAAE, 0xAAEEAEEA, 0xFFEEFEEF))
 STOP, MANUAL, INITIALISE = b"\x20\x13", b"\x20\x12", b"\x50\x20"
 ACK, ERROR, STATUS, FLOAT_REPLY = b"\x10", b"\x20", b"\x30", b"\x11\x12"
 # Each parameter's id and layout.
@@ -111,7 +115,9 @@ class XethruRadar(SerialRadar[bytes]):
         self._connect(settings.port or find_port(), settings.baud, False, wire.Decoder())
         self._greet()
         for mode in (STOP, MANUAL):
-            self._ask(wire.encode(mode), _is_verdict, "a change of mode")  # refused by the X4M03
+            self._ask(
+                wire.encode(mode), _is_verdict, "a change of mode", COMMAND_S
+            )  # an X4M03 refuses
         self._command(INITIALISE, "initialising")
         for name in (
             "band",
@@ -130,10 +136,9 @@ class XethruRadar(SerialRadar[bytes]):
         start_m = self._get("frame_area")
         self._command(setting("frame_rate_hz", settings.frame_rate_hz), "frame_rate_hz")
         rate_hz = self._get("frame_rate_hz")  # not quite what was asked
-        first = next(filter(_is_frame, self._arrivals(FIRST_FRAME_S)), None)
-        if first is None:
-            raise DeviceError(f"{self._path} sends no whole frame: on a UART, raise xethru.baud")
-        self._floats = wire.FLOATS.unpack_from(first)[3]
+        if settings.frame_rate_hz >= WHOLE_RATES_HZ:
+            rate_hz = float(math.floor(rate_hz))
+        self._floats = self._first_frames(rate_hz)
         self._counter, self._elapsed, self._doubted = None, 0, None
         self.profile = RadarProfile(
             frame_rate_hz=rate_hz,
@@ -150,20 +155,50 @@ class XethruRadar(SerialRadar[bytes]):
 
     def _greet(self) -> None:
         """A UART is at its starting rate after power-up, and at ours after an earlier run."""
-        baud, request = self._settings.baud, wire.encode(PING)
-        if baud != START_BAUD:
-            with suppress(DeviceError):
-                self._ask(request, READY.__eq__, "a ping")
-                return
+        baud = self._settings.baud
+        try:
+            answer = self._ping()
+        except DeviceError:
+            if baud == START_BAUD:
+                raise
             with self._using() as port:
                 port.baudrate = START_BAUD
-            self._command(b"\x90\x80" + struct.pack("<I", baud), "the baud rate")
-            with self._using() as port:
-                port.baudrate = baud
-        self._ask(request, READY.__eq__, "a ping")
+            if (answer := self._ping()) == READY:
+                self._command(b"\x90\x80" + struct.pack("<I", baud), "the baud rate")
+                for _ in self._arrivals(BAUD_CHANGE_S):
+                    pass
+                with self._using() as port:
+                    port.baudrate = baud
+                answer = self._ping()
+        if answer == SAFE_MODE:
+            raise DeviceError(
+                "the module is in safe mode: power it off and on, and else flash its firmware again"
+            )
+
+    def _ping(self) -> bytes:
+        return self._ask(wire.encode(PING), (READY, SAFE_MODE).__contains__, "a ping")
+
+    def _first_frames(self, rate_hz: float) -> int:
+        """The floats in a frame. USB ignores the baud rate, so only gaps tell of a slow UART."""
+        baud, counters, first_s = self._settings.baud, list[int](), None
+        for frame in filter(_is_frame, self._arrivals(FIRST_FRAMES_S)):
+            _, _, counter, floats = wire.FLOATS.unpack_from(frame)
+            bits, first_s = 10 * (wire.PREAMBLE_BYTES + len(frame)), first_s or self._clock.now()
+            could_carry = baud * (self._clock.now() - first_s + 2 * READ_TIMEOUT_S)
+            if bits * rate_hz <= baud or bits * len(counters) > could_carry:
+                return int(floats)
+            counters.append(counter)
+            if sum(1 < (b - a) % 2**32 < rate_hz for a, b in pairwise(counters)) >= 2:
+                raise DeviceError(
+                    f"the module skips frames, which on a UART need {bits * rate_hz:,.0f} baud: "
+                    "raise xethru.baud, or lower xethru.frame_rate_hz or the range"
+                )
+        if first_s is None:
+            raise DeviceError(f"{self._path} sends no whole frame: check the cable and its power")
+        return int(floats)
 
     def _command(self, payload: bytes, what: str) -> None:
-        reply = self._ask(wire.encode(payload), _is_verdict, what)
+        reply = self._ask(wire.encode(payload), _is_verdict, what, COMMAND_S)
         if reply != ACK:
             code = int.from_bytes(reply[1:], "little")
             raise DeviceError(
@@ -177,7 +212,9 @@ class XethruRadar(SerialRadar[bytes]):
         def is_reply(reply: bytes) -> bool:
             return reply.startswith(FLOAT_REPLY + number) and len(reply) >= 18
 
-        reply = self._ask(wire.encode(b"\x50\x11" + number), is_reply, f"a request for {name}")
+        reply = self._ask(
+            wire.encode(b"\x50\x11" + number), is_reply, f"a request for {name}", COMMAND_S
+        )
         return float(struct.unpack_from("<f", reply, 14)[0])
 
     def _frame(self, packet: bytes) -> Frame | None:

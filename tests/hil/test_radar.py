@@ -9,7 +9,7 @@ import pytest
 from edge import Detector
 from edge.api import reports
 from edge.box.devices import clock_for, make_indicator, make_radar, scene_of
-from edge.box.selftest import capture, output_check, radar_checks
+from edge.box.selftest import capture, listen, output_check, radar_checks
 from edge.config import load_config
 from edge.summary import summarize
 from hw.mock import Simulator
@@ -40,7 +40,7 @@ def radar(config, clock):
 
 
 def test_every_check_of_the_selftest_passes(radar, clock):
-    checks = list(radar_checks(radar, clock, 5))
+    checks = list(radar_checks(listen(radar, clock, 5)))
     assert [check for check in checks if not check.ok] == []
     assert len(checks) == 8
 

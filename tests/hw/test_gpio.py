@@ -65,3 +65,15 @@ def test_a_passive_buzzer_gets_a_tone_once_its_channel_appears(board, tmp_path):
         written = {file.name: file.read_text() for file in (tmp_path / "pwm2").iterdir()}
         assert written == {"period": "500000", "duty_cycle": "250000", "enable": "1"}
     assert (tmp_path / "pwm2/enable").read_text() == "0" and not board.buzzer.levels
+
+
+def test_the_headers_pwm_is_found_by_its_device_not_its_number(board, tmp_path, monkeypatch):
+    monkeypatch.setattr("hw.pwm.CHIPS", tmp_path)
+    for number, device in enumerate(["107d517a80.pwm", "1f0009c000.pwm", "1f00098000.pwm"]):
+        with board.indicator(pwm_channel=2) as indicator:
+            assert "dtoverlay" in indicator.problem
+        (tmp_path / f"pwmchip{number}/pwm2").mkdir(parents=True)
+        (tmp_path / f"pwmchip{number}/device").symlink_to(tmp_path / device)
+    with board.indicator(pwm_channel=2) as indicator:
+        assert not indicator.problem
+    assert [file.parts[-3] for file in tmp_path.glob("*/pwm2/period")] == ["pwmchip2"]

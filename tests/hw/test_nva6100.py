@@ -1,4 +1,5 @@
 import errno
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -180,3 +181,12 @@ def test_calibration_recovers_a_board_that_differs_from_the_default():
             calibrate(radar, Calibration(), 0.7, 1.7, lambda m: None)
     measured = (found.sampling_hz, found.reference_delay_s, found.coarse_s, found.medium_s)
     np.testing.assert_allclose(measured, (33.1e9, 3.4e-9, 1.05e-9, 33e-12), rtol=0.005)
+
+
+def test_a_busy_thread_costs_no_frames():
+    clock, usual_s = FakeClock(), sys.getswitchinterval()
+    chip = Nva6100Model(Scene(), clock)
+    with Nva6100Radar(Nva6100Settings(), Calibration(), clock, chip.open) as radar:
+        chip.busy_share = 0.2
+        assert len(capture(radar, clock, 5).time_s) >= 98 and not radar.lost_frames
+    assert sys.getswitchinterval() == pytest.approx(usual_s)

@@ -65,13 +65,44 @@ def test_the_xethru_reads_back_its_true_rate_and_range(baseband, samples):
     assert (frame.samples.shape, np.iscomplexobj(frame.samples)) == ((samples,), baseband)
 
 
-def test_a_xethru_on_a_uart_needs_and_takes_a_higher_baud_rate():
-    with pytest.raises(DeviceError, match="baud"):
-        rig("xethru", {"uart": True})[0].open()
-    radar, _, _ = rig("xethru", {"uart": True}, baud=921_600)
+@pytest.mark.parametrize(
+    ("baseband", "baud"), [(True, 115_200), (True, 200_000), (False, 115_200), (False, 460_800)]
+)
+def test_a_uart_that_is_too_slow_for_the_xethru_is_named(baseband, baud):
+    with pytest.raises(DeviceError, match=r"skips frames.*need [\d,]+ baud"):
+        rig("xethru", {"uart": True}, baseband=baseband, baud=baud)[0].open()
+
+
+def test_a_xethru_on_a_uart_takes_a_higher_baud_rate_at_the_first_try(monkeypatch):
+    monkeypatch.setattr("hw.seriallink.TRIES", 1)
+    radar, _, clock = rig("xethru", {"uart": True}, baud=921_600)
     for _ in range(2):  # the second time, the module is already at that rate
         with radar:
-            assert radar.read(1)
+            assert len(capture(radar, clock, 2).time_s) >= 33 and not radar.lost_frames
+
+
+def test_a_fast_xethru_keeps_true_time():
+    radar, _, clock = rig("xethru", frame_rate_hz=40.9, pulses_per_step=100)
+    with radar:
+        radar.read(1)
+        early_s = capture(radar, clock, 1).time_s[-1] - clock.now()
+        assert capture(radar, clock, 20).time_s[-1] - clock.now() == pytest.approx(early_s, abs=0.1)
+    assert radar.profile.frame_rate_hz == 40
+
+
+def test_a_xethru_in_safe_mode_says_so():
+    radar, cable, _ = rig("xethru")
+    cable.model.is_safe_mode = True
+    with pytest.raises(DeviceError, match="safe mode"):
+        radar.open()
+
+
+@both
+def test_a_port_whose_cts_is_held_off_closes_promptly(kind):
+    radar, cable, clock = rig(kind)
+    with radar:
+        cable.cts_off, before_s = True, clock.now()
+    assert clock.now() - before_s < 0.5
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-PLACEHOLDER = "choose-a-long-random-word"  # the manual's example, which anyone can read there
+from edge.formats.placeholder import PLACEHOLDER
+
 READ_ONLY = "This page is read-only: its token is the manual's example. Set web.token to your own."
 
 

@@ -1,11 +1,11 @@
-"""The self-test, calibration, and what the installer ships."""
+"""The self-test, calibration, and the files that are shipped."""
 
 import shutil
 import subprocess
 
 import pytest
 
-from edge.box import installer
+from edge.box import system
 from edge.cli import main
 from edge.config import load_config
 from tests.helpers import json_lines
@@ -47,7 +47,7 @@ def test_a_saved_calibration_is_used(tmp_path):
 
 
 def test_the_shipped_configuration_is_valid_with_every_example_switched_on(tmp_path):
-    text = installer.shipped("config.toml")
+    text = system.shipped("config.toml")
     (tmp_path / "c.toml").write_text(
         "\n".join(
             line[2:] if " = " in line and line[0] == "#" else line for line in text.splitlines()
@@ -59,7 +59,7 @@ def test_the_shipped_configuration_is_valid_with_every_example_switched_on(tmp_p
 @needs_systemd
 def test_the_unit_is_valid_and_hardened(tmp_path):
     unit = tmp_path / "lifesign.service"
-    unit.write_text(installer.shipped(unit.name).replace("/opt/lifesign/bin/lifesign", "/bin/true"))
+    unit.write_text(system.shipped(unit.name).replace("/opt/lifesign/bin/lifesign", "/bin/true"))
     verified = subprocess.run(
         ["systemd-analyze", "verify", unit], capture_output=True, text=True, check=True
     )

@@ -236,7 +236,8 @@ def test_the_black_box_keeps_each_detection_under_its_cap(tmp_path):
     assert summary.people[0].range_m == pytest.approx(box.seen[-1].people[0].range_m, abs=0.01)
 
 
-def test_a_recording_four_times_as_long_takes_no_more_memory(tmp_path):
+def test_a_recording_four_times_as_long_takes_no_more_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.formats.npy.CHUNK_BYTES", 2**16)  # so that both have many
     peaks = []
     for seconds in (400, 1600):
         file = save(tmp_path / "a.npz", Scene(radar=NARROW, seconds=seconds, people=(person(2),)))
@@ -302,7 +303,7 @@ def test_a_broken_configuration_blinks_its_own_led(tmp_path, monkeypatch):
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "nobody"))
     monkeypatch.setattr("edge.cli.run.Clock", FakeClock)
     monkeypatch.setattr(
-        "edge.box.devices.GpioIndicator",
+        "edge.box.salvage.GpioIndicator",
         lambda s: opened.append((s, MockIndicator(FakeClock()))) or opened[0][1],
     )
     assert main(["run", "--config", str(config), "--seconds", "3"]) == 1
@@ -455,3 +456,24 @@ def test_movers_reach_the_console_the_log_and_its_table(tmp_path, capfd):
     assert len(rows) == 2 and float(rows[0]["mover_range_m"]) == pytest.approx(3, abs=0.05)
     main(["log", str(tmp_path)])
     assert "latest unconfirmed movers" in capfd.readouterr().out
+
+
+def test_a_dip_in_the_supply_is_logged_and_shown_for_a_minute(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.service.health.SENSORS", tmp_path / "hwmon")
+    alarm, shown = tmp_path / "hwmon/hwmon3/in0_lcrit_alarm", []
+    alarm.parent.mkdir(parents=True)
+    alarm.with_name("name").write_text("rpi_volt\n")
+    alarm.write_text("0\n")
+    box = Box(tmp_path / "log", replace(ONE_PERSON, people=()))
+    box.service.listeners += [
+        lambda report: alarm.write_text(f"{int(10 < report.time_s < 13)}\n"),
+        lambda _: shown.append("voltage is low" in "".join(box.service.problems)),
+    ]
+    box.service.run(80)
+    assert not shown[8] and all(shown[13:68]) and not shown[-1]
+    assert [r["low_voltage"] for r in box.records() if r["event"] == "health"] == [
+        False,
+        True,
+        False,
+    ]
+    assert sum("power supply" in r.get("message", "") for r in box.records()) == 2

@@ -1,0 +1,43 @@
+"""A system that lifesign is set up on, or a folder that stands for one."""
+
+import os
+import shutil
+import subprocess
+from importlib.resources import files
+from pathlib import Path
+
+from edge.formats.storage import replacing
+from hw import InputError, LifesignError
+
+CONFIG, STATE = "etc/lifesign/config.toml", "var/lib/lifesign"
+
+
+def shipped(name: str) -> str:
+    return (files("edge") / "systemd" / name).read_text(encoding="utf-8")
+
+
+def call(*command: object) -> str:
+    words = list(map(str, command))
+    if not shutil.which(words[0]):
+        raise LifesignError(f"{words[0]} is missing: install it")
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise LifesignError(
+            f"{' '.join(words)} failed: {(done.stderr or done.stdout).strip()[-400:]}"
+        )
+    return done.stdout
+
+
+def put(path: Path, text: str, mode: int = 0o644, group: int = -1) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        os.fchmod(file.fileno(), mode)
+        os.fchown(file.fileno(), -1, group)
+        file.write(text.encode())
+
+
+def is_live(root: Path) -> bool:
+    """Whether this is the running system, whose systemd must be told."""
+    if root == Path("/") and os.geteuid():
+        raise InputError("changing the system needs root: put sudo in front")
+    return root == Path("/") and Path("/run/systemd/system").exists()
