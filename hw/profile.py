@@ -83,6 +83,11 @@ class RadarProfile:
         return float(np.sqrt(np.log(10)) / (np.pi * self.bandwidth_hz) * LIGHT_M_S / 2)
 
 
+def bandwidth_for(pulse_width_m: float) -> float:
+    """The inverse of `RadarProfile.pulse_width_m`."""
+    return float(np.sqrt(np.log(10)) / (np.pi * pulse_width_m) * LIGHT_M_S / 2)
+
+
 def range_step_m(sampling_hz: float) -> float:
     """The range between samples taken at this rate in fast time."""
     return LIGHT_M_S / sampling_hz / 2

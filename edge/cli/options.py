@@ -119,6 +119,18 @@ def add_hints(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--samples", choices=("rf", "iq"), help="iq: each frame is its I values, then its Q values"
     )
+    group.add_argument(
+        "--columns",
+        metavar="A,B",
+        help="a table's data columns: names, or numbers and spans from 1",
+    )
+    group.add_argument("--decimal", choices=("point", "comma"), help="how to read 1,001")
+    group.add_argument(
+        "--frame-samples", type=number(1, 65_536, int), metavar="N", help="of frames in one column"
+    )
+    group.add_argument(
+        "--chirp", type=Path, metavar="FILE", help="an FMCW capture's settings (TOML)"
+    )
 
 
 def hints_from(options: argparse.Namespace) -> Hints:
@@ -128,6 +140,10 @@ def hints_from(options: argparse.Namespace) -> Hints:
         variable=options.variable,
         frames_in=options.frames_in,
         iq=options.samples and options.samples == "iq",
+        columns=tuple(filter(None, map(str.strip, (options.columns or "").split(",")))),
+        decimal=options.decimal,
+        frame_samples=options.frame_samples,
+        chirp=options.chirp,
     )
 
 

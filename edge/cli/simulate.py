@@ -8,7 +8,7 @@ from edge.box.devices import MOCK_SCENE
 from edge.cli import options as shared
 from edge.cli.table import table
 from edge.formats import npz
-from edge.formats.recording import check_size
+from edge.formats.limits import check_size
 from edge.formats.scenefile import load_world
 from edge.formats.sitefile import Site, StationEntry, save_site
 from edge.study.progress import with_progress

@@ -1,186 +1,207 @@
-"""Text: a matrix as spreadsheets and scripts save it, and the log of a PulsON radar."""
+"""Text tables: where the numbers start, what the columns are called, and their values."""
 
+import math
 import re
-import unicodedata
-from collections import Counter
+from array import array
+from collections import Counter, deque
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import dropwhile, islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from edge.formats import matrix
+from edge.formats import clocks, matrix, pulson
+from edge.formats.cells import LABEL, Line, decimal_in, lines_of, number_in, separator_of, split
+from edge.formats.columns import Column
+from edge.formats.lazy import of_array
+from edge.formats.limits import check_memory
 from edge.formats.recording import Hints, Source
-from edge.formats.text import open_text
 from hw import InputError
-from hw.profile import LIGHT_M_S
-from native.arrays import Real
+from native.arrays import Stored
 
 MAX_BYTES = 512 * 2**20  # text is read whole
-LONGEST_LINE = 4 * 2**20
-SNIFFED_LINES = 40
-MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-PULSON_BIN_S, PULSON_CARRIER_HZ, PULSON_BANDWIDTH_HZ = 1.907e-12, 3.9e9, 2e9
-_TIDY = str.maketrans(
-    {"\u2212": "-", "\xa0": " ", "\u202f": " ", '"': "", "'": "", "\ufeff": "", "\x1a": ""}
-)
-
-Line = tuple[int, str]
-
-
-def _lines(path: Path) -> Iterator[Line]:
-    """The numbered lines that hold anything. Only numbers matter, so any code page will do."""
-    with open_text(path, errors="replace") as stream:
-        for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE), ""), 1):
-            if len(line) == LONGEST_LINE:
-                raise InputError(f"line {number} is past the limit of 4 million characters")
-            if line.translate(_TIDY).strip(" \t\n,;|"):
-                yield number, line.rstrip("\n")
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator == "," and '"' in line:  # quotes shield decimal commas
-        line = re.sub(r'"[^"]*"', lambda quoted: quoted[0].replace(",", "."), line)
-    line = unicodedata.normalize("NFKC", line).translate(_TIDY)
-    if separator is None:
-        line = re.sub(r"(?<=\d) ([+-]) +(?=[\d.eE+-]+[ij]\b)", r"\1", line)  # MATLAB's 1 + 2i
-    return (line if separator == "," else line.replace(",", ".")).split(separator)
-
-
-def _number(cell: str) -> complex | None:
-    text = cell.replace(" ", "").strip()
-    if text.lower() in MISSING:
-        return np.nan
-    try:
-        return complex(re.sub(r"(?<=[\d.])[iI](?=\)?$)", "j", text).replace("+-", "-"))
-    except ValueError:
-        return None
-
-
-def _numeric(cells: list[str]) -> list[bool]:
-    return [bool(cell.strip()) and _number(cell) is not None for cell in cells]
-
-
-def _separator(lines: list[Line]) -> str | None:
-    """The separator that the last lines agree on. A comma may be decimal, so it comes last."""
-    texts = [text for _, text in lines[-5:]]
-    for separator in (";", "\t", "|"):
-        if 2 * sum(separator in text.strip() for text in texts) > len(texts):
-            return separator
-    # Spaces separate when they stand between numbers, none of which holds more than one comma.
-    is_spaced = all(
-        re.search(r"\d +-?\d", text) and not re.search(r",\S*,|, ", text) for text in texts
-    )
-    return "," if any("," in text for text in texts) and not is_spaced else None
+SNIFFED_LINES, JUDGED_LINES = 80, 20
+COMMENT = re.compile(r"^\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")
+BLANK, NUMBER, TIME, TEXT = range(4)
 
 
 def read(path: Path, hints: Hints) -> Source:
-    if path.stat().st_size > MAX_BYTES:
+    if (size := path.stat().st_size) > MAX_BYTES:
         raise InputError(
             f"it is past the limit of {MAX_BYTES >> 20} MiB for text: split it, or save it as .npy"
         )
-    lines = (
-        line for line in _lines(path) if not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)", line[1])
-    )
-    head = list(islice(lines, SNIFFED_LINES))
-    separator = _separator(head)
-    if any("MrmFullScanInfo" in text for _, text in head):
-        return _pulson(chain(head, lines), separator)
-    # The columns that hold numbers in most rows; what comes before such a row is titles and heads.
-    masks = [_numeric(_cells(text, separator)) for _, text in head]
-    spans = [
-        (mask.index(True), len(mask) - mask[::-1].index(True)) if any(mask) else None
-        for mask in masks
-    ]
-    usual = Counter(span for span in spans[-SNIFFED_LINES // 2 :] if span).most_common(1)
-    if not usual or sum(span is not None for span in spans) < 2:
+    check_memory(2 * size)
+    text, notes = _Text(path), list[str]()
+    if any(pulson.SCAN_ROW in line for _, line in text.head):
+        return pulson.read_log(split(line, text.separator) for _, line in text.lines())
+    kinds, start = text.body()
+    columns, scale = text.columns(kinds, start)
+    decimal = {"point": ".", "comma": ",", None: ""}[hints.decimal]
+    if not decimal:
+        decimal = decimal_in((cells for _, cells in text.rows(start)), text.separator)
+    values = text.values(kinds, start, decimal, notes)
+    values[:, 0] *= scale
+    return matrix.interpret(matrix.Table("text", of_array(values), columns, notes=notes), hints)
+
+
+def _kind(cell: str) -> int:
+    if not cell.strip():
+        return BLANK
+    if ":" in cell and clocks.time_of_day(cell) is not None:
+        return TIME
+    return TEXT if number_in(cell) is None and number_in(cell, ",") is None else NUMBER
+
+
+class _Text:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.head = list(islice(self.lines(), SNIFFED_LINES))
+        texts = [line for _, line in self.head]
+        self.separator = separator_of(texts)
+        self._labels = LABEL.findall(texts[-2]) if len(texts) > 1 else []
+        if self.separator == "," and _is_one_column(texts):
+            self.separator = ";"
+
+    def lines(self) -> Iterator[Line]:
+        return (line for line in lines_of(self._path) if not COMMENT.match(line[1]))
+
+    def rows(self, start: int) -> Iterator[tuple[int, list[str]]]:
+        lines = dropwhile(lambda line: line[0] < start, self.lines())
+        return ((number, self._cells(line)) for number, line in lines)
+
+    def body(self) -> tuple[list[int], int]:
+        """Each column's usual kind, and the first line that fits them."""
+        cells = [self._cells(line) for _, line in self.head]
+        rows = [list(map(_kind, row)) for row in cells]
+        judged = [row for row in rows[-JUDGED_LINES:] if NUMBER in row]
+        if len(judged) < 2:
+            raise InputError("it is not a recording: it is text, with no table of numbers")
+        width = Counter(map(len, judged)).most_common(1)[0][0]
+        usual = zip(*(row for row in judged if len(row) == width), strict=True)
+        kinds = [
+            Counter(filter(None, some)).most_common(1)[0][0] if any(some) else BLANK
+            for some in usual
+        ]
+        while kinds[-1] == BLANK:
+            kinds.pop()
+        wanted = [k for k, kind in enumerate(kinds) if kind in (NUMBER, TIME)]
+        for (number, _), row, texts in zip(self.head, rows, cells, strict=True):
+            fitting = sum(row[k] == kinds[k] for k in wanted) if len(row) >= len(kinds) else 0
+            if 2 * fitting > len(wanted) and not _is_numbered(
+                texts[: len(kinds)], row[0] != kinds[0]
+            ):
+                return kinds, number
         raise InputError("it is not a recording: it is text, with no table of numbers")
-    (first, last), notes = usual[0][0], []
-    start = next(
-        k
-        for k, mask in enumerate(masks)
-        if 2 * sum(mask) > last - first or spans[k] == (first, last)
-    )
-    start += _is_axis_head(_cells(head[start][1], separator)[first:last])
-    heads = _cells(head[start - 1][1], separator)[first:last] if start else []
-    if first and _cells(head[start][1], separator)[0].strip():
-        notes.append(f"left out the first {first} columns, which are text")
-    rows = _rows(chain(head[start:], lines), separator, first, last, notes)
-    return matrix.interpret("text", np.array(rows), hints, heads=heads, notes=notes)
 
+    def columns(self, kinds: list[int], start: int) -> tuple[list[Column], float]:
+        """And what the first must be multiplied by."""
+        before = deque(takewhile(lambda line: line[0] < start, lines_of(self._path)), maxlen=2)
+        heads = [self._heads(COMMENT.sub("", line), len(kinds)) for _, line in before]
+        names, units, scale = heads[-1] if heads else [], [], 1.0
+        if len(heads) == 2 and heads[0] and _is_units(names):
+            names, units = heads
+        if self._labels:
+            names = [""] * (len(kinds) - len(self._labels)) + self._labels
+        # Some oscilloscopes number their samples, and put the interval in the header.
+        if "Increment" in names[: len(units)] and (
+            step := number_in(units[names.index("Increment")])
+        ):
+            units[0], scale = "s", step.real
+        blanks = [""] * len(kinds)
+        return [
+            Column(name, unit, kind in (TEXT, BLANK), kind == TIME)
+            for name, unit, kind in zip(names + blanks, units + blanks, kinds, strict=False)
+        ], scale
 
-def _is_axis_head(cells: list[str]) -> bool:
-    """Whether a row is a name followed by rising numbers, as in `time,0.20,0.25,0.30`."""
-    name, *values = map(_number, cells)
-    return name is None and None not in values and bool((np.diff(np.array(values).real) > 0).all())
-
-
-def _rows(
-    lines: Iterator[Line], separator: str | None, first: int, last: int, notes: list[str]
-) -> list[Real]:
-    """Only the very last line may be wrong: a writer was cut off there, or added a footer."""
-    rows, problem = [], None
-    for number, text in lines:
-        if problem:
-            raise InputError(f"{problem}: mend or delete that line")
-        cells = _cells(text, separator)
-        if len(cells) < last or any(_numeric(cells[last:])):
-            problem = f"line {number} has {len(cells)} values where the others have {last}"
-            continue
-        try:
-            rows.append(np.array(cells[first:last], float))
-        except ValueError:
-            values = list(map(_number, cells[first:last]))
-            if None in values:
-                cell = cells[first + values.index(None)].strip()
-                problem = f"line {number} has {cell!r:.30} where a number belongs"
+    def values(self, kinds: list[int], start: int, decimal: str, notes: list[str]) -> Stored:
+        """Only the very last line may be wrong: a writer was cut off there, or added a footer."""
+        real, imaginary, problem, width = array("d"), array("d"), None, len(kinds)
+        others = [k for k, kind in enumerate(kinds) if kind != NUMBER]
+        for number, cells in self.rows(start):
+            if problem:
+                raise InputError(f"{problem}: mend or delete that line")
+            if len(cells) < width or NUMBER in map(_kind, cells[width:]):
+                problem = f"line {number} has {len(cells)} values where the others have {width}"
+                continue
+            row = _row(cells[:width], kinds, others, decimal)
+            if None in row:
+                wanted = "a time" if kinds[row.index(None)] == TIME else "a number"
+                cell = cells[row.index(None)].strip()
+                problem = f"line {number} has {cell!r:.30} where {wanted} belongs"
+            elif complex in map(type, row):
+                imaginary.extend([0.0] * (len(real) - len(imaginary)))
+                real.extend(complex(value or 0).real for value in row)
+                imaginary.extend(complex(value or 0).imag for value in row)
             else:
-                row = np.array(values, complex)
-                rows.append(row if row.imag.any() else row.real)
-    if problem:
-        notes.append(f"left out the last line: {problem}")
-    return rows
+                real.extend(row)  # type: ignore[arg-type]
+        if problem:
+            notes.append(f"left out the last line: {problem}")
+        values: Stored = np.frombuffer(real)
+        if any(imaginary):
+            check_memory(2 * values.nbytes)
+            values = values.astype(complex)
+            values.imag[: len(imaginary)] = imaginary
+        if len(values) < 2 * width:
+            raise InputError("it is not a recording: it is text, with no table of numbers")
+        return values.reshape(-1, width)
+
+    def _cells(self, line: str) -> list[str]:
+        if self._labels:
+            if LABEL.findall(line) != self._labels:
+                return [line]
+            line = LABEL.sub("", line)
+        return split(line, self.separator)
+
+    def _heads(self, line: str, width: int) -> list[str]:
+        """A line's names, or none if it is only a title."""
+        names = [name.strip() for name in split(line, self.separator)]
+        if self.separator is None and len(names) != width:
+            names = re.split(r"\s+(?![(\[])", line.strip())
+        if len(names) == width - 1 > 1:  # as R writes a table with row names
+            names.insert(0, "")
+        return names if len(names) >= width else []
 
 
-def _pulson(lines: Iterator[Line], separator: str | None) -> Source:
-    """Rows of several kinds, each with a header of its own. Filtering 1 marks the raw scans."""
-    names: list[str] = []
-    scans, times_s, settings, short = [], [], set(), 0
-    for _, text in lines:
-        cells = [cell.strip() for cell in _cells(text, separator)]
-        if cells[1:2] != ["MrmFullScanInfo"]:
-            continue
-        if "ScanData" in cells:
-            names = cells[: cells.index("ScanData")]
-            continue
-        if not {
-            "Filtering",
-            "NumSamplesTotal",
-            "EmbeddedTimestamp",
-            "ScanStepBins",
-            "ScanStartPs",
-        } <= {*names}:
-            raise InputError("its scans lack their MrmFullScanInfo header row: put that back")
-        row, samples = (
-            dict(zip(names, cells, strict=False)),
-            list(filter(None, cells[len(names) :])),
-        )
-        if not samples or len(samples) != int(row["NumSamplesTotal"]) or samples[-1] == "-":
-            short += 1
-        elif int(row["Filtering"]) == 1:
-            scans.append(np.array(samples, np.float32))
-            times_s.append(float(row["EmbeddedTimestamp"]) / 1000)
-            settings.add((len(samples), int(row["ScanStepBins"]), row["ScanStartPs"]))
-    if len(settings) != 1:
-        raise InputError(
-            "its scans change their range part-way: split it there"
-            if scans
-            else "it has no raw scan: log with the raw filter on"
-        )
-    facts = {
-        "range_step_m": settings.pop()[1] * PULSON_BIN_S * LIGHT_M_S / 2,
-        "carrier_hz": PULSON_CARRIER_HZ,
-        "bandwidth_hz": PULSON_BANDWIDTH_HZ,
-    }
-    notes = [f"left out {short} scans that were cut off"] if short else []
-    return Source.of_array("pulson", np.array(scans), facts, np.array(times_s), *notes)
+def _row(
+    cells: list[str], kinds: list[int], others: list[int], decimal: str
+) -> list[complex | None]:
+    """None for each cell that is not of its column's kind."""
+    numbers = list(cells)
+    for k in others:
+        numbers[k] = "nan"
+    row: list[complex | None]
+    try:
+        row = list(map(float, numbers if decimal == "." else [","]))
+    except ValueError:
+        row = [number_in(cell, decimal) for cell in numbers]
+    for k in others:
+        if kinds[k] == TIME:
+            row[k] = clocks.time_of_day(cells[k]) if cells[k].strip() else math.nan
+    return row
+
+
+def _is_numbered(cells: list[str], is_first_odd: bool) -> bool:
+    """Whether a row is heads that are numbers: `0,1,2`, or `time,0.20,0.25`."""
+    values = [number_in(cell) for cell in cells[is_first_odd:]]
+    if len(values) < 2 or None in values:
+        return False
+    steps = np.diff(np.array(values).real)
+    if is_first_odd:
+        return bool((steps > 0).all())
+    return [cell.strip() for cell in cells] == list(map(str, range(len(cells))))
+
+
+def _is_units(cells: list[str]) -> bool:
+    first = Column(cells[0]).words if cells else []
+    return first == ["sequence"] or (len(first) == 1 and bool(clocks.unit_named(first)))
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether its commas are decimal, or group thousands, and part no columns."""
+    body = [line.strip() for line in lines[1:]]
+    if not body or not all(
+        re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in body[:-1]
+    ):
+        return False
+    has_one_name = "," not in lines[0] and _kind(lines[0]) == TEXT
+    return has_one_name or any(re.search(r",0\d|^-0,|^[^,]*$", line) for line in body[:-1])

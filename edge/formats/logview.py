@@ -17,6 +17,19 @@ PERSON_COLUMNS = ("id", "range_m", "breaths_per_min", "heart_bpm", "confidence",
 HEALTH_COLUMNS = ("frame_rate_hz", "lost_frames", "frame_jitter_ms", "load", "temperature_c")
 MOVER_COLUMNS = ("mover_range_m", "mover_snr_db")
 COVERAGE_COLUMNS = ("from_m", "to_m", "reach_m", "listened_s")
+START_COLUMNS = ("version", "radar", "method")
+TOTAL_COLUMNS = (
+    "delay_s",
+    "low_voltage",
+    "shed_frames",
+    "dropped_frames",
+    "hurried_reports",
+    "radar_failures",
+    "lost_lines",
+    "lost_segments",
+    "lost_log_writes",
+)
+SCAN_COLUMNS = ("scan_id", "scan_name", "scan_position_m", "scan_state")
 COLUMNS = (
     *RECORD_COLUMNS,
     *PERSON_COLUMNS,
@@ -24,6 +37,10 @@ COLUMNS = (
     "message",
     *MOVER_COLUMNS,
     *COVERAGE_COLUMNS,
+    "snr_db",
+    *START_COLUMNS,
+    *TOTAL_COLUMNS,
+    *SCAN_COLUMNS,
 )
 MOST_MOVERS = 100
 
@@ -110,7 +127,7 @@ def digest(records: Iterable[Record]) -> Digest:
         event, now_s = record.get("event"), record.get("uptime_s")
         now_s = now_s if isinstance(now_s, int | float) else since_s
         result.records += 1
-        if event == "start":
+        if event == "start" or not result.runs:  # the first run's start may have been rotated away
             result.runs, result.unclean_ends = result.runs + 1, result.unclean_ends + is_running
             state, finds = None, {}
         if state:
@@ -141,8 +158,9 @@ def csv_rows(record: Record) -> Iterator[list[object]]:
     shared = {
         k: v for table in _tables([record.get("coverage")]) for k, v in table.items()
     } | record
+    shared |= {f"scan_{k}": v for scan in _tables([record.get("scan")]) for k, v in scan.items()}
     for thing in people_of(record) + movers_of(record) or [{}]:
-        own = PERSON_COLUMNS + MOVER_COLUMNS
+        own = (*PERSON_COLUMNS, *MOVER_COLUMNS, "snr_db")
         yield [_cell((thing if name in own else shared).get(name)) for name in COLUMNS]
 
 

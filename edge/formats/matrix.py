@@ -1,51 +1,71 @@
-"""Bare matrices: which variable holds the frames, which way round, and which column is a clock.
+"""Bare matrices: which variable holds the frames, and which way round.
 
 Whatever is inferred is said in a note; whatever cannot be is an error that names the option.
 """
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge.formats import flattened
+from edge.formats.columns import NARROW, Column, layout_of
+from edge.formats.lazy import Lazy, of_array, whole
+from edge.formats.limits import CHUNK_BYTES, check_count, check_memory
 from edge.formats.recording import FACTS, Hints, Source
 from hw import InputError
-from native.arrays import Complex, Real, Stored
+from native.arrays import Complex, Stored
 
 # The names under which files keep their metadata, in lower case without underscores.
 ALIASES: dict[str, tuple[str, ...]] = {name: (name.replace("_", ""),) for name in FACTS}
 ALIASES["frame_rate_hz"] += ("actualfps", "fps", "framerate")
 ALIASES["range_step_m"] += ("binlength", "rangestep")
 ALIASES["range_start_m"] += ("framestart", "rangestart")
-TIMES, RANGES = ("times", "time", "frameaxis", "timestamps"), ("rangevector", "rangem", "rangeaxis")
-CLOCK_HEAD = re.compile(r"time|clock|count|index|^frame|^t$|^t[ _(\[]|^$", re.IGNORECASE)
-FEWEST_TO_JUDGE = 8
+TIMES = ("times", "time", "frameaxis", "timestamps", "timestamp", "timems", "t")
+RANGES = ("rangevector", "rangem", "rangeaxis")
 # Frames repeat one background, so they vary this many times less from one to the next than within.
 ORIENTATION_RATIO = 4.0
+MOST_CURVES = 64
 
 
-def choose(
-    format: str, shapes: Mapping[str, tuple[int, ...]], load: Callable[[str], Stored], hints: Hints
-) -> Source:
+class Table(NamedTuple):
+    """A matrix, and what stands beside it. `columns` are known if it has names or a clock."""
+
+    format: str
+    values: Lazy
+    columns: Sequence[Column] = ()
+    facts: Mapping[str, Any] = {}
+    clock: tuple[Column, Stored] | None = None
+    frames_in: str | None = None
+    notes: Sequence[str] = ()
+
+
+def choose(format: str, variables: Mapping[str, Lazy], hints: Hints) -> Source:
     """The frames among a file's numeric variables, with the metadata that stands beside them."""
-    plain = {name.split(".")[-1].lower().replace("_", ""): name for name in shapes}
-    facts: dict[str, Any] = {}
-    for fact, aliases in ALIASES.items():
-        name = next(
-            (plain[a] for a in aliases if a in plain and np.prod(shapes[plain[a]]) == 1), None
-        )
-        facts[fact] = load(name) if name else None
-    axes = [next((plain[a] for a in aliases if a in plain), None) for aliases in (TIMES, RANGES)]
-    sizes = {
-        name: [n for n in shape if n > 1] for name, shape in shapes.items() if name not in axes
-    }
+    plain = {name.split(".")[-1].lower().replace("_", ""): name for name in variables}
+
+    def named(aliases: Sequence[str], dimensions: int) -> str | None:
+        names = (plain[alias] for alias in aliases if alias in plain)
+        return next((name for name in names if len(variables[name].sizes) == dimensions), None)
+
+    found = {fact: named(aliases, 0) for fact, aliases in ALIASES.items()}
+    facts = {fact: whole(variables[name]) for fact, name in found.items() if name}
+    times, ranges = named(TIMES, 1), named(RANGES, 1)
+    sizes = {n: v.sizes for n, v in variables.items() if n not in (times, ranges) and all(v.sizes)}
     candidates = [n for n in sizes if len(sizes[n]) > 1] or [n for n in sizes if sizes[n]]
-    name = hints.variable or (
-        "frames" if "frames" in shapes else candidates[0] if len(candidates) == 1 else None
-    )
-    if name is None or name not in shapes:
-        listing = ", ".join(f"{n} {'x'.join(map(str, shapes[n]))}" for n in candidates[:12])
+    name = hints.variable or ("frames" if "frames" in variables else None)
+    if name is None and len(shapes := {sizes[n] for n in candidates}) == 1:
+        if len(candidates) == 1:
+            name = candidates[0]
+        elif len(shapes.pop()) == 1 and len(candidates) <= MOST_CURVES:
+            return interpret(
+                _curves(format, variables, candidates, times)._replace(facts=facts), hints
+            )
+    if name is None or name not in variables:
+        listing = ", ".join(
+            f"{n} {'x'.join(map(str, variables[n].shape))}" for n in candidates[:12]
+        )
         problem = (
             f"it has no variable {name}"
             if name
@@ -56,62 +76,79 @@ def choose(
             if listing
             else "it holds no matrix of numbers"
         )
-    time_s, ranges_m = (np.ravel(load(axis)) if axis else None for axis in axes)
-    if ranges_m is not None and len(ranges_m) > 1:
-        spacing = {"range_start_m": ranges_m[0], "range_step_m": np.diff(ranges_m).mean()}
-        facts |= {fact: value for fact, value in spacing.items() if facts[fact] is None}
-    frames = np.squeeze(load(name))
-    lengths = [None if axis is None else len(axis) for axis in (time_s, ranges_m)]
+    if ranges and len(ranges_m := whole(variables[ranges])):
+        facts = {"range_start_m": ranges_m[:1], "range_step_m": np.diff(ranges_m).mean()} | facts
+    values = variables[name]
+    lengths = [variables[axis].sizes[0] if axis else None for axis in (times, ranges)]
     fits = [
         all(n in (None, size) for n, size in zip(lengths, shape, strict=False))
-        for shape in (frames.shape, frames.shape[::-1])
+        for shape in (values.shape, values.shape[::-1])
     ]
+    clock = (Column(times), whole(variables[times])) if times and any(fits) else None
     known = None if fits[0] == fits[1] else "rows" if fits[0] else "columns"
-    return interpret(format, frames, hints, facts, time_s if any(fits) else None, frames_in=known)
+    return interpret(Table(format, values, (), facts, clock, known), hints)
 
 
-def interpret(
-    format: str,
-    frames: Stored,
-    hints: Hints,
-    facts: dict[str, Any] | None = None,
-    time_s: Real | None = None,
-    heads: Sequence[str] = (),
-    frames_in: str | None = None,
-    notes: Sequence[str] = (),
-) -> Source:
-    facts, notes = facts or {}, list(notes)
-    if frames.ndim not in (1, 2) or frames.dtype.kind not in "fiuc" or not frames.size:
-        raise InputError(
-            f"the frames must be a matrix of numbers, not {frames.dtype} {frames.shape}"
-        )
-    frames = frames.reshape(-1, 1) if 1 in frames.shape or frames.ndim == 1 else frames
-    frames_in = hints.frames_in or frames_in or _orientation(frames, notes)
-    if frames_in == "columns" and frames.shape[1] > 1:
-        frames, heads = frames.T, ()
-    if (
-        frames.shape[1] >= FEWEST_TO_JUDGE
-        and _is_clock(frames[0, 1:])
-        and np.ptp(np.diff(frames[0, 1:].real)) < 0.1 * np.diff(frames[0, 1:].real).mean()
-    ):
-        frames, time_s = frames[1:], None if time_s is None else time_s[1:]
-        notes.append("left out the first frame, which rises evenly like an axis")
-    heads = list(heads) if len(heads) == frames.shape[1] else []
-    rate_hz = hints.frame_rate_hz(facts.get("frame_rate_hz"))
-    for edge, place in ((0, "first"), (0, "second"), (-1, "last")):
-        column, head = frames[:, edge], heads[edge] if heads else ""
-        if frames.shape[1] > 1 and (_is_clock(column) or (head and CLOCK_HEAD.search(head))):
-            times = _times(column.real.astype(float), head, rate_hz) if time_s is None else None
-            time_s = time_s if times is None else times
-            use = "left out" if times is None else "took the frames' times from"
-            notes.append(f"{use} the {place} column, which is a clock or counter")
-            frames, heads = (frames[:, :-1], heads[:-1]) if edge else (frames[:, 1:], heads[1:])
-    is_iq = hints.iq or (
-        hints.iq is None and [head.strip().lower() for head in heads] == ["i", "q"]
+def _curves(
+    format: str, variables: Mapping[str, Lazy], names: list[str], times: str | None
+) -> Table:
+    """Vectors of one length are the columns of a table."""
+    count = variables[names[0]].sizes[0]
+    names = [times, *names] if times and variables[times].sizes == (count,) else names
+    check_memory(32 * count * len(names))
+    values = np.column_stack([whole(variables[name]) for name in names])
+    return Table(format, of_array(values), list(map(Column, names)))
+
+
+def interpret(table: Table, hints: Hints) -> Source:
+    values, columns, facts, notes = (
+        table.values,
+        list(table.columns),
+        dict(table.facts),
+        [*table.notes],
     )
-    if is_iq and frames.dtype.kind != "c":
-        frames = paired(frames)
-    return Source.of_array(format, frames, facts, time_s, *notes)
+    if len(values.sizes) > 2 or values.dtype.kind not in "fiuc" or not all(values.sizes):
+        raise InputError(
+            f"the frames must be a matrix of numbers, not {values.dtype} {values.shape}"
+        )
+    check_count(max(values.shape))
+    if values.shape[1] == 1 and not table.clock:
+        values = flattened.folded(values, hints, facts, notes)
+        columns = columns[: values.shape[1] == 1]
+    elif (hints.frames_in or table.frames_in or _way(values, columns, notes)) == "columns":
+        values, columns = values.T if len(values.sizes) > 1 else values, []
+    first = int(values.shape[1] >= NARROW and _is_axis(values[:1, 1:][0]))
+    notes += ["left out the first frame, which rises evenly like an axis"] * first
+    count = values.shape[1]
+    columns = (columns or [Column()] * count) + ([table.clock[0]] if table.clock else [])
+
+    def column(k: int) -> Stored:
+        if table.clock and k == count:
+            return table.clock[1][first:]
+        return values[first:, k : k + 1][:, 0]
+
+    # What the file states counts as given, for telling a clock's unit and cells from curves.
+    known = {n: float(np.ravel(v)[0].real) for n, v in facts.items()} | hints.facts
+    layout = layout_of(columns, column, replace(hints, facts=known))
+    if count in layout.data + layout.quadrature:
+        raise InputError(
+            f"{columns[-1].name} must rise from frame to frame: correct it, or leave it out"
+        )
+    if table.format == "text" or len(layout.data) < len(columns):
+        notes.append(f"read {layout.words}")
+    step = max(1, 4 * CHUNK_BYTES // (count * values.dtype.itemsize))
+
+    def frames_of(rows: Stored) -> Stored:
+        if layout.quadrature:
+            return np.asarray(rows[:, layout.data].real + 1j * rows[:, layout.quadrature].real)
+        return rows if len(layout.data) == count else rows[:, layout.data]
+
+    def chunks() -> Iterator[Stored]:
+        starts = range(first, values.shape[0], step)
+        return (frames_of(values[start : start + step, :]) for start in starts)
+
+    shape, dtype = (values.shape[0] - first, len(layout.data)), frames_of(values[:1, :]).dtype
+    return Source(table.format, shape, dtype, chunks, facts, layout.time_s, tuple(notes))
 
 
 def paired(frames: Stored) -> Complex:
@@ -124,28 +161,19 @@ def paired(frames: Stored) -> Complex:
     return frames[:, :half] + 1j * frames[:, half:]
 
 
-def _orientation(frames: Real, notes: list[str]) -> str:
-    if min(frames.shape) < 5:  # a channel or two and a clock: time is the long way
-        way = "rows" if len(frames) >= frames.shape[1] else "columns"
+def _way(values: Lazy, columns: Sequence[Column], notes: list[str]) -> str:
+    """Whether a frame is a row or a column."""
+    rows, count = values.shape
+    stems = {column.stem for column in columns if not column.is_text}
+    if len(stems - {""}) > 1 or any(c.is_time_of_day or c.time_unit for c in columns[:3]):
+        return "rows"
+    if min(rows, count) < NARROW:  # a few channels and a clock: time is the long way
+        way = "rows" if rows >= count else "columns"
     else:
-        inner = frames[2:-1, 2:-1]  # without any clock
-        sample = np.nan_to_num(
-            inner[:: -(-len(inner) // 300), :: -(-inner.shape[1] // 300)].astype(complex),
-            posinf=0,
-            neginf=0,
-        )
+        sample = values[2 : -1 : -(-rows // 300), 2 : -1 : -(-count // 300)]  # without any clock
+        sample = np.nan_to_num(sample.astype(complex), posinf=0, neginf=0)
         with np.errstate(all="ignore"):
-            down, across = (
-                np.mean(
-                    np.abs(
-                        sample
-                        - np.median(sample.real, axis, keepdims=True)
-                        - 1j * np.median(sample.imag, axis, keepdims=True)
-                    )
-                )
-                ** 2
-                for axis in (0, 1)
-            )
+            down, across = (_departure(sample, axis) for axis in (0, 1))
         if down == across == 0:
             return "rows"  # blank either way
         if not (down * ORIENTATION_RATIO < across or across * ORIENTATION_RATIO < down):
@@ -159,30 +187,11 @@ def _orientation(frames: Real, notes: list[str]) -> str:
     return way
 
 
-def _is_clock(values: Real) -> bool:
-    if len(values) < FEWEST_TO_JUDGE or (np.iscomplexobj(values) and values.imag.any()):
-        return False
-    steps = np.diff(values.real.astype(float))
-    return bool((steps >= 0).all() and np.count_nonzero(steps) >= 2)
+def _departure(sample: Complex, axis: int) -> float:
+    real, imag = (np.median(part, axis, keepdims=True) for part in (sample.real, sample.imag))
+    return float(np.mean(np.abs(sample - real - 1j * imag)) ** 2)
 
 
-def _times(clock: Real, head: str, rate_hz: Any) -> Real | None:
-    """A clock column in seconds, or None if it is too coarse or its unit is not clear."""
-    known = clock[np.isfinite(clock)]
-    steps = np.diff(known)
-    if not len(steps) or not (steps > 0).all():
-        return None
-    step = float(np.median(steps))
-    if rate_hz:
-        period_s = 1 / float(np.ravel(rate_hz)[0])
-        units = [unit for unit in (1, 1e-3, 1e-6, 1e-9) if abs(step * unit / period_s - 1) < 0.2]
-        return (
-            (clock - known[0]) * period_s
-            if step == 1
-            else (clock - known[0]) * units[0]
-            if units
-            else None
-        )
-    if re.search(r"[\s_(\[]ms\b", head):
-        return np.asarray((clock - known[0]) / 1000)
-    return clock - known[0] if step <= 0.5 else None  # no other unit gives a possible rate
+def _is_axis(row: Stored) -> bool:
+    steps = np.diff(row.real.astype(float))
+    return bool(not row.imag.any() and steps.min() > 0 and np.ptp(steps) < 0.1 * steps.mean())

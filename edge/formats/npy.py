@@ -8,7 +8,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from edge.formats.recording import CHUNK_BYTES, check_size
+from edge.formats.lazy import Lazy, Store
+from edge.formats.limits import CHUNK_BYTES, check_memory, check_size
 from hw import InputError
 from native.arrays import Stored
 
@@ -45,6 +46,7 @@ def read_exactly(stream: IO[bytes], size: int) -> bytes:
 def read_array(stream: IO[bytes], header: Header) -> Stored:
     if header.dtype.kind not in "fiucb":
         raise InputError(f"an array holds {header.dtype} where numbers belong")
+    check_memory(header.size)
     flat = np.frombuffer(read_exactly(stream, header.size), header.dtype)
     return flat.reshape(header.shape, order="F" if header.fortran else "C")
 
@@ -59,7 +61,7 @@ def read_rows(stream: IO[bytes], header: Header) -> Iterator[Stored]:
         yield read_array(stream, part) if whole is None else whole[start : start + step]
 
 
-def mapped(path: Path) -> tuple[Stored, list[str]]:
+def mapped(path: Path) -> tuple[Lazy, list[str]]:
     """An .npy file without reading it, and a note if only its first rows are there."""
     with path.open("rb") as stream:
         header, offset = read_header(stream), stream.tell()
@@ -73,5 +75,4 @@ def mapped(path: Path) -> tuple[Stored, list[str]]:
         notes.append(f"it is cut off; read {shape} of {header.shape}")
         if not whole:
             raise InputError("it is cut off before the end of its first frame")
-    order: Any = "F" if header.fortran else "C"
-    return np.asarray(np.memmap(path, header.dtype, "r", offset, shape, order)), notes
+    return Store(path.open("rb")).matrix(offset, shape, header.dtype, header.fortran), notes

@@ -4,6 +4,7 @@ import json
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -11,7 +12,9 @@ from typing import IO, Any
 import numpy as np
 
 from edge.formats import npy
-from edge.formats.recording import FACTS, Hints, Recording, Source, assemble, check_size
+from edge.formats.lazy import Lazy, of_array, without_ones
+from edge.formats.limits import check_size
+from edge.formats.recording import FACTS, Hints, Recording, Source, assemble
 from edge.formats.storage import replacing
 from hw import Block, InputError, RadarProfile
 from native.arrays import Stored
@@ -129,3 +132,16 @@ def _segment(path: Path, hints: Hints) -> Recording:
     if not {"frames", "time_s"} <= {*archive.names}:
         raise InputError("it has no frames or no time_s")
     return assemble(read(archive), hints, fewest_frames=1)
+
+
+def variables_of(archive: Archive) -> dict[str, Lazy]:
+    """Its arrays of numbers. Each is loaded whole, when it is first read."""
+    load = cache(lambda name: of_array(archive.load(name)))
+
+    def lazy(name: str, header: npy.Header) -> Lazy:
+        return Lazy(
+            without_ones(header.shape), header.dtype, lambda *where: load(name).read(*where)
+        )
+
+    headers = {name: archive.header(name) for name in archive.names}
+    return {name: lazy(name, h) for name, h in headers.items() if h.dtype.kind in "fiuc"}

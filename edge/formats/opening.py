@@ -10,14 +10,19 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from edge.formats import delimited, matlab, matrix, npy, npz, vendor
-from edge.formats.recording import Hints, Recording, Source, assemble, check_size
+import numpy as np
+
+from edge.formats import delimited, fmcw, hdf5, matlab, matrix, npy, npz, vendor, wav
+from edge.formats.limits import check_size
+from edge.formats.recording import Hints, Recording, Source, assemble
 from edge.formats.text import cause, encoding_of
 from hw import Block, InputError
 
 # What the libraries underneath raise on bytes that are not what they claim to be.
 _DAMAGE = (
     ValueError,
+    AttributeError,
+    ZeroDivisionError,
     EOFError,
     SyntaxError,
     TypeError,
@@ -34,7 +39,7 @@ _DAMAGE = (
 
 def open_recording(path: Path, hints: Hints) -> Recording:
     """Check a file or a folder of segments, or raise InputError. Frames are read later."""
-    with _explained():
+    with _explained(), np.errstate(all="ignore"):
         if path.is_dir():
             recording = npz.read_folder(path, hints)
         else:
@@ -67,18 +72,23 @@ def _source(path: Path, hints: Hints) -> Source:
         head = stream.read(32_768)
     if not head:
         raise InputError("it is empty")
+    if hints.chirp:
+        return fmcw.read(path, hints.chirp)
     if head.startswith(b"PK"):
         archive = npz.Archive(path)
-        if "frames" in archive.names and not (hints.variable or hints.frames_in or hints.iq):
+        is_bare = hints.variable or hints.frames_in or hints.iq or hints.columns
+        if "frames" in archive.names and not is_bare:
             return npz.read(archive)
-        headers = {name: archive.header(name) for name in archive.names}
-        shapes = {name: h.shape for name, h in headers.items() if h.dtype.kind in "fiuc"}
-        return matrix.choose("npz", shapes, archive.load, hints)
+        return matrix.choose("npz", npz.variables_of(archive), hints)
     if head.startswith(b"\x93NUMPY"):
         frames, notes = npy.mapped(path)
-        return matrix.interpret("npy", frames, hints, notes=notes)
-    if head.startswith((b"MATLAB ", matlab.HDF5)) and not _is_text(head):
+        return matrix.interpret(matrix.Table("npy", frames, notes=notes), hints)
+    if hdf5.MAGIC in (head[:8], head[512:520]):
+        return hdf5.read(path, head, hints)
+    if head.startswith(b"MATLAB ") and not _is_text(head):
         return matlab.read(path, head, hints)
+    if wav.is_wav(head):
+        return wav.read(path, hints)
     if head.startswith(vendor.SALSA):
         return vendor.read_salsa(path, head)
     if head.startswith(vendor.XETHRU_META):
@@ -89,7 +99,10 @@ def _source(path: Path, hints: Hints) -> Source:
         return vendor.read_datafloat(path, head, hints)
     if _is_text(head):
         return delimited.read(path, hints)
-    raise InputError("it is not a recording in a known format: docs/formats.md lists them")
+    raise InputError(
+        "it is not a recording in a known format: docs/formats.md lists them, "
+        "and a DCA1000 capture needs --chirp"
+    )
 
 
 def _is_text(head: bytes) -> bool:

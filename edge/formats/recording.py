@@ -1,18 +1,19 @@
 """What every file format is read into, and how metadata from file and user is combined."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from edge.formats.limits import CHUNK_BYTES, check_count
 from hw import Block, InputError, RadarProfile
+from hw.profile import MAX_FRAME_RATE_HZ
 from native.arrays import Real, Stored
 
-# Over an hour of the largest radar's frames. A folder of segments may be any length.
-MAX_BYTES = 2 * 2**30
-MAX_FRAMES = 20_000_000
-CHUNK_BYTES = 2**20
+CLOCK_SLACK = 0.03  # by which --frame-rate may differ from a clock, and not be remarked on
 
 # The metadata of a recording, and the option that gives each.
 FACTS = {
@@ -34,9 +35,13 @@ class Hints:
     variable: str | None = None
     frames_in: Literal["rows", "columns"] | None = None
     iq: bool | None = None
+    columns: tuple[str, ...] = ()
+    decimal: Literal["point", "comma"] | None = None
+    frame_samples: int | None = None
+    chirp: Path | None = None
 
     def frame_rate_hz(self, in_file: Any) -> Any:
-        """The rate that will hold, for a reader that needs it to work out the frames' times."""
+        """For a reader that needs a rate to work out the frames' times."""
         fallback = self.profile.frame_rate_hz if self.profile else None
         return self.facts.get("frame_rate_hz") or in_file or fallback
 
@@ -82,14 +87,6 @@ class Recording:
     notes: tuple[str, ...] = ()
 
 
-def check_size(size: int, what: str = "it holds") -> None:
-    if size > MAX_BYTES:
-        raise InputError(
-            f"{what} {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES // 2**30} GiB a file: "
-            "split it, or check that it is not damaged"
-        )
-
-
 def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
     """Check a source, and settle its profile."""
     if source.dtype.kind not in "fiuc":
@@ -99,15 +96,18 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
     count, samples = source.shape
     if count < fewest_frames or not samples:
         raise InputError(f"there is nothing to analyse in {count} frames of {samples} samples")
-    if count > MAX_FRAMES:
-        raise InputError(f"{count:,} frames is past the limit of {MAX_FRAMES:,} a file: split it")
+    check_count(count)
     time_s = _checked_times(source.time_s, count)
-    profile = _profile(source, hints, time_s)
-
-    notes = source.notes
+    notes = list(source.notes)
+    profile = _profile(source, hints, time_s, notes)
     has_start = source.facts.get("range_start_m") is not None or "range_start_m" in hints.facts
     if samples > 1 and not (has_start or hints.profile):
-        notes += ("ranges count from the first sample: --range-start gives that one's range",)
+        notes.append("ranges count from the first sample: --range-start gives that one's range")
+    if profile.iq and profile.carrier_hz is None:
+        notes.append(
+            "without --carrier there is no depth in millimetres, and a machine's wide swing "
+            "can pass for a breath"
+        )
 
     def blocks() -> Iterator[Block]:
         start = 0
@@ -116,7 +116,7 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
             yield Block(rows / profile.frame_rate_hz if time_s is None else time_s[rows], frames)
             start += len(frames)
 
-    return Recording(source.format, profile, count, blocks, notes)
+    return Recording(source.format, profile, count, blocks, tuple(notes))
 
 
 def _checked_times(time_s: Stored | None, count: int) -> Real | None:
@@ -131,21 +131,33 @@ def _checked_times(time_s: Stored | None, count: int) -> Real | None:
     return time_s
 
 
-def _profile(source: Source, hints: Hints, time_s: Real | None) -> RadarProfile:
+def _profile(source: Source, hints: Hints, time_s: Real | None, notes: list[str]) -> RadarProfile:
+    """An option overrides what a file states, but never its clock. Either is remarked on."""
     facts: dict[str, Any] = {name: getattr(hints.profile, name, None) for name in FACTS}
-    timed_hz = None
+    stated = {n: _number(n, value) for n, value in source.facts.items() if value is not None}
+    given, timed_hz = dict(hints.facts), None
     if time_s is not None and len(time_s) > 2:
         steps_s = np.diff(time_s[np.isfinite(time_s)])
         usual_s = np.quantile(steps_s[steps_s > 0], 0.5)
         facts["frame_rate_hz"] = timed_hz = float(1 / steps_s[steps_s < 1.9 * usual_s].mean())
-    stated = {
-        name: _number(name, value) for name, value in source.facts.items() if value is not None
-    }
-    facts |= stated | hints.facts
+        asked_hz = given.get("frame_rate_hz", timed_hz)
+        if abs(asked_hz / timed_hz - 1) > CLOCK_SLACK:
+            del given["frame_rate_hz"]
+            clash = f"its clock gives {timed_hz:.4g} frames/s, and --frame-rate {asked_hz:g}"
+            if not 1.9 <= timed_hz <= MAX_FRAME_RATE_HZ:
+                raise InputError(f"{clash}: correct the clock or its unit, or take it out")
+            notes.append(f"{clash}; the clock is used")
+    for name in given.keys() & stated.keys():
+        if not math.isclose(given[name], stated[name], rel_tol=CLOCK_SLACK):
+            notes.append(f"{FACTS[name]} {given[name]:g} overrides its own {stated[name]:g}")
+    if hints.profile and "range_step_m" not in stated | given:
+        _check_preset(hints.profile, source, (stated | given).get("carrier_hz") == 0, notes)
+    facts |= stated | given
     needed = ["frame_rate_hz"] + ["range_step_m"] * (source.shape[1] > 1)
     if missing := [name for name in needed if facts[name] is None]:
         options = " and ".join(FACTS[name] for name in missing)
-        raise InputError(f"{' and '.join(missing)} missing: give {options}, or --profile")
+        few = "; if its columns are not range cells, give --columns" * (1 < source.shape[1] < 8)
+        raise InputError(f"{' and '.join(missing)} missing: give {options}, or --profile{few}")
     facts["sampler_phases"] = int(facts["sampler_phases"] or 1)
     facts["range_start_m"] = facts["range_start_m"] or 0.0
     profile = RadarProfile(samples=source.shape[1], iq=source.dtype.kind == "c", **facts)
@@ -155,6 +167,25 @@ def _profile(source: Source, hints: Hints, time_s: Real | None) -> RadarProfile:
             f"{profile.frame_rate_hz:g}: times must be in seconds"
         )
     return profile
+
+
+def _check_preset(
+    preset: RadarProfile, source: Source, has_no_phase: bool, notes: list[str]
+) -> None:
+    """Frames that are not the preset's kind have another range step."""
+    samples, is_iq = source.shape[1], source.dtype.kind == "c"
+    theirs, ours = (
+        f"{count} {'I/Q' if iq else 'real'} samples"
+        for count, iq in ((preset.samples, preset.iq), (samples, is_iq))
+    )
+    is_other_kind = is_iq != preset.iq and not (has_no_phase and preset.iq)
+    if samples > 1 and (is_other_kind or samples > 1.1 * preset.samples):
+        raise InputError(
+            f"its frames hold {ours}, and that --profile's {theirs}: give --range-step and "
+            "--carrier instead" + ", or --samples iq for I values and then Q" * (preset.iq > is_iq)
+        )
+    if 1 < samples < 0.9 * preset.samples:
+        notes.append(f"its frames hold {ours}, taken as the first of that --profile's {theirs}")
 
 
 def _number(name: str, value: Any) -> float:

@@ -36,7 +36,7 @@ def _with_trace(person: Someone) -> Someone:
         return person
     try:
         facts = {"frame_rate_hz": person.trace_rate_hz}
-        recording = open_recording(person.trace, Hints(facts=facts))
+        recording = open_recording(person.trace, Hints(facts=facts, frame_samples=1))
         if recording.profile.samples != 1 or recording.profile.iq:
             raise InputError("a trace must be one column of real numbers: save the chest's alone")
         if recording.frames > MAX_TRACE_SAMPLES:

@@ -1,6 +1,7 @@
 """Reads a TOML file into nested dataclasses, naming any key or value that does not fit."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,10 @@ T = TypeVar("T")
 
 VERSION = 1
 MAX_CHARACTERS = 1_000_000
+# Python's parser takes memory as the square of a key's depth, and a kilobyte for each table.
+MOST_KEYS, MOST_LISTS, DEEPEST = 5_000, 20_000, 10
+_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?<![\w\\-])(?:{_PART}[ \t]*+\.[ \t]*+){{{DEEPEST + 1}}}")
 
 
 def load(path: Path, kind: type[T], only: str | None = None) -> T:
@@ -36,6 +41,11 @@ def read(path: Path) -> dict[str, Any]:
             text = stream.read(MAX_CHARACTERS + 1)
         if len(text) > MAX_CHARACTERS:
             raise InputError("it is past the limit of 1 MB: is it the right file?")
+        if text.count("=") > MOST_KEYS or text.count("[") > MOST_LISTS or _DEEP_KEY.search(text):
+            raise InputError(
+                f"it is past the limit of {MOST_KEYS:,} keys, {MOST_LISTS:,} lists or "
+                f"{DEEPEST} dots in a key: is it the right file?"
+            )
         table = tomllib.loads(text)
         if (version := table.pop("version", VERSION)) != VERSION:
             raise InputError(

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from edge.formats.limits import CHUNK_BYTES, check_size
 from edge.formats.matrix import paired
-from edge.formats.recording import CHUNK_BYTES, Hints, Source, check_size
+from edge.formats.recording import Hints, Source
 from hw import InputError
 from hw.nva6100.registers import GENERATORS
 from hw.profile import range_step_m
@@ -83,7 +84,7 @@ def _xethru(
     steps = np.diff(heads[:, 0])  # unsigned, so the counter may wrap
     index = np.r_[0, np.cumsum(np.where((steps > 0) & (steps < 2**20), steps, 1))]
     facts["frame_rate_hz"] = _meta_rate(path, index)
-    rate_hz = hints.frame_rate_hz(facts["frame_rate_hz"])
+    rate_hz = facts["frame_rate_hz"] or hints.frame_rate_hz(None)
     if not rate_hz:
         raise InputError(
             f"frame_rate_hz missing: give --frame-rate, or keep its {META_NAME} beside it"

@@ -38,6 +38,8 @@ class HeartRules:
     """A line this close to the breath's second harmonic may be what is left of that."""
     rival_share: float = 0.1
     """A rate that differs by more than this is another."""
+    faintest_share: float = 1e-3
+    """Of the chest's motion. A heartbeat has a hundredth or more; this little is distortion."""
     evidence: float = 10.0
     rival_ratio: float = 2.0
     """The best rate must pass both, the second over its rival. Set on recordings with an ECG."""
@@ -69,7 +71,9 @@ def heart_hz(
     is_harmonic = abs(best * step_hz / (2 * breath_hz) - 1) < rules.harmonic_share
     if is_harmonic or score.max() < max(rules.evidence, rules.rival_ratio * rival):
         return None
-    return vertex(ratio, best) * step_hz
+    hertz = vertex(ratio, best) * step_hz
+    beat = narrow_band(chest * np.hanning(len(chest)), rate_hz, hertz, 3 * rules.wander_hz)
+    return hertz if np.abs(beat).max() > rules.faintest_share * chest.std() else None
 
 
 def _acceleration(

@@ -106,6 +106,11 @@ def _take(
     cell, axis = top, residual.main_axis(top)
     if test.excess > rules.strong_energy * scene.level[top]:
         cell, axis = residual.recent_axis(top, reach, rules.recent_s, rules.past_weight)
+    elif grid.wavenumber * rules.arc.breath_m > math.pi:
+        # A deep breath's Doppler then fills the band, and lifts the floor of its own best cell.
+        near = slice(max(top - reach, 0), top + reach + 1)
+        cell = near.start + int(power(window.cells[:, near]).sum(axis=0).argmax())
+        axis = residual.main_axis(cell)
     noise, arc = residual.noise(cell), _arc(window, cell, scene.quiet, grid, rules.arc)
     parts = residual.components(top, reach, noise)[: rules.most_components]
     crowd = [] if arc and arc.is_clean else breathers(parts[:3], residual.rate_hz, rules.crowd)

@@ -1,10 +1,15 @@
 """The log's files."""
 
+import csv
+import io
+
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.cli import main
 from edge.formats.logfile import LogWriter, log_files
 from edge.formats.logview import Reader
+from tests.helpers import json_lines
 
 
 def test_the_log_rotates_under_its_cap_and_numbers_on(tmp_path):
@@ -38,4 +43,20 @@ def test_following_waits_for_whole_lines_and_crosses_rotations(tmp_path):
         list(range(1, 41)),
         [],
         0,
+    )
+
+
+def test_a_rotated_log_still_counts_its_run_and_exports_every_field(tmp_path, capfd):
+    assert main(["run", "--fast", "--seconds", "12", "--log-dir", str(tmp_path)]) == 0
+    capfd.readouterr()
+    assert main(["log", str(tmp_path), "--csv"]) == 0
+    rows = list(csv.DictReader(io.StringIO(capfd.readouterr().out)))
+    (file,) = tmp_path.iterdir()
+    records = json_lines(file.read_text())
+    plain = {key for r in records for key, value in r.items() if not isinstance(value, list | dict)}
+    assert plain - {*rows[0]} <= {"v", "coverage"}
+    assert rows[0]["radar"] == "mock" and any(row["snr_db"] for row in rows)
+    file.write_text(file.read_text().split("\n", 1)[1])
+    assert (
+        main(["log", str(tmp_path)]) == 0 and "runs: 1; runs cut off: 0" in capfd.readouterr().out
     )

@@ -16,20 +16,13 @@ from scipy import io
 
 from edge import InputError
 from edge.cli import main
-from edge.formats.opening import open_recording
 from edge.formats.recording import Hints
-from hw import Block
+from tests.files import GIVEN, damaged, read, survives
 from tests.helpers import json_lines
 
 RNG = np.random.default_rng(0)
 RF = (100 * RNG.standard_normal(24) + RNG.standard_normal((40, 24))).round(3)
 IQ = RF + 1j * RF[:, ::-1]
-GIVEN = Hints(facts={"frame_rate_hz": 20, "range_step_m": 0.01, "range_start_m": 0.5})
-
-
-def read(path, hints=GIVEN):
-    recording = open_recording(path, hints)
-    return recording, Block.joined(recording.blocks())
 
 
 def text_of(matrix, separator=",", form=str):
@@ -60,7 +53,7 @@ TEXTS = {
     "transposed": text_of(RF.T).encode(),
     "counter": text_of(np.c_[np.arange(40), RF]).encode(),
     "dates": "".join(
-        f"2024-05-01 10:00:{k:02},{line}\n" for k, line in enumerate(CLEAN.split())
+        f"2024-05-01 10:00:{k / 20:06.3f},{line}\n" for k, line in enumerate(CLEAN.split())
     ).encode(),
     "cut off": (CLEAN + "1.5,2.5,3").encode(),
 }
@@ -72,9 +65,8 @@ def test_text_as_people_save_it(name, tmp_path):
     recording, block = read(tmp_path / "a")
     assert_array_equal(block.frames, RF)
     assert_allclose(block.time_s, np.arange(40) / 20)
-    assert bool(recording.notes) == (
-        name in ("numbered heads", "ranges as heads", "transposed", "counter", "dates", "cut off")
-    )
+    assert "range cells from 24 columns" in recording.notes[-1]
+    assert (len(recording.notes) > 1) == (name in ("transposed", "cut off"))
 
 
 @pytest.mark.parametrize(
@@ -137,12 +129,13 @@ def test_matlab_metadata_axes_and_clock(tmp_path):
     assert_array_equal(block.frames, RF)
     assert recording.profile.frame_rate_hz == 25
     assert_allclose(recording.profile.ranges_m, variables["range_vector"])
-    io.savemat(file, {"a": np.c_[RF, 154918 + np.arange(40) // 15], "b": IQ})
+    io.savemat(file, {"a": np.c_[RF, 154918 + np.arange(40) // 5], "b": IQ})
     with pytest.raises(InputError, match="--variable, from a 40x25, b 40x24"):
         read(file)
     recording, block = read(file, replace(GIVEN, variable="a"))
     assert_array_equal(block.frames, RF)
-    assert "clock" in recording.notes[0]
+    assert "time from column 25" in recording.notes[0]
+    assert recording.profile.frame_rate_hz == pytest.approx(5)
 
 
 def test_a_matlab_file_that_expands_past_the_limit(tmp_path):
@@ -162,7 +155,7 @@ def test_matlab_7_3(tmp_path):
     recording, block = read(file, Hints())
     assert_array_equal(block.frames, IQ)
     assert recording.profile.frame_rate_hz == 17
-    with h5py.File(file, "a") as archive:
+    with h5py.File(file := tmp_path / "huge.mat", "w") as archive:
         archive.create_dataset("huge", (10**6, 10**6), "f4", chunks=True)
     with pytest.raises(InputError, match="limit"):
         read(file, Hints(variable="huge"))
@@ -234,21 +227,10 @@ def test_xethru_files_name_what_they_lack_and_use_their_meta_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", [*VENDORS, "clean", "semicolons"])
-@given(
-    st.lists(st.tuples(st.integers(0, 300), st.binary(max_size=3)), max_size=4),
-    st.integers(1, 9000),
-)
-def test_any_damage_gives_frames_or_a_named_error(name, tmp_path_factory, damage, length):
-    data = bytearray((VENDORS | TEXTS)[name])
-    for place, junk in damage:
-        data[place : place + 2] = junk
-    (file := tmp_path_factory.getbasetemp() / "damaged").write_bytes(data[:length])
-    try:
-        recording, block = read(file, replace(GIVEN, iq=name == "datafloat"))
-    except InputError as error:
-        assert str(error)
-    else:
-        assert block.frames.shape == (recording.frames, recording.profile.samples)
+@given(data=st.data())
+def test_any_damage_gives_frames_or_a_named_error(name, tmp_path_factory, data):
+    file = damaged((VENDORS | TEXTS)[name], data, tmp_path_factory)
+    survives(file, replace(GIVEN, iq=name == "datafloat"))
 
 
 def test_convert_keeps_frames_times_and_metadata(tmp_path):
