@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
+from unicodedata import category
 
 from hw.errors import InputError, check_ranges
 
@@ -18,7 +19,7 @@ FURTHEST_M = 10_000.0
 
 
 def check_name(name: str) -> None:
-    if len(name) > LONGEST_NAME or not name.isprintable():
+    if len(name) > LONGEST_NAME or {*map(category, name)} & {"Cc", "Cs", "Zl", "Zp"}:
         raise InputError(f"name must be one line of at most {LONGEST_NAME} characters")
 
 
@@ -32,6 +33,8 @@ def check_position(position_m: Point) -> None:
 def check_site(names: Sequence[str], permittivity: float | None) -> None:
     if len(names) > MOST_STATIONS:
         raise InputError(f"a site holds at most {MOST_STATIONS} stations: split it")
+    if not all(names):
+        raise InputError("a station has an empty name: give it one")
     if twice := [name for k, name in enumerate(names) if name in names[:k]]:
         raise InputError(f"two stations are named {twice[0]!r}: give each its own name")
     if permittivity is not None and not 1 <= permittivity <= 100:

@@ -85,6 +85,12 @@ class _Table:
             k for k in timers if k in chosen or (self._columns[k].name or None) == own_name
         ]
         timer, time_s, how = self._timing(preferred or timers)
+        unread = [k for k, c in enumerate(self._columns) if c.is_text and {*c.words} & CLOCK_WORDS]
+        if unread and not chosen and how in ("", "as a counter"):
+            raise InputError(
+                f"{self._names(unread[:1])} holds no times that can be read: write them as "
+                "10:00:00.050 or as numbers, or give --frame-rate and --columns to do without"
+            )
         parts = [f"time from {self._names([timer])}, {how}"] if timer is not None else []
         if quadrature:
             parts.append(f"I from {self._names(data)}; Q from {self._names(quadrature)}")

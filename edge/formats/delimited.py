@@ -52,6 +52,11 @@ def _kind(cell: str) -> int:
     return TEXT if number_in(cell) is None and number_in(cell, ",") is None else NUMBER
 
 
+def _usual_kind(kinds: tuple[int, ...]) -> int:
+    """A column with some numbers holds numbers, and its text is a mistake to be named."""
+    return next((k for k in (TIME, NUMBER, TEXT) if 6 * kinds.count(k) >= len(kinds)), max(kinds))
+
+
 class _Text:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -78,19 +83,17 @@ class _Text:
             raise InputError("it is not a recording: it is text, with no table of numbers")
         width = Counter(map(len, judged)).most_common(1)[0][0]
         usual = zip(*(row for row in judged if len(row) == width), strict=True)
-        kinds = [
-            Counter(filter(None, some)).most_common(1)[0][0] if any(some) else BLANK
-            for some in usual
-        ]
+        kinds = list(map(_usual_kind, usual))
         while kinds[-1] == BLANK:
             kinds.pop()
         wanted = [k for k, kind in enumerate(kinds) if kind in (NUMBER, TIME)]
-        for (number, _), row, texts in zip(self.head, rows, cells, strict=True):
-            fitting = sum(row[k] == kinds[k] for k in wanted) if len(row) >= len(kinds) else 0
-            if 2 * fitting > len(wanted) and not _is_numbered(
-                texts[: len(kinds)], row[0] != kinds[0]
-            ):
-                return kinds, number
+        fits = [sum(row[k] == kinds[k] for k in wanted if len(row) >= len(kinds)) for row in rows]
+        for k, (row, texts) in enumerate(zip(rows, cells, strict=True)):
+            if 2 * fits[k] > len(wanted) and not _is_numbered(texts[: len(kinds)], row[0] != kinds[0]):
+                # Between the names and the first whole row, there may be a spoilt one.
+                has_names = k >= 2 and rows[k - 2][: len(kinds)] == [TEXT] * len(kinds)
+                is_spoilt = has_names and fits[k - 1] and not _is_units(cells[k - 1])
+                return kinds, self.head[k - bool(is_spoilt)][0]
         raise InputError("it is not a recording: it is text, with no table of numbers")
 
     def columns(self, kinds: list[int], start: int) -> tuple[list[Column], float]:

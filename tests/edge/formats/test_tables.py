@@ -164,3 +164,17 @@ def test_a_preset_that_does_not_fit_is_refused(samples, kind, tmp_path):
 @given(st.sampled_from([*TABLES.values()]), st.data())
 def test_any_damage_gives_frames_or_a_named_error(tmp_path_factory, text, data):
     survives(damaged(text.encode(), data, tmp_path_factory, within=80), RATE)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (table("t,I,Q", "{s},{a}-,{b}").replace("-,", ",", 114), "where a number"),
+        (table("t,v", "{s},{a}").replace(f",{A[0]}", ",#REF!", 1), "line 2 has '#REF!'"),
+        (table("time,v", "{s} s,{a}"), "'time' holds no times"),
+    ],
+    ids=range(3),
+)
+def test_no_cell_and_no_clock_is_dropped_in_silence(text, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        read_text(tmp_path, text, RATE)
