@@ -54,6 +54,7 @@ def analyze(
     carrier_hz: float | None = None,
     bandwidth_hz: float | None = None,
     sampler_phases: int | None = None,
+    window_samples: int | None = None,
     time_s: ArrayLike | None = None,
     settings: DetectorSettings | None = None,
 ) -> Summary:
@@ -65,6 +66,7 @@ def analyze(
         "carrier_hz": carrier_hz,
         "bandwidth_hz": bandwidth_hz,
         "sampler_phases": sampler_phases,
+        "window_samples": window_samples,
     }
     times = None if time_s is None else np.asarray(time_s)
     recording = assemble(Source.of_array("array", np.asarray(frames), facts, times), Hints())

@@ -23,7 +23,8 @@ class RadarProfile:
     Column k lies at `range_start_m + k * range_step_m`. `iq` is true for complex frames.
     `bandwidth_hz` is the -10 dB width. A carrier or bandwidth of None is estimated from the
     data, and a carrier of 0 with real frames means magnitudes only. An equivalent-time sampler
-    takes column m in pass m mod `sampler_phases`.
+    takes column m in pass m mod `sampler_phases`. A chip that joins its frame from windows, swept
+    one after another, starts one every `window_samples`.
     """
 
     frame_rate_hz: float
@@ -34,6 +35,7 @@ class RadarProfile:
     bandwidth_hz: float | None = None
     sampler_phases: int = 1
     iq: bool = False
+    window_samples: int | None = None
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -45,6 +47,7 @@ class RadarProfile:
             carrier_hz=(0, 1e12),
             bandwidth_hz=(1e6, 1e11),
             sampler_phases=(1, 1024),
+            window_samples=(64, MAX_SAMPLES),
         )
         if self.samples > 1 and self.range_step_m is None:
             raise InputError("range_step_m is missing: give the metres from one column to the next")

@@ -6,9 +6,7 @@ from dataclasses import replace
 
 from edge.config import Config
 from edge.formats import tomlfile
-from edge.formats.opening import open_recording
 from edge.formats.recording import Hints
-from edge.formats.scenefile import load_scene
 from edge.formats.text import printable
 from hw import Clock, FakeClock, Indicator, InputError, Radar, ReplayRadar
 from hw.gpio import GpioIndicator
@@ -30,8 +28,11 @@ MOCK_SCENE = Scene(
 
 
 def scene_of(config: Config) -> Scene:
-    radar = config.radar
-    return load_scene(radar.scene, radar.station) if radar.scene else MOCK_SCENE
+    if config.radar.scene is None:
+        return MOCK_SCENE
+    from edge.formats.scenefile import load_scene  # and all the readers, for a trace
+
+    return load_scene(config.radar.scene, config.radar.station)
 
 
 def calibration_of(config: Config) -> Calibration:
@@ -71,6 +72,8 @@ def make_radar(config: Config, clock: Clock, hints: Hints | None = None) -> Rada
                 raise InputError(
                     "a replay needs a recording: give --replay FILE, or radar.recording"
                 )
+            from edge.formats.opening import open_recording  # a box starts sooner without
+
             try:
                 recording = open_recording(path, hints or Hints())
             except InputError as error:

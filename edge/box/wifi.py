@@ -48,6 +48,8 @@ method=shared
 
 [ipv6]
 method=disabled
+
+[proxy]
 """
 
 

@@ -22,6 +22,7 @@ _FACT_HELP = {
     "carrier_hz": ("HZ", "centre frequency, as in 7.29e9; 0 for magnitudes"),
     "bandwidth_hz": ("HZ", "width of the band at -10 dB"),
     "sampler_phases": ("N", "passes of an equivalent-time sampler"),
+    "window_samples": ("N", "from one window to the next, where frames are joined from several"),
 }
 
 

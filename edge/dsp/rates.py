@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from edge.dsp.arc import along_axis, arc_centres, turning
 from edge.dsp.filters import butterworth
@@ -34,9 +34,9 @@ def spectrum(
 ) -> tuple[Real, Real]:
     """Frequencies in a band, and the magnitudes there of real `values` along time."""
     size = padding * len(values)
-    hertz = fft.rfftfreq(size, 1 / rate_hz)
+    hertz = scipy.fft.rfftfreq(size, 1 / rate_hz)
     inside = (hertz >= band_hz[0]) & (hertz <= band_hz[1])
-    return hertz[inside], np.abs(fft.rfft(values, size, axis=0)[inside])
+    return hertz[inside], np.abs(scipy.fft.rfft(values, size, axis=0)[inside])
 
 
 def accumulate(magnitudes: Real) -> Real:

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft
 
 from edge.dsp.numeric import project_out
 from native.arrays import Complex, Kind, Real
@@ -57,39 +57,39 @@ def running_mean(values: Real, count: int) -> Real:
 
 def narrow_band(trace: Real, rate_hz: float, centre_hz: float, width_hz: float) -> Complex:
     """The analytic signal of a real trace through a Gaussian band of deviation `width_hz`."""
-    size = fft.next_fast_len(2 * len(trace))
-    spectrum = fft.rfft(trace, size)
+    size = scipy.fft.next_fast_len(2 * len(trace))
+    spectrum = scipy.fft.rfft(trace, size)
     apart = (np.arange(len(spectrum)) * rate_hz / size - centre_hz) / width_hz
     spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # or it ends in denormals
-    return fft.ifft(spectrum, size)[: len(trace)]
+    return scipy.fft.ifft(spectrum, size)[: len(trace)]
 
 
 def cosines(cells: Complex) -> Complex:
     """The orthonormal cosine transform of [time, cells]. Term k has k half cycles."""
     parts = np.ascontiguousarray(cells, np.complex64).view(np.float32)
-    return fft.dct(parts, axis=0, norm="ortho").view(np.complex64)
+    return scipy.fft.dct(parts, axis=0, norm="ortho").view(np.complex64)
 
 
 def from_cosines(terms: Complex) -> Complex:
     """The inverse of `cosines`. From fewer terms it gives fewer rows over the same time."""
     parts = np.ascontiguousarray(terms, np.complex64).view(np.float32)
-    return fft.idct(parts, axis=0, norm="ortho").view(np.complex64)
+    return scipy.fft.idct(parts, axis=0, norm="ortho").view(np.complex64)
 
 
 def orthonormal(terms: Real) -> Real:
     """Gram-Schmidt on the rows, in their order. One that adds nothing new fades away."""
     gram = terms.astype(float) @ terms.T
     gram += np.diag(1e-6 * gram.diagonal() + 1e-30)
-    return np.asarray(np.linalg.solve(np.linalg.cholesky(gram), terms), np.float32)
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(gram)) @ terms, np.float32)
 
 
 def harmonics(analytic: Complex, count: int) -> Real:
     """[2 count, time]: the cosines and sines of the first multiples of a signal's phase."""
-    waves = np.exp(1j * np.outer(np.arange(1, count + 1), np.angle(analytic)))
+    waves = np.exp(1j * np.angle(analytic))[None].repeat(count, axis=0).cumprod(axis=0)
     return np.stack([waves.real, waves.imag], axis=1).reshape(2 * count, -1)
 
 
 @lru_cache(maxsize=256)
 def fast_length(most: int) -> int:
     """The longest transform up to this length that is quick."""
-    return most if most < 2 or fft.next_fast_len(most) == most else fast_length(most - 1)
+    return most if most < 2 or scipy.fft.next_fast_len(most) == most else fast_length(most - 1)

@@ -6,8 +6,8 @@ A quadratic distribution doubles every frequency, so that is all that it can spa
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from native.arrays import Complex, Real
 from native.steps import power
@@ -31,7 +31,7 @@ def stft(trace: Complex, grid: Grid) -> Real:
     pieces = _pieces(trace, grid.lags)[:: grid.hop] * np.hamming(2 * grid.lags + 1).astype(
         np.float32
     )
-    spectra = fft.fftshift(power(fft.fft(pieces, 2 * grid.bins)), axes=1)
+    spectra = scipy.fft.fftshift(power(scipy.fft.fft(pieces, 2 * grid.bins)), axes=1)
     return spectra[:, grid.bins // 2 : grid.bins // 2 + grid.bins]
 
 
@@ -63,8 +63,10 @@ def _cohen(trace: Complex, grid: Grid, over_lag: Real, over_time: Real) -> Real:
     pieces = _pieces(trace, reach)[:: 1 if half else grid.hop]
     products = pieces[:, reach:] * pieces[:, reach::-1].conj()
     if half:
-        size = fft.next_fast_len(len(trace) + 2 * half)
-        smoothing = fft.fft(over_time.astype(np.float32), size)[:, None]
-        products = fft.ifft(fft.fft(products, size, axis=0) * smoothing, axis=0)
+        size = scipy.fft.next_fast_len(len(trace) + 2 * half)
+        smoothing = scipy.fft.fft(over_time.astype(np.float32), size)[:, None]
+        products = scipy.fft.ifft(scipy.fft.fft(products, size, axis=0) * smoothing, axis=0)
         products = products[half : half + len(trace) : grid.hop]
-    return fft.fftshift(fft.hfft(products * over_lag.astype(np.float32), grid.bins), axes=1)
+    return scipy.fft.fftshift(
+        scipy.fft.hfft(products * over_lag.astype(np.float32), grid.bins), axes=1
+    )

@@ -89,7 +89,9 @@ class _Text:
         wanted = [k for k, kind in enumerate(kinds) if kind in (NUMBER, TIME)]
         fits = [sum(row[k] == kinds[k] for k in wanted if len(row) >= len(kinds)) for row in rows]
         for k, (row, texts) in enumerate(zip(rows, cells, strict=True)):
-            if 2 * fits[k] > len(wanted) and not _is_numbered(texts[: len(kinds)], row[0] != kinds[0]):
+            if 2 * fits[k] > len(wanted) and not _is_numbered(
+                texts[: len(kinds)], row[0] != kinds[0]
+            ):
                 # Between the names and the first whole row, there may be a spoilt one.
                 has_names = k >= 2 and rows[k - 2][: len(kinds)] == [TEXT] * len(kinds)
                 is_spoilt = has_names and fits[k - 1] and not _is_units(cells[k - 1])

@@ -1,8 +1,10 @@
 """The service loop. It waits on nothing but the radar's feed, and that only for a tick."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any, Protocol
 
 from edge.config import Config
@@ -163,7 +165,10 @@ class Service:
             self._publish_fault("the detector failed, and starts afresh")
             return 0
         for report in reports:
-            self._has_reported |= report.state is not State.FAULT
+            if not self._has_reported and report.state is not State.FAULT:
+                self._has_reported = True
+                # It takes seconds from a cold card, and no window is read for the first seven.
+                threading.Thread(target=import_module, args=["scipy.fft"]).start()
             self._note("the detector", None)
             # It also reports on a silence, which the service has already announced.
             if report.time_s > min(self._last.time_s, self._frame_s - 1):

@@ -31,18 +31,19 @@ def _feed(profile: RadarProfile, block: Block, on_references: bool) -> tuple[lis
     return seconds, reports[-1]
 
 
-def pipeline(name: str, repeats: int) -> dict[str, Any]:
-    """`speedup` and `realtime` are for a full history; `searching` is the costlier first minute."""
+def three_people(name: str, seconds: float) -> Scene:
     profile = PROFILES[name]
     ranges_m = np.quantile(profile.ranges_m, [0.25, 0.45, 0.65]) if profile.samples > 1 else [2] * 3
     people = tuple(
         Breather(range_m=range_m, breaths_per_min=per_min, snr_db=40)
         for range_m, per_min in zip(ranges_m, (12, 19, 28), strict=True)
     )
-    scene = Scene(
-        radar=name, seconds=WARM_S + TIMED_S, receiver=receiver(profile, 3), people=people
-    )
-    block = Simulator(scene).record()
+    return Scene(radar=name, seconds=seconds, receiver=receiver(profile, 3), people=people)
+
+
+def pipeline(name: str, repeats: int) -> dict[str, Any]:
+    """`speedup` and `realtime` are for two minutes after the first, which is `searching`."""
+    profile, block = PROFILES[name], Simulator(three_people(name, WARM_S + TIMED_S)).record()
     found = [_feed(profile, block, flag)[1].people for flag in (False, True)]
     answers = [np.sort([p.breaths_per_min for p in people]) for people in found]
     if len(found[0]) != len(found[1]) or not np.allclose(answers[0], answers[1], atol=0.5):

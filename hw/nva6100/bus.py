@@ -4,6 +4,7 @@ import errno
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache, lru_cache
 from importlib import import_module
 from typing import Protocol
 
@@ -62,28 +63,38 @@ class Bus:
             self._spi.close()
 
     def strobe(self, *names: str) -> None:
-        for name in names:
-            self.write(name, 0)
+        self._transfer([_writing(name, 0) for name in names])
 
     def write(self, name: str, value: int) -> None:
-        address, length, _ = REGISTERS[name]
-        self._transfer(bytes([WRITE | address, length]) + value.to_bytes(length, "big"))
+        self._transfer([_writing(name, value)])
 
     def read(self, name: str) -> int:
         return int.from_bytes(self.read_bytes(name), "big")
 
-    def read_bytes(self, name: str) -> bytes:
-        address, length, _ = REGISTERS[name]
-        data = b""
-        while size := min(CHUNK_BYTES, length - len(data)):
-            data += self._transfer(bytes([address, size | CONTINUE * bool(data)]) + bytes(size))[2:]
-        return data
+    def read_bytes(self, name: str) -> bytearray:
+        return self._transfer(_reading(name))
 
-    def _transfer(self, data: bytes) -> bytes:
-        # Always bytes: xfer2 would overwrite a list with the answer.
+    def _transfer(self, commands: Sequence[bytes]) -> bytearray:
+        """The answers, less their heads. Always bytes go out: xfer2 would overwrite a list."""
+        answers, exchange = bytearray(), self._spi.xfer2
         try:
-            return bytes(self._spi.xfer2(data))
+            for command in commands:
+                answers += bytearray(exchange(command))[2:]  # twice as quick as bytes, from a list
         except OSError as error:
             raise DeviceError(
                 f"{self._path} failed ({error}): lower nva6100.spi_hz, or update the kernel"
             ) from None
+        return answers
+
+
+@lru_cache(maxsize=256)
+def _writing(name: str, value: int) -> bytes:
+    address, length, _ = REGISTERS[name]
+    return bytes([WRITE | address, length]) + value.to_bytes(length, "big")
+
+
+@cache
+def _reading(name: str) -> tuple[bytes, ...]:
+    address, length, _ = REGISTERS[name]
+    sizes = [min(CHUNK_BYTES, length - start) for start in range(0, length, CHUNK_BYTES)]
+    return tuple(bytes([address, n | CONTINUE * bool(k)]) + bytes(n) for k, n in enumerate(sizes))

@@ -56,7 +56,11 @@ class Nva6100Radar(Radar):
         first_s = calibration.reference_delay_s + 2 * settings.range_start_m / LIGHT_M_S
         self.windows = [calibration.taps(first_s + k * advance / sampling_hz) for k in range(count)]
         delays_s = [calibration.delay_s(*taps) for taps in self.windows]
-        self._starts = [round((delay_s - delays_s[0]) * sampling_hz) for delay_s in delays_s]
+        starts = [round((delay_s - delays_s[0]) * sampling_hz) for delay_s in delays_s]
+        # Where two windows overlap, the later is used.
+        place = np.arange(starts[-1] + chip.SAMPLERS)
+        window = np.searchsorted(starts, place, "right") - 1
+        self._order = window * chip.SAMPLERS + place - np.take(starts, window)
         self._slot_s = 1 / (settings.frame_rate_hz * count)
         if (readout_s := READOUT_BITS / settings.spi_hz) > self._slot_s:
             raise InputError(
@@ -66,11 +70,12 @@ class Nva6100Radar(Radar):
         _, carrier_hz, bandwidth_hz = chip.GENERATORS[settings.band, settings.pulse]
         self.profile = RadarProfile(
             frame_rate_hz=settings.frame_rate_hz,
-            samples=self._starts[-1] + chip.SAMPLERS,
+            samples=len(place),
             range_step_m=step_m,
             range_start_m=(delays_s[0] - calibration.reference_delay_s) * LIGHT_M_S / 2,
             carrier_hz=carrier_hz,
             bandwidth_hz=bandwidth_hz,
+            window_samples=advance if count > 1 else None,
         )
 
     @property
@@ -119,11 +124,11 @@ class Nva6100Radar(Radar):
         self._bus.strobe("reset_sweep")
         self._start(taps)
         self._latch()
-        amplitudes = self._read_out()
+        amplitudes = self._amplitudes([self._read_out()])
         self._restart()
         if amplitudes is None:
             raise DeviceError("the chip's counters read as noise: lower nva6100.spi_hz")
-        return amplitudes
+        return np.asarray(amplitudes[0])
 
     def _connect(self) -> None:
         self.close()
@@ -160,7 +165,7 @@ class Nva6100Radar(Radar):
         self._restart()
 
     def _restart(self) -> None:
-        self._parts: list[NDArray[Any] | None] = []
+        self._parts: list[bytearray] = []
         self._running: float | None = None  # when the frame that is being swept began
         self._due_s = self._clock.now()
 
@@ -180,13 +185,16 @@ class Nva6100Radar(Radar):
                 raise DeviceError("a sweep never ended: check the chip's clock")
             self._clock.sleep(POLL_S)
 
-    def _read_out(self) -> NDArray[Any] | None:
-        counters = np.frombuffer(self._bus.read_bytes("buffer"), ">u4")
+    def _read_out(self) -> bytearray:
+        counters = self._bus.read_bytes("buffer")
         # SPI has no acknowledge: only this shows that the chip is still there, and still set up.
         if self._bus.read("dac_max") != self.sweep.dac_max:
             self._check_id()
             raise DeviceError("the chip lost its settings, as after a reset: check its power")
-        return self.sweep.amplitudes(counters)
+        return counters
+
+    def _amplitudes(self, parts: list[bytearray]) -> NDArray[Any] | None:
+        return self.sweep.amplitudes(np.frombuffer(b"".join(parts), ">u4").reshape(len(parts), -1))
 
     def _advance(self) -> Frame | None:
         """One time slot: latch the last sweep, start the next, and read out while that runs."""
@@ -207,13 +215,11 @@ class Nva6100Radar(Radar):
         return self._stitch(began_s) if following == 0 else None
 
     def _stitch(self, time_s: float) -> Frame | None:
-        parts, self._parts = self._parts, []
-        samples = np.empty(self.profile.samples, np.float32)
-        for start, part in zip(self._starts, parts, strict=True):
-            if part is None:
-                self.lost_frames += 1
-                return None
-            samples[start : start + chip.SAMPLERS] = part
+        windows, self._parts = self._amplitudes(self._parts), []
+        if windows is None:
+            self.lost_frames += 1
+            return None
+        samples = windows.take(self._order)
         at_limits = (self.sweep.dac_min, self.sweep.dac_max) == (0, chip.DAC_TOP)
         if self.sweep.clipped_share(samples) <= CLIPPED_SHARE or at_limits:
             self._unclipped_s = time_s

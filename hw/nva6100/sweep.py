@@ -44,17 +44,22 @@ class Sweep(NamedTuple):
         return {**self._asdict(), "focus_pulses": self.pulses, "dac_step": DAC_STEP}
 
     def amplitudes(self, counters: NDArray[Any]) -> NDArray[np.float32] | None:
-        """In DAC units, with spikes interpolated over; None if there are too many."""
-        good = np.flatnonzero(counters <= self.full_scale)
-        if len(good) < len(counters) - MOST_SPIKES:
-            return None
-        counts = np.interp(np.arange(len(counters)), good, counters[good])
-        levels = self.dac_min + (counts * DAC_STEP / (self.iterations * self.pulses))
-        return np.asarray(levels, np.float32)
+        """Of [windows, samplers], in DAC units, with spikes interpolated over; None if too many."""
+        counts = counters.astype(float)
+        if counts.max() > self.full_scale:
+            for row in counts:
+                good = np.flatnonzero(row <= self.full_scale)
+                if len(good) < len(row) - MOST_SPIKES:
+                    return None
+                row[:] = np.interp(np.arange(len(row)), good, row[good])
+        counts *= DAC_STEP / (self.iterations * self.pulses)
+        counts += self.dac_min
+        return counts.astype(np.float32)
 
     def clipped_share(self, amplitudes: NDArray[Any]) -> float:
         top = self.dac_min + self.steps * DAC_STEP
-        return float(np.mean((amplitudes <= self.dac_min) | (amplitudes >= top)))
+        clipped = np.count_nonzero((amplitudes <= self.dac_min) | (amplitudes >= top))
+        return float(clipped / amplitudes.size)
 
 
 def window_around(amplitudes: NDArray[Any]) -> tuple[int, int]:

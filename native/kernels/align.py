@@ -1,8 +1,8 @@
 """Sub-sample alignment by cross-correlation (Shi 2021, eq. 10-12)."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from native.arrays import Real, whole
 from native.twin import twin
@@ -36,9 +36,11 @@ def find_shifts(frames: Real, pulse: Real, start: int, max_lag: int) -> Real:
     whole("max_lag", max_lag, 0, MAX_LAG)
     whole("start", start, max_lag, frames.shape[1] - len(pulse) - max_lag)
     gate = frames[:, start - max_lag : start + len(pulse) + max_lag]
-    size = fft.next_fast_len(gate.shape[1], real=True)
+    size = scipy.fft.next_fast_len(gate.shape[1], real=True)
     with np.errstate(all="ignore"):
-        scores = fft.irfft(fft.rfft(gate, size) * fft.rfft(pulse, size).conj(), size)
+        scores = scipy.fft.irfft(
+            scipy.fft.rfft(gate, size) * scipy.fft.rfft(pulse, size).conj(), size
+        )
     return _peak_lags(scores[:, : 2 * max_lag + 1])
 
 

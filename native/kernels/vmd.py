@@ -1,8 +1,8 @@
 """Variational mode decomposition (Yan 2016, eq. 9, 10 and 12, with tau = 0)."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from native.arrays import (
     MAX_ITERATIONS,
@@ -29,8 +29,8 @@ def vmd(
     if not (0 <= alpha <= 1e30 and 0 <= found.min() <= found.max() <= 0.5):
         raise ValueError("alpha must not be negative, and centres must be from 0 to 0.5")
     scale = np.float32(scale_of("signal", x))
-    modes = _vmd(fft.dct(x / scale), found, 2 * alpha, iterations, tolerance)
-    return fft.idct(modes) * scale, found
+    modes = _vmd(scipy.fft.dct(x / scale), found, 2 * alpha, iterations, tolerance)
+    return scipy.fft.idct(modes) * scale, found
 
 
 @twin("f[bins] f![count] float int float -> f[count bins]")

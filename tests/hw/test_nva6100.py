@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edge import Detector
+from edge.api import reports
 from edge.box.calibration import calibrate
 from edge.box.selftest import capture
 from edge.service.feed import Feed
 from hw import DeviceError, FakeClock, InputError
-from hw.mock import Clutter, Scene, Simulator
+from hw.mock import Clutter, Receiver, Scene, Simulator, Wall
 from hw.mock.nva6100 import BASELINE, DAC_PER_UNIT, WRITABLE, Nva6100Model, Violation
 from hw.nva6100 import Calibration, Nva6100Radar, Nva6100Settings
 from hw.nva6100.sweep import Sweep
+from tests.helpers import states
 
 SCENE = Scene(clutter=Clutter(debris=20))
 
@@ -190,3 +193,13 @@ def test_a_busy_thread_costs_no_frames():
         chip.busy_share = 0.2
         assert len(capture(radar, clock, 5).time_s) >= 98 and not radar.lost_frames
     assert sys.getswitchinterval() == pytest.approx(usual_s)
+
+
+def test_windows_that_jitter_apart_are_no_mover():
+    clock = FakeClock()
+    scene = Scene(wall=Wall(), receiver=Receiver(jitter_ps=1, drift_ps=1, gain_drift=0.001))
+    with Nva6100Radar(
+        Nva6100Settings(), Calibration(), clock, Nva6100Model(scene, clock).open
+    ) as radar:
+        block = capture(radar, clock, 45)
+    assert states(list(reports(Detector(radar.profile), [block])), 31) == {"clear"}

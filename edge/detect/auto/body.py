@@ -7,7 +7,7 @@ cell, but each has a signature of its own, so some combination of the cells hold
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.dsp.slowtime import detrend, running_mean
 from native.arrays import Real
@@ -52,7 +52,7 @@ def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: BodyRu
     # A fidget is turned down, or it would choose the combination.
     effort = _effort(steps, rate_hz)
     steps *= np.sqrt(np.minimum(2 * quantile(effort, 0.4) / (effort + 1e-30), 1))[:, None]
-    terms = fft.dct(detrend(steps.cumsum(axis=0)), axis=0, norm="ortho")
+    terms = scipy.fft.dct(detrend(steps.cumsum(axis=0)), axis=0, norm="ortho")
     terms[:2] = 0
     hertz = np.arange(len(terms))[:, None] / (2 * span_s)
     wanted = terms * ((hertz > rules.slowest_hz) & (hertz < rules.fastest_hz))

@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.detect.auto.waveform import RATE_HZ, Waveform
 from native.arrays import Real
@@ -64,7 +64,9 @@ def _shape(waveform: Waveform) -> dict[str, float]:
     speed = np.diff(motion)
     speed /= speed.std() + 1e-30
     count, period = len(motion), RATE_HZ / waveform.rhythm_hz
-    alike = fft.irfft(power(fft.rfft(motion, fft.next_fast_len(2 * count, real=True))))[:count]
+    alike = scipy.fft.irfft(
+        power(scipy.fft.rfft(motion, scipy.fft.next_fast_len(2 * count, real=True)))
+    )[:count]
     alike /= np.maximum(count - np.arange(count), count / 2)
 
     def at(periods: float) -> Real:

@@ -6,7 +6,6 @@ A carrier is one tone in each pass, at a new phase each time. So it is fitted pa
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from edge.dsp.fasttime import derivatives
 from edge.dsp.numeric import vertex
@@ -62,9 +61,9 @@ class CarrierCanceller:
             change = self._by_pass((after - before)[None])
             change = (change - shapes @ (_solver(shapes) @ change))[..., 0]
             limit = self._rules.limiter * quantile(np.abs(change).ravel(), 0.5)
-            size = fft.next_fast_len(4 * self._length, real=True)
+            size = 4 * self._length
             tapered = np.clip(change, -limit, limit) * np.hanning(self._length).astype(np.float32)
-            spectrum = power(fft.rfft(tapered, size)).sum(axis=0)
+            spectrum = power(np.fft.rfft(tapered, size)).sum(axis=0)
             peak, lobe = int(spectrum.argmax()), round(2 * size / self._length)
             beside = np.abs(np.abs(np.arange(len(spectrum)) - peak) - 2 * lobe) <= lobe
             floor = max(float(quantile(spectrum, 0.5)), float(spectrum[beside].mean()))

@@ -44,6 +44,9 @@ class Cleaner:
         most_passes = profile.samples / rules.fewest_samples_a_pass
         self._in_passes = profile.kind == "rf" and 1 < profile.sampler_phases <= most_passes
         self.carriers = CarrierCanceller(profile.samples, profile.sampler_phases, carriers)
+        every = profile.window_samples or profile.samples
+        seams_m = profile.ranges_m[every : profile.samples - every // 2 : every]
+        self._seams = tuple(self.downconvert.ranges_m.searchsorted(seams_m).tolist())
         self.dropped = 0
         self._still: Signal | None = None
         self._usual_noise = self._jitter = 0.0
@@ -91,7 +94,7 @@ class Cleaner:
         recent = self._slopes.rows[-round(seconds) :]
         if not len(recent):
             return None
-        return Background(recent.sum(axis=0) / len(recent), math.sqrt(self._jitter))
+        return Background(recent.sum(axis=0) / len(recent), math.sqrt(self._jitter), self._seams)
 
     def _still_for(self, frames: Signal) -> Signal:
         still = self._still

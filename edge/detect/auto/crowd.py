@@ -10,7 +10,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.dsp.numeric import project_out
 from edge.dsp.slowtime import harmonics, narrow_band, orthonormal, running_mean, taper
@@ -66,9 +66,11 @@ def breathers(cosines: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     """
     if len(cosines) < 2 or cosines.shape[1] < rules.shortest_s * rate_hz:
         return []
-    components = fft.idct(cosines, norm="ortho").T
+    components = scipy.fft.idct(cosines, norm="ortho").T
     found = _steady(components, rate_hz, rules) or _uneven(components, rate_hz, rules)
-    return [fft.dct(motion, norm="ortho") for motion in sorted(found, key=lambda x: -float(x @ x))]
+    return [
+        scipy.fft.dct(motion, norm="ortho") for motion in sorted(found, key=lambda x: -float(x @ x))
+    ]
 
 
 def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
@@ -144,7 +146,9 @@ def _follows(waveform: Real, other: Real, lag: int) -> float:
 
 
 def _strongest_hz(components: Real, rate_hz: float) -> float:
-    count, size = len(components), fft.next_fast_len(4 * len(components), real=True)
-    spectrum = power(fft.rfft(components * taper(count, 0.3)[:, None], size, axis=0)).sum(axis=1)
+    count, size = len(components), scipy.fft.next_fast_len(4 * len(components), real=True)
+    spectrum = power(scipy.fft.rfft(components * taper(count, 0.3)[:, None], size, axis=0)).sum(
+        axis=1
+    )
     spectrum = np.convolve(spectrum, np.hanning(9), "same")
     return max(int(spectrum.argmax()), 1) * rate_hz / size

@@ -137,10 +137,12 @@ class AutoEngine:
         window, bursts = reading.window, reading.bursts(self._tuning.window.bursts)
         self._trouble = ROCKING if window.is_rocking else None
         tracks = self._tracker.see([one.sighting for one in seen], bursts)
+        is_heart_due = self._timetable.heart_due(window.end_s, self._long.seconds)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id:
                 track.trace = reading.trace(one)
-                track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
+                if is_heart_due or len(track.hearts) < (track.hearts.maxlen or 0):
+                    track.hearts.append(reading.heart_hz(one.source, one.sighting.hertz))
         raw = recent_cells(self._short)[:, self._cleaner.downconvert.inner]
         ranges_m, traces = self._gate.true_m, self._tracker.traces()
         self._view = View(

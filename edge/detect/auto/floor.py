@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.detect.auto.window import Window
 from edge.dsp.slowtime import cosines, detrend
@@ -126,7 +126,7 @@ def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: Flo
 
 def _jitter_spectrum(errors: Real, terms: int) -> Real:
     """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part."""
-    spectrum = (fft.dct(detrend(errors), axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
+    spectrum = (scipy.fft.dct(detrend(errors), axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
     variance = float(np.vdot(errors, errors)) / len(errors)  # a fit to centred cells has no mean
     spectrum = np.convolve(spectrum, np.full(5, 0.2 / (variance + 1e-30)), "same")
     return np.asarray(np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0), np.float32)

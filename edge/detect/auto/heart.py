@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from edge.dsp.numeric import project_out, vertex
 from edge.dsp.slowtime import detrend, harmonics, narrow_band, orthonormal, taper
@@ -93,12 +93,12 @@ def _acceleration(
 
 def _lines(motion: Real, rate_hz: float, rules: HeartRules) -> tuple[Real, float]:
     """A spectrum, smoothed to a heart's line, over its running median; and its step in hertz."""
-    size = fft.next_fast_len(2 * len(motion), real=True)
+    size = scipy.fft.next_fast_len(2 * len(motion), real=True)
     step_hz = rate_hz / size
     bins = min(int(3.2 * rules.fastest_hz / step_hz), size // 2 + 1)
     reach, span = round(3 * rules.wander_hz / step_hz), round(rules.floor_hz / step_hz)
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step_hz / rules.wander_hz) ** 2)
-    spectrum = power(fft.rfft(motion * taper(len(motion), 0.3), size)[:bins])
+    spectrum = power(scipy.fft.rfft(motion * taper(len(motion), 0.3), size)[:bins])
     spectrum = np.convolve(spectrum, bell, "same")
     starts = np.arange(0, bins - span, span // 4)
     floors = quantile(sliding_window_view(spectrum, span)[starts], 0.5)

@@ -5,6 +5,7 @@ weights each cell by its stillness, so that a person is outvoted and not fitted 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ class JitterRules:
     white_margin: float = 100.0
     white_share: float = 6e-6
     """White residue is noise up to that many times the bias, and this share of the still echoes."""
+    seam_cells: int = 3
+    """To each side of a seam, an echo is in both windows, and neither's fit takes its jitter out."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
     large_rad: float = 0.17
@@ -52,6 +55,7 @@ class JitterRules:
 class Background(NamedTuple):
     slopes: Complex  # [2, cells]: B' and B''
     jitter_rad: float  # deviation of the raw frames' delay, at the carrier
+    seams: tuple[int, ...] = ()  # the cells at which a window starts that has jitter of its own
 
 
 class Residual(NamedTuple):
@@ -76,22 +80,37 @@ def cancel_jitter(
     """Correct centred cells [time, cells] in place."""
     loudness, spread = power(still), mean_power(moved)
     white = rules.white_share * _with_skirts(loudness)
-    if background is None or not _has_steady_echoes(moved, loudness, spread, rate_hz, rules):
+    removed, fits, seams = np.zeros_like(spread), [], background.seams if background else ()
+    for part in (slice(*ends) for ends in pairwise((0, *seams, len(still)))):
+        cells = moved[:, part]
+        if background and _has_steady_echoes(cells, loudness[part], spread[part], rate_hz, rules):
+            shapes = np.concatenate([still[None, part], background.slopes[:, part]])
+            errors, removed[part] = _fit_out(cells, shapes, spread[part], rules)
+            fits.append(errors)
+    if not (background and fits):
         return Residual(0 * spread, 0 * spread, white)
-    shapes = np.concatenate([still[None], background.slopes])
+    variance = rules.direct_share * loudness
+    variance[direct_cells(loudness).stop :] *= min(
+        (background.jitter_rad / rules.large_rad) ** 3, 1
+    )
+    for near in (slice(max(seam - rules.seam_cells, 0), seam + rules.seam_cells) for seam in seams):
+        variance[near] += removed[near].max()
+    bias = rules.bias_share * _with_skirts(removed)
+    return Residual(bias, variance, white + rules.white_margin * bias, np.hstack(fits))
+
+
+def _fit_out(
+    moved: Complex, shapes: Complex, spread: Real, rules: JitterRules
+) -> tuple[Real, Real]:
+    """Correct one window's cells in place. Returns its errors, and the power [cells] removed."""
     energies = power(shapes).sum(axis=1, keepdims=True)
-    shapes *= np.sqrt(energies[0] / (energies + 1e-30))
+    shapes = shapes * np.sqrt(energies[0] / (energies + 1e-30))
     shapes = np.concatenate([shapes, 1j * shapes])
     prior = rules.plausible_error**-2
     errors = fit_shapes(moved, shapes, spread, rules.rounds, prior, rules.quiet_share)
     removed = _power_of(errors, shapes)
     moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed, rules)))
-    variance = rules.direct_share * loudness
-    variance[direct_cells(loudness).stop :] *= min(
-        (background.jitter_rad / rules.large_rad) ** 3, 1
-    )
-    bias = rules.bias_share * _with_skirts(removed)
-    return Residual(bias, variance, white + rules.white_margin * bias, errors)
+    return errors, removed
 
 
 def _has_steady_echoes(

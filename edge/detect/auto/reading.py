@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.detect.auto import breathing
 from edge.detect.auto.body import BodyRules, chest_cosines, is_body
@@ -207,7 +207,7 @@ class Reading:
         rules, seconds = self._rules.body, self.window.seconds
         if not len(source.components):
             return
-        components = fft.idct(source.components, norm="ortho").T
+        components = scipy.fft.idct(source.components, norm="ortho").T
         if not is_body(components, len(components) / seconds, rules):
             return
         for span_s in {

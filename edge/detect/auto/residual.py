@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.detect.auto.cfar import CfarRules, Energy, energy_test
 from edge.detect.auto.floor import RangeDoppler
@@ -152,11 +152,11 @@ class ResidualMap:
         if self.map.seconds < self._rules.lags_from_s:
             return []
         motion, lag = (
-            fft.idct(waveform, norm="ortho"),
+            scipy.fft.idct(waveform, norm="ortho"),
             max(round(self._rules.lag_s * self.rate_hz), 1),
         )
         padded = np.concatenate([motion[:1].repeat(lag), motion, motion[-1:].repeat(lag)])
-        related = fft.dct(
+        related = scipy.fft.dct(
             np.array([padded[: -2 * lag], padded[2 * lag :], motion**2]), norm="ortho"
         )
         related[:, : self.map.first] = 0

@@ -23,6 +23,8 @@ class Schedule:
     long_every_s: int = 10
     """The long window is read once it outgrows the short one. It changes slowly, and is read
     half as often while nothing awaits confirming."""
+    heart_every_s: float = 8.0
+    """Between readings of a known person's heart by then. They share most of their window."""
 
 
 class Timetable:
@@ -30,7 +32,7 @@ class Timetable:
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._short_s = self._long_s = -math.inf
+        self._short_s = self._long_s = self._heart_s = -math.inf
 
     def short_due(self, now_s: float, have_s: float, interest: Interest, pace: Pace) -> float:
         """The time to the reading after this one, if the short window is due now; or else 0."""
@@ -42,6 +44,12 @@ class Timetable:
             return 0
         self._short_s = now_s
         return rules.idle_s * max(pace.value, 1)
+
+    def heart_due(self, now_s: float, have_s: float) -> bool:
+        rules = self._schedule
+        if is_due := have_s < rules.long_from_s or now_s - self._heart_s >= rules.heart_every_s:
+            self._heart_s = now_s
+        return is_due
 
     def long_due(self, now_s: float, have_s: float, interest: Interest, pace: Pace) -> float:
         rules = self._schedule

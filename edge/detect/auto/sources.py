@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.detect.auto.chest import Arc, ArcRules, arc_of
 from edge.detect.auto.crowd import CrowdRules, breathers
@@ -154,7 +154,7 @@ def _arc(window: Window, cell: int, quiet: float, grid: Grid, rules: ArcRules) -
 
 
 def _cosines_of(phases: Real, scale: float, residual: ResidualMap) -> Real:
-    terms = fft.dct(detrend(phases.T).T * scale, norm="ortho")[:, : residual.terms]
+    terms = scipy.fft.dct(detrend(phases.T).T * scale, norm="ortho")[:, : residual.terms]
     terms[:, : residual.map.first] = 0
     return terms
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from edge.dsp.slowtime import running_mean, taper
 from native.arrays import Real
@@ -65,7 +65,7 @@ class Waveform:
         """From an orthonormal cosine transform, whose term k lies at k / (2 seconds) hertz."""
         count = round(seconds * RATE_HZ)
         top_hz = min(len(cosines), count) / (2 * seconds)
-        return cls(fft.idct(cosines.astype(float), n=count, norm="ortho"), top_hz, rules)
+        return cls(scipy.fft.idct(cosines.astype(float), n=count, norm="ortho"), top_hz, rules)
 
     def energy(self, low_hz: Real, high_hz: Real) -> tuple[Real, Real]:
         """The energy in each band, and the degrees of freedom, which is what noise would give."""
@@ -99,7 +99,7 @@ class Waveform:
     @cached_property
     def smoothed(self) -> tuple[Real, float]:
         """The motion without drift and without the noise above its band; and that band's width."""
-        cosines = fft.dct(self.samples, norm="ortho")
+        cosines = scipy.fft.dct(self.samples, norm="ortho")
         hertz = np.arange(len(cosines)) / (2 * self.seconds)
         # Gasps are far quicker than their rhythm, so the band grows while it holds signal.
         tops = self.rhythm_hz * np.array([1.5, 2.5, 4.0, 7.0, 12.0])
@@ -108,7 +108,7 @@ class Waveform:
         top_hz = tops[(excess >= excess.max() - 0.08 * abs(excess.max())).argmax()]
         gain = 1 / (1 + (hertz / top_hz) ** 8) * np.minimum(hertz / (0.35 * self.rhythm_hz), 1) ** 2
         width_hz = float((gain * gain)[hertz < self.top_hz].sum()) / (2 * self.seconds)
-        return fft.idct(cosines * gain, norm="ortho"), width_hz
+        return scipy.fft.idct(cosines * gain, norm="ortho"), width_hz
 
     @cached_property
     def turns(self) -> Turns:
@@ -132,7 +132,7 @@ class Waveform:
         span_s = min(max(span_s, min(1 / self.rhythm_hz, 4.0), 2.0), self.seconds / 2)
         return running_mean(excess, round(span_s * RATE_HZ)), span_s
 
-    @property
+    @cached_property
     def usual_power(self) -> float:
         return max(float(quantile(self.power[0], 0.9)), 1e-9)
 
@@ -182,8 +182,10 @@ class Waveform:
     @cached_property
     def _running_energy(self) -> tuple[Real, Real]:
         count = len(self.samples)
-        size = fft.next_fast_len(3 * count, real=True)
-        spectrum = power(fft.rfft((self.samples - self.samples.mean()) * taper(count, 0.2), size))
+        size = scipy.fft.next_fast_len(3 * count, real=True)
+        spectrum = power(
+            scipy.fft.rfft((self.samples - self.samples.mean()) * taper(count, 0.2), size)
+        )
         hertz = (np.arange(len(spectrum)) + 0.5) * RATE_HZ / size
         return hertz, spectrum.cumsum() * (2 * count / size)
 

@@ -1,0 +1,64 @@
+#!/usr/bin/env python3
+"""One timing for compare_speed.py, by whichever release is on the path. It prints JSON.
+
+It uses only what every release has.
+"""
+
+import json
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import edge
+from edge.cli import main
+from hw.mock.nva6100 import Nva6100Model
+
+TICK_S, FIRST_MINUTE_S, FULL_S = 0.1, 60, 300
+FACTS = ("frame_rate_hz", "range_step_m", "range_start_m", "carrier_hz", "bandwidth_hz")
+
+
+def detector(path: str) -> dict[str, float]:
+    """Processor seconds, fed as the live loop feeds it."""
+    with np.load(path) as file:
+        frames, time_s = file["frames"], file["time_s"]
+        facts = {name: float(file[name]) for name in FACTS if name in file}
+        facts["sampler_phases"] = int(file["sampler_phases"])
+    profile = edge.RadarProfile(samples=frames.shape[1], iq=np.iscomplexobj(frames), **facts)
+    cuts = np.searchsorted(time_s, np.arange(0, time_s[-1], TICK_S)).tolist()
+    for ends in (cuts[1:120], cuts[1:]):  # the first pass loads what is loaded once
+        finder, seconds = edge.Detector(profile), []
+        for first, last in zip(cuts, ends, strict=False):
+            start = time.process_time()
+            finder.push(frames[first:last], time_s[first:last])
+            seconds.append(time.process_time() - start)
+    return {
+        "first minute": sum(seconds[: round(FIRST_MINUTE_S / TICK_S)]),
+        "full history": sum(seconds[round(FULL_S / TICK_S) :]),
+        "worst update": max(seconds),
+    }
+
+
+def service(seconds: str) -> dict[str, float]:
+    """Processor seconds of the whole service on an NVA6100, less the device model's."""
+    transfer, model_s, start = Nva6100Model.xfer2, 0.0, []
+
+    def timed(model: Nva6100Model, data: bytes) -> list[int]:
+        nonlocal model_s
+        start[:] = start or [time.process_time()]
+        began = time.perf_counter()
+        answer = transfer(model, data)
+        model_s += time.perf_counter() - began
+        return answer
+
+    Nva6100Model.xfer2 = timed
+    with tempfile.TemporaryDirectory() as folder:
+        main(
+            ["run", "--radar", "mock-nva6100", "--fast", "--seconds", seconds, "--log-dir", folder]
+        )
+    return {"service": time.process_time() - start[0] - model_s}
+
+
+if __name__ == "__main__":
+    print(json.dumps({"detector": detector, "service": service}[sys.argv[1]](sys.argv[2])))
