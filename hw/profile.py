@@ -10,7 +10,7 @@ from hw.errors import InputError, check_ranges
 
 LIGHT_M_S = 299_792_458.0
 MAX_SAMPLES = 65_536
-MAX_FRAME_RATE_HZ = 2_000.0
+SLOWEST_HZ, MAX_FRAME_RATE_HZ = 1.9, 2_000.0  # a nominal 2 may measure a little less
 MAX_SAMPLES_PER_S = 16e6
 
 Kind = Literal["rf", "baseband", "magnitude", "cw"]
@@ -38,9 +38,10 @@ class RadarProfile:
     window_samples: int | None = None
 
     def __post_init__(self) -> None:
+        if not SLOWEST_HZ <= self.frame_rate_hz <= MAX_FRAME_RATE_HZ:
+            raise InputError(f"frame_rate_hz must be from 2 to 2000, not {self.frame_rate_hz:.4g}")
         check_ranges(
             self,
-            frame_rate_hz=(1.9, MAX_FRAME_RATE_HZ),  # a nominal 2 may measure a little less
             samples=(1, MAX_SAMPLES),
             range_step_m=(1e-5, 10),
             range_start_m=(-100, 1000),

@@ -3,8 +3,10 @@
 import argparse
 import json
 import platform
+import sys
 
 import native
+from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
 from edge.study.bench_kernels import CONTESTS, kernels
@@ -22,6 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="of each kernel, and a third as many of the detector; default 21",
     )
+    parser.add_argument(
+        "--all-peers", action="store_true", help="also the VMD libraries, which are far slower"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -31,12 +36,18 @@ def run(options: argparse.Namespace) -> int:
         )
     by_kernel, by_profile = {}, {}
     with progress("timing", len(CONTESTS) + len(PROFILES)) as advance:
-        for name, result in kernels(options.repeats):
-            by_kernel[name] = result
+
+        def done(name: str) -> None:
             advance(1)
+            if not sys.stderr.isatty():  # where there is no bar
+                complain(f"timed {name}")
+
+        for name, result in kernels(options.repeats, options.all_peers):
+            by_kernel[name] = result
+            done(name)
         for name in PROFILES:
             by_profile[name] = pipeline(name, max(1, options.repeats // 3))
-            advance(1)
+            done(name)
     machine = f"{platform.machine()}, {native.backend_name()}"
     if options.json:
         print(json.dumps({"machine": machine, "kernels": by_kernel, "pipeline": by_profile}))

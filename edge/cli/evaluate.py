@@ -23,11 +23,13 @@ def _false_alarms(result: Any) -> str:
 
 
 def _detection(result: Any) -> str:
-    heads = ("method", *(f"{snr_db} dB" for snr_db in result["strengths_db"]), "empty")
-    rows = [(name, *row, result["false_minutes"][name]) for name, row in result["found"].items()]
+    heads = ("method", *(f"{snr_db} dB" for snr_db in result["strengths_db"]), "false as it stands")
+    found = result["found_at_false_share"]
+    rows = [(name, *row, result["false_minutes"][name]) for name, row in found.items()]
     return (
-        f"Share of {result['trials']} one-minute scenes in which the person is found, "
-        "and of empty ones with a false alarm.\n" + table(heads, rows)
+        f"Share of {result['trials']} one-minute scenes in which the person is found, with false "
+        f"alarms held to {result['false_share']:.0%} of {2 * result['trials']} empty ones.\n"
+        + table(heads, rows)
     )
 
 
@@ -111,10 +113,18 @@ def run(options: argparse.Namespace) -> int:
     if options.plot:
         from edge.plots.curves import draw_curves
 
-        found, false = results["detection"]["found"], results["detection"]["false_minutes"]
-        lines = {f"{name} ({false[name]:.0%} false)": shares for name, shares in found.items()}
+        lines = results["detection"]["found_at_false_share"]
         x = list(map(float, evaluate.STRENGTHS_DB))
         draw_curves(
-            options.plot, [Curves("Found within a minute", "strength, dB", "share", x, lines)]
+            options.plot,
+            [
+                Curves(
+                    "Found within a minute, at one false-alarm rate",
+                    "strength, dB",
+                    "share",
+                    x,
+                    lines,
+                )
+            ],
         )
     return 0

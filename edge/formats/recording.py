@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.formats.limits import CHUNK_BYTES, check_count
 from hw import Block, InputError, RadarProfile
-from hw.profile import MAX_FRAME_RATE_HZ
+from hw.profile import MAX_FRAME_RATE_HZ, SLOWEST_HZ
 from native.arrays import Real, Stored
 
 CLOCK_SLACK = 0.03  # by which --frame-rate may differ from a clock, and not be remarked on
@@ -145,7 +145,7 @@ def _profile(source: Source, hints: Hints, time_s: Real | None, notes: list[str]
         if abs(asked_hz / timed_hz - 1) > CLOCK_SLACK:
             del given["frame_rate_hz"]
             clash = f"its clock gives {timed_hz:.4g} frames/s, and --frame-rate {asked_hz:g}"
-            if not 1.9 <= timed_hz <= MAX_FRAME_RATE_HZ:
+            if not SLOWEST_HZ <= timed_hz <= MAX_FRAME_RATE_HZ:
                 raise InputError(f"{clash}: correct the clock or its unit, or take it out")
             notes.append(f"{clash}; the clock is used")
     for name in given.keys() & stated.keys():

@@ -1,4 +1,4 @@
-"""Each kernel against the best that NumPy, SciPy or an installed peer can do."""
+"""Each kernel against the fastest of its own NumPy reference, SciPy and any peer."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -34,10 +34,11 @@ class Contest(NamedTuple):
     tolerance: float  # of the difference's norm over the answer's
     moved_bytes: int
     flops: float
+    slow_peers: dict[str, Callable[[], Stored]] = {}  # noqa: RUF012
 
 
 def timed(calls: list[Callable[[], object]], repeats: int) -> list[float]:
-    """The median seconds of each call. They take turns, so a slow spell falls on all alike."""
+    """Median processor seconds of each call. They take turns, so a slow spell falls on all."""
     seconds: list[list[float]] = [[] for _ in calls]
     for _ in range(repeats):
         for call, times in zip(calls, seconds, strict=True):
@@ -45,9 +46,9 @@ def timed(calls: list[Callable[[], object]], repeats: int) -> list[float]:
                 continue
             if not times or times[0] < 0.1:
                 call()  # warm the caches that the others have just emptied
-            start = time.perf_counter()
+            start = time.process_time()
             call()
-            times.append(time.perf_counter() - start)
+            times.append(time.process_time() - start)
     return list(map(median, seconds))
 
 
@@ -99,8 +100,7 @@ def factorise(rng: np.random.Generator) -> Contest:
     def ours() -> Stored:
         return rnmf(y, w, h, 1.0, iterations)[2]
 
-    baselines: dict[str, Callable[[], Stored]] = {"numpy": partial(_on_references, ours)}
-    return Contest(ours, baselines, 1e-2, y.nbytes, iterations * y.size * 15)
+    return Contest(ours, {}, 1e-2, y.nbytes, iterations * y.size * 15)
 
 
 def decompose(rng: np.random.Generator) -> Contest:
@@ -120,8 +120,7 @@ def decompose(rng: np.random.Generator) -> Contest:
     for name, module in VMD_PEERS.items():
         with suppress(ImportError):
             baselines[name] = partial(theirs, import_module(module))
-    baselines = baselines or {"numpy (no peer installed)": partial(_on_references, ours)}
-    return Contest(ours, baselines, 1e-2, 4 * len(x), VMD_ITERATIONS * 3 * len(x) * 16)
+    return Contest(ours, {}, 1e-2, 4 * len(x), VMD_ITERATIONS * 3 * len(x) * 16, baselines)
 
 
 def best_path(rng: np.random.Generator) -> Contest:
@@ -130,8 +129,7 @@ def best_path(rng: np.random.Generator) -> Contest:
     def ours() -> Stored:
         return viterbi(cost, 1, 2.5)
 
-    baselines: dict[str, Callable[[], Stored]] = {"numpy": partial(_on_references, ours)}
-    return Contest(ours, baselines, 0, cost.nbytes, cost.size * 12)
+    return Contest(ours, {}, 0, cost.nbytes, cost.size * 12)
 
 
 CONTESTS = {
@@ -143,21 +141,24 @@ CONTESTS = {
 }
 
 
-def kernels(repeats: int) -> Iterator[tuple[str, dict[str, Any]]]:
+def kernels(repeats: int, with_slow_peers: bool = False) -> Iterator[tuple[str, dict[str, Any]]]:
     """`of_limit` is how many times longer a kernel takes than the tighter of its two limits."""
     peak_flops = peak_work(10**6) / timed([partial(peak_work, 10**6)], repeats)[0]
     for name, make in CONTESTS.items():
         contest = make(np.random.default_rng(0))
         answer = contest.ours().astype(float)
-        for peer, call in contest.baselines.items():
+        baselines: dict[str, Callable[[], Stored]] = {
+            "numpy": partial(_on_references, contest.ours),
+            **contest.baselines,
+        }
+        baselines |= contest.slow_peers if with_slow_peers else {}
+        for peer, call in baselines.items():
             apart = np.linalg.norm(call() - answer) / np.linalg.norm(answer)
             if not apart <= contest.tolerance:
                 raise LifesignError(f"{name} differs from {peer} by {apart:.2g}: rebuild lifesign")
         block = np.ones(contest.moved_bytes, np.uint8)
-        ours_s, copy_s, *others_s = timed(
-            [contest.ours, block.copy, *contest.baselines.values()], repeats
-        )
-        baseline_s, baseline = min(zip(others_s, contest.baselines, strict=True))
+        ours_s, copy_s, *others_s = timed([contest.ours, block.copy, *baselines.values()], repeats)
+        baseline_s, baseline = min(zip(others_s, baselines, strict=True))
         limit_s, limit = max((copy_s, "memory copy"), (contest.flops / peak_flops, "arithmetic"))
         yield (
             name,

@@ -25,9 +25,9 @@ def _feed(profile: RadarProfile, block: Block, on_references: bool) -> tuple[lis
     cuts = np.searchsorted(block.time_s, np.arange(0, WARM_S + TIMED_S + SLOT_S / 2, SLOT_S))
     with native.use_references() if on_references else nullcontext():
         for first, last in pairwise(cuts.tolist()):
-            start = time.perf_counter()
+            start = time.process_time()
             reports += detector.push(block.frames[first:last], block.time_s[first:last])
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
     return seconds, reports[-1]
 
 

@@ -17,7 +17,7 @@ from edge.detect.auto.reading import ReadingRules
 from edge.detect.auto.rocking import RockingRules
 from edge.detect.auto.tuning import Tuning
 from edge.detect.auto.window import WindowRules
-from edge.detect.detector import TunedDetector
+from edge.detect.detector import Detector, TunedDetector
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
 from edge.study.scenes import receiver
@@ -25,6 +25,7 @@ from edge.study.trials import run_trials
 from edge.summary import summarize
 from hw import PROFILES
 from hw.mock import Breather, Mover, Receiver, Scene, Simulator
+from native.arrays import Mask
 
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
 RADARS = ("rescue", "high-power", "nva6100", "x4")
@@ -32,6 +33,7 @@ EMPTY_KINDS = ("noise", "jitter", "drift", "interference", "lost frames", "fan")
 STRENGTHS_DB = (8, 11, 14, 17, 20, 25, 30)
 FAINT_DB, WAITS_S = (8, 11, 14, 17, 20), (30, 60, 120, 300)
 CONFIDENCE_EDGES = (0.0, 0.7, 0.9, 0.98, 1.0)
+FALSE_SHARE = 0.05  # of empty minutes, at which the methods are compared
 RIGHT_M, RIGHT_RATE_SHARE = 0.3, 0.15
 # All six methods can use this radar: Shi's, cut to its first 14 m.
 CURVE_RADAR = replace(PROFILES["high-power"], samples=1536)
@@ -117,25 +119,46 @@ def verdict(scene: Scene, settings: DetectorSettings, tuning: Tuning = Tuning())
     return any(_is_right(person, scene) for person in people) if scene.people else bool(people)
 
 
+def margins(scene: Scene, settings: DetectorSettings) -> list[float]:
+    """By each method, the strength of the person if found; in an empty scene, of any find."""
+    block, found = Simulator(scene).record(), []
+    for method in METHODS:
+        detector = Detector(scene.profile, replace(settings, method=method))
+        people = summarize(reports(detector, [block])).people
+        right = [p.snr_db for p in people if not scene.people or _is_right(p, scene)]
+        found.append(max(right, default=-math.inf))
+    return found
+
+
 def detection(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any]:
-    """Each method on the same one-minute scenes."""
+    """Each method on the same one-minute scenes: as it stands, and with its threshold raised
+    until no more than FALSE_SHARE of the empty ones pass."""
     usual = receiver(CURVE_RADAR, jitter_ps=3)
-    scenes = [
-        _with_person(Scene(radar=CURVE_RADAR, seed=10_000 * seed + trial, receiver=usual), snr_db)
-        for snr_db in (*STRENGTHS_DB, None)
-        for trial in range(trials)
+    groups = [(snr_db, trials) for snr_db in STRENGTHS_DB] + [(None, 2 * trials)]
+    cases = [
+        (
+            _with_person(Scene(radar=CURVE_RADAR, seed=10_000 * seed + k, receiver=usual), snr_db),
+            settings,
+        )
+        for snr_db, count in groups
+        for k in range(count)
     ]
-    cases = [(scene, replace(settings, method=method)) for method in METHODS for scene in scenes]
-    shares = np.reshape(run_trials("detection", verdict, cases), (len(METHODS), -1, trials)).mean(
-        axis=2
+    people, empty = np.split(
+        np.transpose(run_trials("detection", margins, cases)), [-2 * trials], 1
     )
+    people = people.reshape(len(METHODS), -1, trials)
+    raised = np.sort(empty)[:, -1 - int(FALSE_SHARE * 2 * trials)]
+
+    def by_method(passed: Mask) -> dict[str, Any]:
+        return dict(zip(METHODS, passed.mean(axis=-1).tolist(), strict=True))
+
     return {
         "trials": trials,
         "strengths_db": list(STRENGTHS_DB),
-        "found": {method: row[:-1].tolist() for method, row in zip(METHODS, shares, strict=True)},
-        "false_minutes": {
-            method: float(row[-1]) for method, row in zip(METHODS, shares, strict=True)
-        },
+        "found": by_method(people > -math.inf),
+        "false_minutes": by_method(empty > -math.inf),
+        "false_share": FALSE_SHARE,
+        "found_at_false_share": by_method(people > raised[:, None, None]),
     }
 
 

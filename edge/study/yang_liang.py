@@ -42,25 +42,34 @@ def _scene(base: str, range_m: float, seed: int, **person: float) -> tuple[Take,
     return take, simulator.truth()["people"][0]
 
 
-def yang_trial(base: str, range_m: float | None, seed: int) -> tuple[float, bool]:
-    """The range error, and whether the two ranges agree. No range means an empty scene."""
+def yang_trial(base: str, range_m: float | None, seed: int) -> tuple[float, bool, float]:
+    """The range error, whether the two ranges agree, and the error by the published rule.
+
+    No range means an empty scene.
+    """
     if range_m is None:
         take, _ = take_of(replace(EMPTY, seed=seed, receiver=TIME_BASES[base]))
-        return 0.0, bool(kurtosis.find(take))
+        return 0.0, bool(kurtosis.find(take)), 0.0
     take, truth = _scene(base, range_m, seed)
-    ranges = kurtosis.measure(take)
-    error_m = abs(ranges.by_kurtosis_m - truth["apparent_range_m"])
-    return error_m, ranges.apart_m <= kurtosis.AGREEMENT_M
+    ours, theirs = kurtosis.measure(take), kurtosis.measure(take, tie_share=1)
+    error_m, published_m = (
+        abs(r.by_kurtosis_m - truth["apparent_range_m"]) for r in (ours, theirs)
+    )
+    return error_m, ours.apart_m <= kurtosis.AGREEMENT_M, published_m
 
 
 def liang_trial(base: str, range_m: float, seed: int, person: dict[str, float]) -> list[float]:
-    """The errors in range, breathing (Hz) and heart rate (a minute; NaN if withheld)."""
+    """The errors in range, breathing (Hz) and heart rate (a minute; NaN if withheld); and
+    in range by the published rule."""
     take, truth = _scene(base, range_m, seed, **person)
     found = ksd.measure(take)
     return [
         abs(found.range_m - truth["apparent_range_m"]),
         abs(found.hertz - truth["breaths_per_min"] / 60),
         abs(60 * (found.heart_hz or math.nan) - truth["heart_bpm"]),
+        math.nan
+        if person
+        else abs(ksd.measure(take, ksd.as_published).range_m - truth["apparent_range_m"]),
     ]
 
 
@@ -77,6 +86,13 @@ def _range_rows(base: str, ranges_m: list[float], errors_m: Real, limit_m: float
     ]
 
 
+def _published_row(base: str, errors_m: Real, limit_m: float) -> Row:
+    within = errors_m <= limit_m
+    ours = f"{within.sum()} of {within.size} within"
+    measure = f"{base}: all ranges, without the departure"
+    return Row(measure, f"{limit_m} at most", ours, bool(within.mean() >= 0.9))
+
+
 def yang(seeds: int) -> Study:
     ranges_m, rows, lines = [3.0, 6.0, 9.0, 11.0], [], {}
     for base in TIME_BASES:
@@ -87,6 +103,7 @@ def yang(seeds: int) -> Study:
         found, false = (int(part.sum()) for part in np.split(trials[:, 1], [len(cases)]))
         rows += [
             *_range_rows(base, ranges_m, errors_m, 0.24),
+            _published_row(base, trials[: len(cases), 2], 0.24),
             Row(
                 f"{base}: people found",
                 "68 of 72",
@@ -106,9 +123,10 @@ def liang(seeds: int) -> Study:
     groups += [(7.0, ACTUATOR), (6.0, {"heart_m": 0.002}), (6.0, {"heart_m": 0.0003})]
     for base in TIME_BASES:
         cases = [(base, m, seed, person) for m, person in groups for seed in range(seeds)]
-        errors = np.reshape(run_trials(f"ksd, {base}", liang_trial, cases), (-1, seeds, 3))
+        errors = np.reshape(run_trials(f"ksd, {base}", liang_trial, cases), (-1, seeds, 4))
         worst_hz = float(errors[4, :, 1].max())
         rows += _range_rows(base, ranges_m, errors[:4, :, 0], 0.15)
+        rows.append(_published_row(base, errors[:4, :, 3], 0.15))
         rows.append(
             Row(f"{base}: worst actuator error, Hz", "0.001", f"{worst_hz:.4f}", worst_hz <= 0.001)
         )

@@ -22,6 +22,9 @@ long KERNEL(ls_find_shifts)(const float *x, const float *pulse, long start, long
     for (long row = 0; row < rows; row++) {
         const float *first = x + row * columns + start - max_lag;
         double best = 0, shift = 0, sum = 0;
+        if (row + 1 < rows)
+            for (long i = 0; i < length + 2 * max_lag; i += LINE_FLOATS)
+                __builtin_prefetch(first + columns + i);
         for (long lag = 0; lag <= 2 * max_lag; lag++)
             sum += score[lag] = dot(first + lag, pulse, length);
         for (long lag = 0; lag <= 2 * max_lag; lag++) {
@@ -71,6 +74,10 @@ long KERNEL(ls_shift_frames)(const float *x, const float *shifts, float *y, long
         align_edge(x, y, columns, 0, m, offset, taps);
         for (; m + LANES <= end; m += LANES) {
             vec even = {0}, odd = {0};
+            if (row + 1 < rows) { /* the processor's own prefetch stops at each page */
+                __builtin_prefetch(x + columns + m, 0, 2);
+                __builtin_prefetch(y + columns + m, 1, 2);
+            }
             LS_UNROLL for (int i = 0; i < LS_SHIFT_TAPS; i += 2) {
                 even += taps[i] * load(x + (m + offset + i));
                 odd += taps[i + 1] * load(x + (m + offset + i + 1));

@@ -18,6 +18,7 @@
 #endif
 
 #define LS_UNROLL _Pragma("GCC unroll 16")
+#define EACH(i, count) LS_UNROLL for (int i = 0; i < (count); i++)
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef int ivec __attribute__((vector_size(4 * LANES)));

@@ -64,9 +64,10 @@ long KERNEL(ls_viterbi)(const float *cost, long slack, float slope, int *path, l
         vec lowest = splat(INFINITY), carry = lowest;
         for (long i = 0; i < width; i += LANES) {
             vec best = load(near + i - slack);
-            for (long j = 1 - slack; j <= slack; j++) best = vmin(best, load(near + i + j));
+            for (long j = 0; j < slack; j++)
+                best = vmin(best, vmin(load(near + i - j), load(near + i + j + 1)));
             vec own = load_some(cost + i, bins - i);
-            for (long lane = bins - i; lane < LANES; lane++) own[lane] = INFINITY;
+            if (bins - i < LANES) own = choose(first_lanes(bins - i), own, splat(INFINITY));
             store(now + i, best + own);
             lowest = vmin(lowest, best + own);
         }
@@ -75,6 +76,10 @@ long KERNEL(ls_viterbi)(const float *cost, long slack, float slope, int *path, l
         for (long i = 0; i < width; i += LANES) {
             const vec total = load(now + i) - lowest, left = least_so_far(total - load(ramp + i));
             store(now + i, total);
+            if (step + 1 < steps && i < bins) { /* the next step's rows arrive meanwhile */
+                __builtin_prefetch(cost + bins + i);
+                __builtin_prefetch(now + width + i, 1);
+            }
             store(near + i, vmin(left, carry) + load(ramp + i));
             carry = vmin(carry, LAST_LANE(left));
         }

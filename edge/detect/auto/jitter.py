@@ -37,7 +37,7 @@ class JitterRules:
     white_share: float = 6e-6
     """White residue is noise up to that many times the bias, and this share of the still echoes."""
     seam_cells: int = 3
-    """To each side of a seam, an echo is in both windows, and neither's fit takes its jitter out."""
+    """To each side of a seam, an echo is in both windows, and neither fit suits it."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
     large_rad: float = 0.17

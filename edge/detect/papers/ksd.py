@@ -1,5 +1,7 @@
 """Liang et al. 2017: SVD, range from deviation over kurtosis, rates from the echo's phase."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from edge.detect.papers import ranging
@@ -15,11 +17,13 @@ BREATHING_SHARE = 0.3
 LINE_BINS = 3
 
 
-def without_clutter(frames: Real, rate_hz: float) -> Real:
-    """Eq. 31, except that a component that breathes is kept.
+def as_published(frames: Real, rate_hz: float) -> Real:
+    """Eq. 31: the strongest singular component goes, whatever it is."""
+    return np.asarray(frames - np.matmul(*singular_components(frames, 1)))
 
-    As printed, it drops the person whenever the person is the strongest mover.
-    """
+
+def without_clutter(frames: Real, rate_hz: float) -> Real:
+    """A departure from eq. 31, which drops a person who is the strongest mover."""
     left, right = singular_components(frames, min(CLUTTER_COMPONENTS, len(frames)))
     energy = 2 * rates.spectrum(left, rate_hz, rates.BREATH_BAND_HZ)[1] ** 2 / len(left)
     lines = sum(energy[start : len(energy) - LINE_BINS + start + 1] for start in range(LINE_BINS))
@@ -27,10 +31,10 @@ def without_clutter(frames: Real, rate_hz: float) -> Real:
     return np.asarray(frames - left[:, is_clutter] @ right[is_clutter])
 
 
-def measure(take: Take) -> Estimate:
+def measure(take: Take, clean: Callable[[Real, float], Real] = without_clutter) -> Estimate:
     profile, frames, gate = ranging.filtered(take)
     rate_hz = profile.frame_rate_hz
-    frames = without_clutter(frames.real, rate_hz)
+    frames = clean(frames.real, rate_hz)
     # Over the kurtosis itself: the excess is near zero in noise, and the ratio would be unbounded.
     range_m = ranging.ripple_range_m(profile, frames.std(axis=0) / ranging.kurtosis(frames), gate)
     downconvert = Downconverter(profile)

@@ -10,8 +10,8 @@ from edge.dsp.enhance import advance_normalise
 from edge.dsp.rates import BREATH_BAND_HZ, accumulate, spectrum
 
 AGREEMENT_M = 0.5
-# The gain brings whatever moves more than all beyond it to full scale, so a jittering wall
-# ripples as a person does. A person is the furthest such place.
+# A departure. The gain brings whatever moves more than all beyond it to full scale, so a jittering
+# wall ripples as a person does. A person is the furthest such place.
 TIE_SHARE = 0.4
 
 
@@ -26,13 +26,14 @@ class Ranges(NamedTuple):
         return abs(self.by_kurtosis_m - self.by_spectrum_m)
 
 
-def measure(take: Take) -> Ranges:
+def measure(take: Take, tie_share: float = TIE_SHARE) -> Ranges:
+    """A `tie_share` of 1 is the published rule: the highest ripple."""
     profile, frames, gate = ranging.filtered(take)
     tail = round(ranging.HAMMING_WIDTHS * profile.pulse_width_m / (profile.range_step_m or 1.0))
     frames = advance_normalise(frames.real, tail)
     # Eq. 20. Only a negative excess marks a person; the gain leaves positive spikes before one.
     excess = np.minimum(ranging.kurtosis(frames) - 3, 0)
-    by_kurtosis_m = ranging.ripple_range_m(profile, excess, gate, TIE_SHARE)
+    by_kurtosis_m = ranging.ripple_range_m(profile, excess, gate, tie_share)
     hertz, sizes = spectrum(frames, profile.frame_rate_hz, BREATH_BAND_HZ, padding=8)
     sharp = accumulate(sizes * gate)
     line = int((sharp**2).sum(axis=1).argmax())  # eq. 26-27

@@ -18,10 +18,12 @@ BAND_HZ = (0.1, 0.6)
 # thresholds between them, in deviations of the noise.
 MEMORY_S = (10.0, 40.0, 2.0)
 MOTION_DEVIATIONS = (3.0, 100.0)
-RANK, ITERATIONS = 2, 50
-# Half of lambda, in units of the level of the map's noisiest range. Its Rayleigh noise passes
-# its mean by this much less than once in a million cells.
-THRESHOLD_LEVELS = 3.4
+RANK, ITERATIONS = 1, 200
+# These two are in units of the level of the map's noisiest range. With half of lambda so small the
+# fit is near to least absolute error, which a person's few ranges seldom sway.
+SPARSE_LEVELS = 0.1
+PRESENT_LEVELS = 3.4  # Rayleigh noise passes its mean by this less than once in a million cells
+LINE_RATIO = 8.0  # of a peak of H over its median. Drift reaches half of it
 TAIL_WIDTHS = 6.0
 
 
@@ -68,28 +70,33 @@ def range_frequency(profile: RadarProfile, frames: Real) -> Map:
     return Map(hertz, np.ascontiguousarray(sizes.T))
 
 
-def decompose(y: Real) -> tuple[Real, Real, float]:
-    """Step C, eq. 22: the clutter WH, the sparse part S, and the threshold lambda / 2."""
-    levels = np.median(y, axis=1)
-    threshold = THRESHOLD_LEVELS * float(levels.max()) + 1e-30
-    # Both rows of H start broadband, one flat and one falling, so that neither starts on a person.
-    h = np.stack([np.ones(y.shape[1]), np.linspace(0.3, 0.01, y.shape[1])])
-    w, h, _ = rnmf(y, np.stack([levels, levels], axis=1), h, threshold / 4, ITERATIONS)
-    w, h, s = rnmf(y, w, _broadband(h), 2 * threshold, 0)
-    return w @ h, np.maximum(s, 0), threshold
+def factorise(y: Real) -> tuple[Real, Real]:
+    """Step C, eq. 22-37, as published: W and H of the clutter, from a random start."""
+    rng = np.random.default_rng(0)
+    w, h = (rng.uniform(0.5, 1.5, shape) for shape in ((len(y), RANK), (RANK, y.shape[1])))
+    return rnmf(y, w, h * y.mean() / RANK, 2 * SPARSE_LEVELS * level_of(y), ITERATIONS)[:2]
 
 
-def _broadband(h: Real) -> Real:
-    """Each row of H replaced by its median. Left free, H learns a strong person's line."""
-    return np.repeat(np.median(h, axis=1, keepdims=True), h.shape[1], axis=1)
+def level_of(y: Real) -> float:
+    return float(np.median(y, axis=1).max()) + 1e-30
+
+
+def guarded(h: Real) -> Real:
+    """A departure. A strong person is of low rank too, and H may learn their line: flatten that."""
+    medians = np.median(h, axis=1, keepdims=True)
+    return np.where(h.max(axis=1, keepdims=True) > LINE_RATIO * medians, medians, h)
 
 
 def find(take: Take) -> list[Estimate]:
+    """The guard is used only where the published rule finds nobody."""
     profile = take.profile
     frames = enhanced(profile, aligned(profile, take.rf))
-    _, s, threshold = decompose(range_frequency(profile, frames).values)
-    s *= take.gate[:, None]
-    if not s.any():
+    y = range_frequency(profile, frames).values
+    (w, h), threshold = factorise(y), PRESENT_LEVELS * level_of(y)
+    for clutter in (w @ h, w @ guarded(h)):
+        if (s := np.maximum(y - clutter - threshold, 0) * take.gate[:, None]).any():
+            break
+    else:
         return []
     sample, column = (int(index) for index in np.unravel_index(s.argmax(), s.shape))
     reach_m = 3 * profile.pulse_width_m

@@ -8,6 +8,7 @@ import pytest
 
 from edge import DetectorSettings
 from edge.cli import main
+from edge.detect.papers import rnmf
 from edge.study import evaluate, shi, tian, yan, yang_liang
 from hw.mock import Breather, Scene
 from tests.helpers import NARROW, SMALL, person
@@ -17,18 +18,21 @@ PAPERS = ["rnmf", "kurtosis", "ksd", "vmd", "tff"]
 PERSON = Breather(range_m=5, breaths_per_min=17, snr_db=48)
 
 
-@pytest.mark.parametrize(("case", "least_db"), [("whole-frame", 13.45), ("per-pass", 20)])
-def test_shis_improvement_factor(case, least_db):
-    scnr = shi.trial(case, 0)
-    assert scnr["rnmf"] - scnr["plain FFT"] >= least_db
-    assert scnr["rnmf"] > max(scnr[name] for name in shi.BASELINES)
-    assert scnr["found"] and not scnr["false"]
+def test_it_is_the_factorisation_that_improves_shis_map(monkeypatch):
+    def gain_db():
+        outcomes = shi.trial("per-pass", 0)
+        assert outcomes[shi.OURS].is_found and not outcomes[shi.OURS].is_false
+        return outcomes[shi.OURS].scnr_db - outcomes[shi.UNFACTORISED].scnr_db
+
+    assert gain_db() > 5
+    monkeypatch.setattr(rnmf, "ITERATIONS", 0)
+    assert gain_db() < 4  # the start alone takes off the mean
 
 
 def test_yangs_and_liangs_ranges_and_the_actuator():
-    error_m, agree = yang_liang.yang_trial("steady", 11, 0)
+    error_m, agree, _ = yang_liang.yang_trial("steady", 11, 0)
     assert error_m < 0.24 and agree
-    error_m, error_hz, _ = yang_liang.liang_trial("steady", 7, 0, yang_liang.ACTUATOR)
+    error_m, error_hz, *_ = yang_liang.liang_trial("steady", 7, 0, yang_liang.ACTUATOR)
     assert error_m < 0.15 and error_hz < 0.001
 
 
