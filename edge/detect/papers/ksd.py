@@ -18,7 +18,7 @@ LINE_BINS = 3
 
 
 def as_published(frames: Real, rate_hz: float) -> Real:
-    """Eq. 31: the strongest singular component goes, whatever it is."""
+    """Eq. 31 at its mildest: only the strongest singular component goes, whatever it is."""
     return np.asarray(frames - np.matmul(*singular_components(frames, 1)))
 
 

@@ -47,13 +47,25 @@ def test_tians_correlation_and_viterbi_over_peaks():
     assert by_viterbi > by_peaks
 
 
+# Each row's verdict on the first seed: reproduced, not reproduced, or no target.
+VERDICTS = {
+    "rnmf": "-----n------n--------",
+    "kurtosis": "yyyyyy-yynynn-",
+    "ksd": "yyyynyy-yynynyy-",
+    "vmd": "yyyyyy",
+    "tff": "y--nnyyyyyyyyyy",
+}
+
+
 @pytest.mark.parametrize("method", PAPERS)
-def test_reproduce_prints_and_draws(method, tmp_path, capsys):
+def test_reproduce_holds_each_row_and_draws(method, tmp_path, capsys):
     assert (
         main(["reproduce", method, "--seeds", "1", "--json", "--plot", str(tmp_path / "a.svg")])
         == 0
     )
-    assert any(row["met"] for row in json.loads(capsys.readouterr().out)["rows"])
+    rows = json.loads(capsys.readouterr().out)["rows"]
+    verdicts = "".join({True: "y", False: "n", None: "-"}[row["met"]] for row in rows)
+    assert verdicts == VERDICTS[method]
     assert "<svg" in (tmp_path / "a.svg").read_text()
 
 
