@@ -60,8 +60,8 @@ def test_the_model_refuses_what_no_source_vouches_for(data):
 def test_counters_to_amplitude_as_in_a_real_capture():
     sweep = Sweep(3800, 4900, iterations=16, pulses=8)
     assert sweep.full_scale == 17_664
-    amplitudes = sweep.amplitudes(np.array([0, 1600, 2**31, 4800, 17_664]))
-    assert amplitudes.tolist() == [3800, 3900, 4000, 4100, 4904]
+    amplitudes = sweep.amplitudes(np.array([[0, 1600, 2**31, 4800, 17_664]]))
+    assert amplitudes.ravel().tolist() == [3800, 3900, 4000, 4100, 4904]
     assert sweep.clipped_share(amplitudes) == 0.4
 
 

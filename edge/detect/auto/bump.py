@@ -29,7 +29,9 @@ class BumpRules:
     elsewhere_db: float = 2.0
     """If the echoes' strengths change by this at the median, the box looks at another scene."""
     setting_down_s: int = 60
-    """Within this of the start, steady cells that double show that the box began on the move."""
+    settling_ratio: float = 30.0
+    """Within that time of the start, most echoes that steady by this ratio of their variances show
+    that the box began on the move. Rocking waxes and wanes by less."""
 
 
 class Bump(Enum):
@@ -43,7 +45,8 @@ class BumpWatch:
         self._seconds: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s)
         self._recent: deque[tuple[Complex, Real]] = deque(maxlen=rules.before_s)
         self._settled: deque[tuple[Complex, Real]] = deque(maxlen=rules.after_s + 1)
-        self._count = self._steady_at_start = 0
+        self._count = 0
+        self._start_variance: Real | None = None
 
     def __call__(self, cells: Complex) -> Bump | None:
         """Take a second of cells [count, cells]."""
@@ -68,11 +71,17 @@ class BumpWatch:
         rules, self._count = self._rules, self._count + 1
         if self._count > rules.setting_down_s:
             return None
-        steady = self._steady_cells(*_pooled(list(self._recent)[-rules.before_s // 2 :]))
-        has_settled = steady >= max(rules.fewest_cells, 2 * self._steady_at_start)
-        if has_settled or self._count == 1:
-            self._steady_at_start = steady
-        return Bump.NUDGED if has_settled and self._count > 1 else None
+        mean, variance = _pooled(list(self._recent)[-rules.before_s // 2 :])
+        if self._start_variance is None:
+            self._start_variance = variance
+        most = power(mean) / rules.steady_ratio
+        was_unsteady = self._start_variance > np.maximum(most, rules.settling_ratio * variance)
+        steady = variance < most
+        settled = np.count_nonzero(was_unsteady & steady)
+        if settled < max(rules.fewest_cells, rules.changed_share * np.count_nonzero(steady)):
+            return None
+        self._start_variance = variance
+        return Bump.NUDGED
 
     def _steady_cells(self, mean: Complex, variance: Real) -> int:
         return int(np.count_nonzero(power(mean) > self._rules.steady_ratio * variance))

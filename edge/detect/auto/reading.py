@@ -177,9 +177,10 @@ class Reading:
 
     def _odds_and_rate(self, waveform: Waveform, components: int = 0) -> tuple[float, float]:
         """The log odds that a waveform is breathing, and its rate."""
-        hertz = waveform.breath_hz
-        is_in_band = self._rules.slowest_hz <= hertz <= self._rules.fastest_hz
-        if not is_in_band or waveform.rhythm_energy < self._rules.least_energy:
+        rules, hertz = self._rules, waveform.breath_hz
+        fastest_hz = max(hertz, waveform.rhythm_hz)  # of a quick rhythm, some turns go uncounted
+        is_in_band = rules.slowest_hz <= hertz and fastest_hz <= rules.fastest_hz
+        if not is_in_band or waveform.rhythm_energy < rules.least_energy:
             return UNFIT_ODDS, hertz
         return breathing.log_odds(waveform, components), hertz
 

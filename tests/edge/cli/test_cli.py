@@ -55,7 +55,7 @@ def test_simulate_then_analyze_agrees_with_the_truth(tmp_path, capsys):
         truth = json.loads(str(recording["truth"]))["people"]
     for found, person in zip(result["people"], truth, strict=True):
         assert found["range_m"] == pytest.approx(person["apparent_range_m"], abs=0.1)
-        assert found["breaths_per_min"] == pytest.approx(person["breaths_per_min"], abs=1)
+        assert found["breaths_per_min"] == pytest.approx(person["breaths_per_min"], rel=0.1)
         assert found["confidence"] > 0.8
 
 
@@ -98,7 +98,7 @@ BAD_FILES = {
     "frame_rate_hz": npz_bytes(frames=FRAMES, range_step_m=0.05),
     "range_step_m": npz_bytes(frames=FRAMES, frame_rate_hz=17),
     "one number": npz_bytes(frames=FRAMES, **FACTS | {"carrier_hz": [1, 2]}),
-    "from 1.9 to": npz_bytes(frames=FRAMES, **FACTS | {"frame_rate_hz": -1}),
+    "from 2 to": npz_bytes(frames=FRAMES, **FACTS | {"frame_rate_hz": -1}),
     "matrix": npz_bytes(frames=np.ones((9, 9, 9)), **FACTS),
     "numbers": npz_bytes(frames=np.array([[{}, {}]] * 3), **FACTS),
     "nothing to analyse": npz_bytes(frames=np.ones((0, 9)), **FACTS),

@@ -201,7 +201,7 @@ def test_a_quiet_converter_that_repeats_values_keeps_all_its_frames(samples, mid
 @pytest.mark.parametrize("first", [1e-12, 1e-4, 1e9])
 def test_an_odd_first_second_does_not_fix_the_scale(first):
     frames = FRAMES * np.where(TIME_S < 1, first, 1)[:, None]
-    assert states(push(frames), 20) == {"life"}
+    assert states(push(frames), 25) == {"life"}  # a rise in the noise is waited out for 10 s
 
 
 def test_a_clipped_direct_wave_is_no_fault():

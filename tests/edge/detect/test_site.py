@@ -149,6 +149,12 @@ def test_jitter_neither_hides_a_person_nor_makes_one(receiver):
     assert find(empty).state == "clear"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rocking_that_wanes_is_not_a_box_being_set_down(seed):
+    receiver = Receiver(rocking_m=0.0006, rocking_hz=0.45)
+    assert watch(Scene(radar="x4", seed=seed, receiver=receiver))[-1].coverage.listened_s > 58
+
+
 def test_a_fan_interference_and_flicker_are_not_life(scene):
     fan = Mover(kind="fan", range_m=3, hertz=6.3, snr_db=50, depth_m=0.0005)
     receiver = Receiver(interference=0.02, lost_frames=0.03, flicker=1)

@@ -34,7 +34,7 @@ from hw.mock import MockIndicator, Mover, Scene, Simulator
 from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
-from tests.helpers import COMMAND, NARROW, ONE_PERSON, json_lines, person, save, states
+from tests.helpers import COMMAND, NARROW, ONE_PERSON, json_lines, save, states
 
 ROOT = Path(__file__).parents[3]
 
@@ -240,9 +240,9 @@ def test_a_recording_four_times_as_long_takes_no_more_memory(tmp_path, monkeypat
     monkeypatch.setattr("edge.formats.npy.CHUNK_BYTES", 2**16)  # so that both have many
     peaks = []
     for seconds in (400, 1600):
-        file = save(tmp_path / "a.npz", Scene(radar=NARROW, seconds=seconds, people=(person(2),)))
+        file = save(tmp_path / "a.npz", Scene(radar=NARROW, seconds=seconds))
         tracemalloc.start()
-        assert edge.analyze_file(file).people
+        assert edge.analyze_file(file).state == "clear"
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
