@@ -108,9 +108,15 @@ def against_acconeer(repeats: int) -> None:
     sweeps = 3 * (np.stack([frames.real, frames.imag], axis=-1)[:, None] + noise)
     raw = sweeps.astype("<i2").view([("real", "<i2"), ("imag", "<i2")])[..., 0]
     results = [evolve(blank, frame=frame) for frame in raw]
-    config = ProcessorConfig(
-        breathing_config=application.breathing_config, presence_config=application.presence_config
-    )
+    config = ProcessorConfig()
+    for name in (
+        "breathing_config",
+        "presence_config",
+        "num_distances_to_analyze",
+        "distance_determination_duration",
+        "use_presence_processor",
+    ):
+        setattr(config, name, getattr(application, name))
 
     def timing(is_theirs: bool) -> dict[str, float]:
         began = time.process_time()
