@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.plan import WAVEFORM_HZ, Find
-from native.arrays import Mask, Real
+from native.arrays import Complex, Indices, Mask, Real
 
 FINE_HZ = 2 * WAVEFORM_HZ  # the step of the search for two clocks' offset
 
@@ -34,6 +34,14 @@ class LikenessRules:
     Steady breathers at one rate reach 0.9, so what parts them is that each is more like itself."""
 
 
+class _Waveforms(NamedTuple):
+    """One to a row, padded with zeros."""
+
+    lengths: Indices
+    spectra: Complex
+    energy_before: Real  # each sample
+
+
 def likeness(finds: Sequence[Find], can_meet: Mask, together: bool, rules: LikenessRules) -> Real:
     """[finds, finds]. A mover is neither like nor unlike anyone."""
     rates = np.log([find.breaths_per_min or math.nan for find in finds])
@@ -48,14 +56,20 @@ def likeness(finds: Sequence[Find], can_meet: Mask, together: bool, rules: Liken
         and len(find.waveform) >= rules.overlap_s * WAVEFORM_HZ
         and min(find.waveform) < max(find.waveform)
     }
-    size = 1 << (2 * max(map(len, waveforms.values()), default=1)).bit_length()
-    spectra = {k: np.fft.rfft(waveform, size) for k, waveform in waveforms.items()}
-    for a, b in combinations(waveforms, 2):
-        if can_meet[a, b]:
-            products = np.fft.irfft(spectra[a] * spectra[b].conj())
-            best = min(_best_correlation(waveforms[a], waveforms[b], products, rules), 0.999)
-            z = math.atanh(best) - math.atanh(rules.even_correlation)
-            odds[a, b] = odds[b, a] = min(max(rules.odds_per_z * z, rules.odds[0]), rules.odds[1])
+    if not waveforms:
+        return np.asarray(odds)
+    rows, lengths = np.array(list(waveforms)), np.array([len(one) for one in waveforms.values()])
+    padded = np.zeros((len(rows), 1 << int(2 * lengths.max()).bit_length()), np.float32)
+    for row, waveform in zip(padded, waveforms.values(), strict=True):
+        row[: len(waveform)] = waveform
+    every = _Waveforms(lengths, np.fft.rfft(padded), np.cumsum(padded**2, axis=1) - padded**2)
+    for a, row in enumerate(rows):
+        others = np.flatnonzero(can_meet[row, rows[:a]])
+        best = np.minimum(_best_correlations(every, a, others, rules), 0.999)
+        z = np.arctanh(best) - math.atanh(rules.even_correlation)
+        odds[row, rows[others]] = odds[rows[others], row] = np.clip(
+            rules.odds_per_z * z, *rules.odds
+        )
     return np.asarray(odds)
 
 
@@ -68,11 +82,18 @@ def _prepared(waveform: Sequence[float], rules: LikenessRules) -> Real:
     return np.fft.irfft(spectrum, 2 * count)[:count]
 
 
-def _best_correlation(a: Real, b: Real, products: Real, rules: LikenessRules) -> float:
-    """At any lag and of either sign. `products` holds the sum of a[k + lag] b[k] for each lag."""
-    least = max(int(rules.overlap_s * FINE_HZ), min(len(a), len(b)) // 2)
-    lags = np.arange(least - len(b), len(a) - least + 1)
-    start, stop = np.maximum(lags, 0), np.minimum(len(b) + lags, len(a))
-    in_a, in_b = (np.concatenate([[0], np.cumsum(x * x)]) for x in (a, b))
-    energy = (in_a[stop] - in_a[start]) * (in_b[stop - lags] - in_b[start - lags])
-    return float((np.abs(products[lags]) / np.sqrt(energy + 1e-6 * energy.max() + 1e-30)).max())
+def _best_correlations(every: _Waveforms, a: int, others: Indices, rules: LikenessRules) -> Real:
+    """Of one waveform with each of some others, at any lag and of either sign."""
+    best, own = np.zeros(len(others)), every.lengths[a]
+    for length in set(every.lengths[others].tolist()):
+        chosen = every.lengths[others] == length
+        b = others[chosen]
+        least = max(int(rules.overlap_s * FINE_HZ), min(own, length) // 2)
+        lags = np.arange(least - length, own - least + 1)
+        start, stop = np.maximum(lags, 0), np.minimum(length + lags, own)
+        in_a, in_b = every.energy_before[a], every.energy_before[b]
+        energy = (in_a[stop] - in_a[start]) * (in_b[:, stop - lags] - in_b[:, start - lags])
+        energy += 1e-5 * energy.max(axis=1, keepdims=True) + 1e-30
+        products = np.fft.irfft(every.spectra[a] * every.spectra[b].conj())[:, lags]
+        best[chosen] = (np.abs(products) / np.sqrt(energy)).max(axis=1)
+    return best

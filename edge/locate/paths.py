@@ -89,12 +89,14 @@ class Paths(NamedTuple):
 
     def stretch(self, log_index: Real) -> Real:
         """The index along each path [guesses, finds]."""
-        return np.where(self.is_slowed, np.exp(log_index)[:, None], 1.0)
+        return np.where(self.is_slowed[:, None], np.exp(log_index), 1.0).T
 
     def excess_m(self, guesses: Real) -> Real:
         """How much longer each range is than each guess explains [guesses, finds]."""
-        squares = sum((guesses[:, k, None] - self.origin_m[:, k]) ** 2 for k in range(3))
-        return np.asarray(self.range_m - self.stretch(guesses[:, 3]) * np.sqrt(squares))
+        # The long axis goes last, which is several times quicker.
+        places = np.ascontiguousarray(guesses.T)
+        squares = sum((places[k] - self.origin_m[:, k, None]) ** 2 for k in range(3))
+        return np.asarray(self.range_m - self.stretch(places[3]) * np.sqrt(squares).T)
 
     def can_meet(self) -> Mask:
         """Which pairs [finds, finds], at two stations, could be one person by their ranges."""

@@ -61,7 +61,8 @@ def _densities(
     paths: Paths, guesses: Real, blur_m: float, rules: PosteriorRules
 ) -> tuple[Real, Real]:
     """Of each range [guesses, finds], by the straight path and by any other."""
-    excess_m, error_m = paths.excess_m(guesses), np.hypot(paths.error_m, blur_m)
+    excess_m = paths.excess_m(guesses).astype(np.float32)
+    error_m = np.hypot(paths.error_m, blur_m).astype(np.float32)
     direct = np.exp(-np.minimum((excess_m / error_m) ** 2 / 2, 60)) / (error_m * math.tau**0.5)
     longer = np.exp(-np.abs(excess_m) / rules.detour_m) * (excess_m > 0)
     return direct, longer * (rules.astray_share / rules.detour_m) + rules.stranger_per_m
@@ -77,5 +78,5 @@ def _log_density(paths: Paths, guesses: Real, blur_m: float, rules: PosteriorRul
     direct, other = _densities(paths, guesses, blur_m, rules)
     logs = guesses[:, 3]
     is_possible = (guesses[:, 2] <= paths.top_m) & (logs >= 0) & (logs <= paths.medium.most)
-    total = np.log((direct + other).prod(axis=1)) + _log_prior(paths, logs)
+    total = np.log(direct + other).sum(axis=1) + _log_prior(paths, logs)
     return np.where(is_possible, total, -1e6)
