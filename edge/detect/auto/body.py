@@ -27,9 +27,9 @@ class BodyRules:
     """The band that the combination favours: ordinary breathing, 8 to 36 a minute."""
     spans_s: tuple[float, ...] = (12.0, 16.0, 22.0, 32.0)
     """The last seconds that are tried. Signatures change when the body shifts."""
-    prior_odds: float = 0.7
-    """Added to the log odds: so small a place is taken to be a body twice as often as a bush. With
-    none, fewer people who fidget are confirmed; with more, a bush often passes."""
+    prior_odds: float = 1.2
+    """Added to the log odds: so small a place is taken to be a body thrice as often as a bush. With
+    less, fewer people who fidget are confirmed; with more, a bush often passes."""
 
 
 def is_body(components: Real, rate_hz: float, rules: BodyRules) -> bool:

@@ -39,8 +39,9 @@ class ReadingRules:
     """Log odds of breathing past which no combination of cells is tried."""
     crowd_penalty: float = 3.0
     """Off those of a further person in one place, whose waveform was unmixed to look like one."""
-    heart_odds: float = 4.0
-    """What a clear heartbeat adds to them. Random sway seldom shows one."""
+    drift_hz: float = 7 / 60
+    drift_penalty: float = 3.0
+    """Off those of a slower rhythm, where no still echoes let the receiver's drift be cancelled."""
     most_coherence: float = 0.35
     """The share of a further person that a stronger source may explain by chance."""
     echo_coherence: float = 0.1
@@ -141,9 +142,8 @@ class Reading:
             best, best_hz = max([(log_odds, hertz), *self._chests(source)])
             # Those combinations favour ordinary rates, and so the harmonics of a slow breather.
             log_odds, hertz = best, hertz if log_odds > 0 else best_hz
-        may_tip = rules.sure_odds - 2 * rules.heart_odds < log_odds < rules.sure_odds
-        if may_tip and source.arc and hertz < rules.pulse_hz and self.heart_hz(source, hertz):
-            log_odds += rules.heart_odds
+        if hertz < rules.drift_hz and window.residual.errors is None:
+            log_odds -= rules.drift_penalty
         if source.rank:
             log_odds -= rules.crowd_penalty
         if is_too_deep:

@@ -43,6 +43,7 @@ class RockingRules:
 class Rocking(NamedTuple):
     basis: Real  # [terms, time], orthonormal: the waveform and its powers
     is_too_much: bool
+    noise_share: float  # of the waveform's power
 
 
 def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rocking | None:
@@ -59,7 +60,8 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
     phases = project_out(trend, turning(cells.take(np.append(strong, direct.start), axis=1)))
     room = phases[:, :-1] - phases[:, -1:]  # the jitter turns the direct wave too
     # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
-    tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
+    odd, even = _common(room[:, is_odd]), _common(room[:, ~is_odd])
+    tried = [_shares(odd, room[:, ~is_odd]), _shares(even, room[:, is_odd])]
     shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
     agree = np.count_nonzero(shares > rules.deviations * doubts)
     differ = np.count_nonzero(shares + rules.deviations * doubts < rules.least_cosine)
@@ -75,14 +77,18 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
         return None
     basis = orthonormal(project_out(trend, np.array([waveform, waveform**2, waveform**3]).T).T)
     turn = (energy / len(waveform)) ** 0.5
-    return Rocking(basis, bool(turn > min(rules.most_rad, wavenumber * rules.most_m)))
+    alike = max(float(odd @ even / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-30)), 0.3)
+    is_too_much = turn > min(rules.most_rad, wavenumber * rules.most_m)
+    return Rocking(basis, bool(is_too_much), (1 - alike) / (1 + alike))
 
 
 def cancel_rocking(moved: Complex, rocking: Rocking, rules: RockingRules) -> Real:
     """Correct centred cells [time, cells] in place. Returns the power [cells] that may be left."""
     weights = real_product(rocking.basis, moved)
     moved -= real_product(rocking.basis.T, weights)
-    return np.asarray(rules.left_share * power(weights).sum(axis=0) / len(moved))
+    # A fit to a noisy waveform falls short by the noise's share, and leaves that much rhythm.
+    share = rules.left_share + rocking.noise_share**2 / (1 - rocking.noise_share)
+    return np.asarray(share * power(weights).sum(axis=0) / len(moved))
 
 
 def _common(phases: Real) -> Real:

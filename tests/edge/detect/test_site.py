@@ -112,6 +112,14 @@ def test_a_close_deep_breather_is_no_bump():
     assert seen[-1].coverage.listened_s > 59 and ids(seen, 40) == {(1,)}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_drift_that_cannot_be_cancelled_is_no_slow_breather(seed):
+    receiver = Receiver(drift_ps=1, gain_drift=0.003)
+    simulator = Simulator(Scene(radar="x4", seed=seed, receiver=receiver, seconds=90))
+    frames = simulator.record().frames
+    assert "life" not in states(Detector(simulator.profile).push(frames - frames.mean(axis=0)))
+
+
 @pytest.mark.parametrize("rocking_m", [0.0001, 0.0006])
 def test_rocking_is_cancelled_and_the_person_is_kept(scene, rocking_m):
     receiver = Receiver(rocking_m=rocking_m, rocking_hz=0.45)

@@ -14,6 +14,7 @@ from scipy import fft
 from edge.detect.auto import breathing
 from edge.detect.auto.body import BodyRules, chest_cosines
 from edge.detect.auto.cfar import CfarRules, energy_test
+from edge.detect.auto.rocking import RockingRules, cancel_rocking, find_rocking
 from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
 
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
@@ -85,3 +86,16 @@ def test_the_script_refits_the_model_that_is_shipped(name, tmp_path):
     chests, others = (float(word.strip(",")) for word in printed.splitlines()[1].split()[2::2])
     assert chests > 1.5 * others
     assert json.loads(output.read_text())["names"] == breathing.shipped_model(name).names
+
+
+def test_what_faint_rocking_leaves_of_its_rhythm_is_allowed_for():
+    rng, rules = np.random.default_rng(0), RockingRules()
+    still = np.repeat([3000, 0, 100, 90], [1, 5, 48, 200])  # the last are too faint to be followed
+    rhythm = np.sin(2 * np.pi * 0.6 * TIME_S)
+    turns = 0.004 * np.outer(rhythm, np.arange(len(still)) > 0)
+    cells = (still * np.exp(1j * turns)).astype("F")
+    cells += rng.standard_normal((len(cells), 2 * len(still)), np.float32).view("F")
+    rocking, moved = find_rocking(cells, 17.0, rules), cells - cells.mean(axis=0)
+    allowed = cancel_rocking(moved, rocking, rules)[54:].mean()
+    left = abs((rhythm @ moved[:, 54:]).mean()) ** 2 / (rhythm @ rhythm) / len(rhythm)
+    assert 0.5 * allowed < left < 2 * allowed
