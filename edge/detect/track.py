@@ -21,7 +21,11 @@ class TrackingRules:
     recent_s: float = 8.0
     """A track's range and strength are medians over this."""
     confirm_odds: float = 2.6
-    """Log odds of breathing that confirm a person. Sway passes in under one minute of ten."""
+    """Log odds of breathing that confirm a person."""
+    late_s: tuple[float, float] = (30.0, 60.0)
+    late_odds: float = 3.8
+    """Over this span of watching a mover, they rise to this: with every look, sway gets another
+    chance to pass."""
     sure_odds: float = 5.0
     """A sighting with these counts twice."""
     passes: int = 2

@@ -75,6 +75,11 @@ class Tracker:
         """The box looks at another scene."""
         self._tracks, self._bursts, self._left = [], [], []
 
+    def retract(self, seen: list[Track | None]) -> None:
+        """The box turns out to rock. What is new, and gone now that this is cancelled, was that."""
+        since_s = self._now_s - self._rules.recent_s
+        self._tracks = [track for track in self._tracks if track in seen or track.first_s < since_s]
+
     def interest(self) -> Interest:
         movers = [track for track in self._tracks if track.is_moving(self._now_s)]
         if any(self._now_s - track.first_s < self._rules.searching_s for track in movers):
@@ -184,7 +189,10 @@ class Tracker:
         if sighting.log_odds > 0:
             track.rhythm_s = now_s
         others = [other for other in self._with(Standing.PERSON) if other is not track]
-        does_pass = sighting.is_certain and sighting.log_odds >= rules.confirm_odds
+        watched_s = sighting.window_s if is_long else now_s - track.first_s
+        late_odds = rules.confirm_odds if others else rules.late_odds  # they need more passes
+        least = float(np.interp(watched_s, rules.late_s, (rules.confirm_odds, late_odds)))
+        does_pass = sighting.is_certain and sighting.log_odds >= least
         does_pass &= all(s.log_odds > -math.inf for s in track.recent)  # no chest does that
         does_pass &= sighting.is_distinct
         does_pass &= not others or sighting.window_s >= rules.further_window_s

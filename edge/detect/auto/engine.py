@@ -130,6 +130,7 @@ class AutoEngine:
         return reading, reading.seen(self._settings.false_alarms_per_day, next_s)
 
     def _read_short(self, next_s: float) -> None:
+        did_rock = self._rocks
         if not (read := self._read(self._short, next_s)):
             self._trouble = TOO_MANY_GAPS
             return
@@ -137,6 +138,8 @@ class AutoEngine:
         window, bursts = reading.window, reading.bursts(self._tuning.window.bursts)
         self._trouble = ROCKING if window.is_rocking else None
         tracks = self._tracker.see([one.sighting for one in seen], bursts)
+        if self._rocks and not did_rock:
+            self._tracker.retract(tracks)
         is_heart_due = self._timetable.heart_due(window.end_s, self._long.seconds)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id:

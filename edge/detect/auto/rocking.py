@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from edge.dsp.align import direct_cells
 from edge.dsp.arc import turning
@@ -26,12 +27,17 @@ class RockingRules:
     """That turn together. One echo covers about `echo_cells`."""
     most_cells: int = 48
     """The strongest are followed; more add nothing."""
+    jitter_shares: tuple[float, float] = (0.5, 1.5)
+    """Of the direct wave's turn, that jitter gives an echo. With no bounds, the little that the
+    direct wave rocks would explain all the rocking."""
     deviations: float = 2.5
     """By which a cell's share of the waveform must pass zero, for it to turn with the others."""
     least_cosine: float = 0.15
     differing_share: float = 0.2
     """Of the cells that turn: no more may surely take less than that cosine. A person's echoes
     leave most cells still, or turn them either way."""
+    white_share: float = 0.7
+    """A waveform that is whiter is the direct wave's own noise, which all the cells took on."""
     left_share: float = 2e-4
     """Of the power that is cancelled. Overlapping echoes bend the waveform by a percent or so."""
     most_rad: float = 0.35
@@ -43,7 +49,6 @@ class RockingRules:
 class Rocking(NamedTuple):
     basis: Real  # [terms, time], orthonormal: the waveform and its powers
     is_too_much: bool
-    noise_share: float  # of the waveform's power
 
 
 def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rocking | None:
@@ -58,16 +63,17 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
         return None
     trend = trend_basis(len(cells), 0)
     phases = project_out(trend, turning(cells.take(np.append(strong, direct.start), axis=1)))
-    room = phases[:, :-1] - phases[:, -1:]  # the jitter turns the direct wave too
+    room = _without_jitter(phases[:, :-1], phases[:, -1], rules)
     # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
-    odd, even = _common(room[:, is_odd]), _common(room[:, ~is_odd])
-    tried = [_shares(odd, room[:, ~is_odd]), _shares(even, room[:, is_odd])]
+    tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
     shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
     agree = np.count_nonzero(shares > rules.deviations * doubts)
     differ = np.count_nonzero(shares + rules.deviations * doubts < rules.least_cosine)
     if agree < rules.fewest_cells or differ > rules.differing_share * agree:
         return None
     waveform = _common(room)
+    if _white_share(waveform) > rules.white_share:
+        return None
     energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
     # and all its cells take just the same share.
@@ -77,18 +83,26 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
         return None
     basis = orthonormal(project_out(trend, np.array([waveform, waveform**2, waveform**3]).T).T)
     turn = (energy / len(waveform)) ** 0.5
-    alike = max(float(odd @ even / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-30)), 0.3)
-    is_too_much = turn > min(rules.most_rad, wavenumber * rules.most_m)
-    return Rocking(basis, bool(is_too_much), (1 - alike) / (1 + alike))
+    return Rocking(basis, bool(turn > min(rules.most_rad, wavenumber * rules.most_m)))
 
 
 def cancel_rocking(moved: Complex, rocking: Rocking, rules: RockingRules) -> Real:
     """Correct centred cells [time, cells] in place. Returns the power [cells] that may be left."""
     weights = real_product(rocking.basis, moved)
     moved -= real_product(rocking.basis.T, weights)
-    # A fit to a noisy waveform falls short by the noise's share, and leaves that much rhythm.
-    share = rules.left_share + rocking.noise_share**2 / (1 - rocking.noise_share)
-    return np.asarray(share * power(weights).sum(axis=0) / len(moved))
+    return np.asarray(rules.left_share * power(weights).sum(axis=0) / len(moved))
+
+
+def _without_jitter(phases: Real, direct: Real, rules: RockingRules) -> Real:
+    """Jitter turns the direct wave too, and each echo by nearly as much."""
+    shares = direct @ phases / (direct @ direct + 1e-30)
+    return np.asarray(phases - np.outer(direct, np.clip(shares, *rules.jitter_shares)))
+
+
+def _white_share(waveform: Real) -> float:
+    """About the share of a waveform's power that is white, though a low-pass has cut its top."""
+    heights = np.convolve(scipy.fft.dct(waveform) ** 2, np.full(5, 0.2), "same")
+    return float(quantile(heights, 0.7) / (heights.mean() + 1e-30))
 
 
 def _common(phases: Real) -> Real:

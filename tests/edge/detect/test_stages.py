@@ -1,5 +1,6 @@
 """The default method's stages, each against known truth."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -11,11 +12,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft
 
+from edge import DetectorSettings
 from edge.detect.auto import breathing
 from edge.detect.auto.body import BodyRules, chest_cosines
 from edge.detect.auto.cfar import CfarRules, energy_test
-from edge.detect.auto.rocking import RockingRules, cancel_rocking, find_rocking
+from edge.detect.auto.rocking import RockingRules, find_rocking
 from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
+from edge.detect.gate import Gate
+from edge.detect.sighting import Sighting
+from edge.detect.track import TrackingRules
+from edge.detect.tracker import Tracker
+from hw import PROFILES
 
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
 
@@ -88,14 +95,36 @@ def test_the_script_refits_the_model_that_is_shipped(name, tmp_path):
     assert json.loads(output.read_text())["names"] == breathing.shipped_model(name).names
 
 
-def test_what_faint_rocking_leaves_of_its_rhythm_is_allowed_for():
-    rng, rules = np.random.default_rng(0), RockingRules()
-    still = np.repeat([3000, 0, 100, 90], [1, 5, 48, 200])  # the last are too faint to be followed
-    rhythm = np.sin(2 * np.pi * 0.6 * TIME_S)
-    turns = 0.004 * np.outer(rhythm, np.arange(len(still)) > 0)
-    cells = (still * np.exp(1j * turns)).astype("F")
-    cells += rng.standard_normal((len(cells), 2 * len(still)), np.float32).view("F")
-    rocking, moved = find_rocking(cells, 17.0, rules), cells - cells.mean(axis=0)
-    allowed = cancel_rocking(moved, rocking, rules)[54:].mean()
-    left = abs((rhythm @ moved[:, 54:]).mean()) ** 2 / (rhythm @ rhythm) / len(rhythm)
-    assert 0.5 * allowed < left < 2 * allowed
+def test_a_newcomer_that_cancelled_rocking_takes_away_is_retracted():
+    profile = PROFILES["x4"]
+    gate = Gate(profile, DetectorSettings(), profile.ranges_m)
+    tracker = Tracker(profile, gate, itertools.count(1), TrackingRules())
+
+    def see(time_s, *ranges_m):
+        known = {"time_s": time_s, "moved_s": time_s, "window_s": 30, "next_s": 3, "hertz": 0.3}
+        tracks = tracker.see(
+            [Sighting(range_m=m, snr_db=30, log_odds=0, **known) for m in ranges_m], []
+        )
+        tracker.advance(time_s, 30)
+        return tracks
+
+    see(30, 2)
+    see(40, 2, 4, 6)
+    tracker.retract(see(41, 6))
+    assert sorted(mover.range_m for mover in tracker.movers()) == [2, 6]
+
+
+def test_jitter_that_turns_the_echoes_more_than_the_direct_wave_is_no_rocking():
+    rng, still = np.random.default_rng(0), np.repeat([3000, 0, 100], [1, 5, 48])
+    turns = np.outer(rng.normal(0, 0.05, 300), np.append(1, rng.uniform(1.1, 1.4, 53)))
+    cells = (still * np.exp(1j * turns)).astype("F") + noise(54)
+    assert find_rocking(cells, 17.0, RockingRules(white_share=9)) is None
+
+
+def test_the_direct_waves_own_noise_is_no_rocking():
+    still = np.repeat([3000, 0, 1400], [1, 5, 48])
+    cells = (still + noise(54) * np.repeat([10, 1], [1, 53])).astype("F")
+    turns = np.outer(np.random.default_rng(0).normal(0, 0.05, 300), np.linspace(1, 1.5, 54))
+    cells *= np.exp(1j * turns)
+    assert find_rocking(cells, 17.0, RockingRules(white_share=9)) is not None
+    assert find_rocking(cells, 17.0, RockingRules()) is None
