@@ -104,12 +104,11 @@ def draw_sheet(
     axes = figure.add_subplot(grid[0, :], title="Motion", xlabel="time, s", ylabel="range, m")
     extent = (0, len(rows) * pool_s, *_extent(view))
     image = axes.imshow(rows.T, aspect="auto", origin="lower", extent=extent, vmin=0, vmax=TOP_DB)
-    for mover in summary.movers:
+    for k, mover in enumerate(sorted(summary.movers, key=lambda mover: mover.range_m or 0)):
         axes.axhline(mover.range_m or 0, color="white", linestyle=":", linewidth=1)
         where = "mover" if mover.range_m is None else f"mover at {mover.range_m:.2f} m"
-        axes.annotate(
-            where, (0, mover.range_m or 0), (4, 3), textcoords="offset points", color="white"
-        )
+        place, offset = (0, mover.range_m or 0), (4 + 100 * (k % 3), 3)  # so that none overlap
+        axes.annotate(where, place, offset, textcoords="offset points", color="white")
     figure.colorbar(image, label="dB over the quiet ranges", pad=0.01)
     span = f"{max(view.end_s - view.seconds, 0):.0f} to {view.end_s:.0f} s"
     _map(figure.add_subplot(grid[1, 0]), f"Before clutter removal, {span}", view, view.raw, people)

@@ -23,9 +23,9 @@ def draw_site(path: Path, plan: Plan, stations: Sequence[Station]) -> None:
             marker, fill = "^" if role in ("station", "next") else "o", role != "next"
             axes.plot(x, y, marker, color=COLOURS[role], fillstyle="full" if fill else "none")
             style = {"color": COLOURS[role], "parse_math": False, "ha": "center"}
-            axes.annotate(label, spots[0], (0, 14), textcoords="offset points", **style)
+            axes.annotate(label, spots[0], (0, 19), textcoords="offset points", **style)
         axes.set(title=title, xlabel="x, m", ylabel=upward)
-        axes.margins(0.15)
+        axes.update_datalim(axes.dataLim.padded(0.4).get_points())  # room for the labels
         axes.set_aspect("equal", "datalim")
         axes.grid(alpha=0.3)
     figure.supxlabel("Each outline holds its person nine times in ten.", fontsize="medium")
