@@ -23,7 +23,7 @@ class TrackingRules:
     confirm_odds: float = 2.6
     """Log odds of breathing that confirm a person."""
     late_s: tuple[float, float] = (30.0, 60.0)
-    late_odds: float = 3.8
+    late_odds: float = 3.2
     """Over this span of watching a mover, they rise to this: with every look, sway gets another
     chance to pass."""
     sure_odds: float = 5.0

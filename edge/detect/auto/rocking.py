@@ -36,6 +36,9 @@ class RockingRules:
     differing_share: float = 0.2
     """Of the cells that turn: no more may surely take less than that cosine. A person's echoes
     leave most cells still, or turn them either way."""
+    most_share: float = 4.0
+    """Times the usual turn, for nine cells in ten. Rocking turns none much more than the rest. In
+    real recordings, a person's multipath turns many cells a little, and their own 10 times more."""
     white_share: float = 0.7
     """A waveform that is whiter is the direct wave's own noise, which all the cells took on."""
     left_share: float = 2e-4
@@ -75,6 +78,8 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
     if _white_share(waveform) > rules.white_share:
         return None
     energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
+    if quantile(shares * (shares > rules.deviations * doubts), 0.9) > rules.most_share:
+        return None
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
     # and all its cells take just the same share.
     room_moves = waveform @ phases[:, :-1].mean(axis=1) > 0.5 * energy

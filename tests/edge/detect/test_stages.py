@@ -128,3 +128,11 @@ def test_the_direct_waves_own_noise_is_no_rocking():
     cells *= np.exp(1j * turns)
     assert find_rocking(cells, 17.0, RockingRules(white_share=9)) is not None
     assert find_rocking(cells, 17.0, RockingRules()) is None
+
+
+def test_a_person_whose_multipath_turns_every_echo_is_no_rocking():
+    still, breath = np.repeat([9000, 0, 3000], [1, 5, 48]), 0.003 * np.sin(0.25 * np.arange(300))
+    cells = still * np.exp(1j * np.outer(breath, np.repeat([0, 1, 15, 1], [1, 20, 8, 25])))
+    cells = cells.astype("F") + noise(54)
+    assert find_rocking(cells, 17.0, RockingRules(most_share=99)) is not None
+    assert find_rocking(cells, 17.0, RockingRules()) is None
