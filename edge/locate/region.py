@@ -32,6 +32,8 @@ class Region(NamedTuple):
 def region_of(places_m: Real, is_in_line: bool, rules: RegionRules) -> Region:
     """`places_m` is [guesses, 3]. Stations in a line never give a point."""
     middle_m = np.quantile(places_m, [0.1, 0.9], axis=0).mean(axis=0)
+    # Stations near one level leave a thin tail of guesses above them, which is no place to dig.
+    middle_m[2] = np.median(places_m[:, 2])
     off_m = places_m - middle_m
     sizes_m = np.column_stack([np.hypot(*off_m[:, :2].T), np.abs(off_m[:, 2])])
     errors_m = np.quantile(sizes_m, rules.held_share, axis=0) + 1e-3
