@@ -61,7 +61,7 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
     """`is_real`: the cells have no phase, so all their noise lies along one axis."""
     rows, seconds = len(window.cells), window.seconds
     terms = min(int(2 * seconds * window.band_hz), rows)
-    spectrum = cosines(window.cells)[:terms]
+    spectrum = cosines(window.cells)[:terms].copy()  # so that the rest is freed
     spectrum[:first] = 0
     heights = power(spectrum[first:]) * np.float32(1 if is_real else 0.5)
     kept = np.float32(1 - np.count_nonzero(window.cut, axis=0) / rows)

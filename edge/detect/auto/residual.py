@@ -15,6 +15,7 @@ from native.arrays import Complex, Indices, Mask, Real
 from native.steps import power
 
 TOP_HZ = 2.5  # of a waveform
+TESTED_AT_ONCE = 100_000  # values of the map; the test holds several copies of them
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Taken(NamedTuple):
 
 
 class ResidualMap:
-    """Only the cells within `reach` of one that passes the test are worked on.
+    """Only the cells within `reach` of one that passes the test are worked on, in `scene` itself.
 
     Waveforms are cosine transforms of `terms` terms, which make samples at `rate_hz`.
     """
@@ -63,14 +64,14 @@ class ResidualMap:
         self.map, self._threshold, self._rules = scene, threshold, rules
         self.terms = fast_length(min(len(scene.cosines), round(2 * scene.seconds * TOP_HZ)))
         self.rate_hz = self.terms / scene.seconds
-        self._cosines, self._whitener = scene.cosines, 1 / np.sqrt(scene.floor)
+        self._cosines = scene.cosines
         self._allowance = scene.allowance / scene.level
-        self._energy = self._tested(slice(None))
+        step = max(TESTED_AT_ONCE // len(scene.cosines), 1)
+        parts = [self._tested(slice(k, k + step)) for k in range(0, len(scene.level), step)]
+        self._energy = Energy(*map(np.concatenate, zip(*parts, strict=True)))
         near = np.convolve(self._energy.evidence >= threshold, np.ones(2 * reach + 1))
         self._active: Indices = np.flatnonzero(near[reach : reach + len(scene.level)])
         self._coherence, self._taken = np.zeros((2, len(scene.level)))
-        if len(self._active):
-            self._cosines = scene.cosines.copy()
 
     def strongest(self, among: Mask) -> int | None:
         """The cell with most energy among those marked that pass the test."""
@@ -171,7 +172,7 @@ class ResidualMap:
             self._energy.evidence[changed], self._energy.excess[changed] = energy[:2]
 
     def _tested(self, cells: slice | Indices) -> Energy:
-        whitened = self._cosines[:, cells] * self._whitener[:, cells]
+        whitened = self._cosines[:, cells] * (1 / np.sqrt(self.map.floor[:, cells]))
         scene, allowance = self.map, self._allowance[cells]
         return energy_test(whitened, allowance, scene.seconds, scene.freedom, self._rules.cfar)
 

@@ -56,7 +56,8 @@ class Rocking(NamedTuple):
 
 def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rocking | None:
     """The rocking in cells [time, cells], if the box rocks."""
-    _, still, spread = centre(cells)
+    parts = [centre(cells[:, k : k + 128])[1:] for k in range(0, cells.shape[1], 128)]  # for memory
+    still, spread = map(np.concatenate, zip(*parts, strict=True))
     loudness, direct = power(still) + spread, direct_cells(power(still))
     strong = np.flatnonzero(loudness > rules.echo_ratio * quantile(spread, 0.05))
     strong = strong[strong >= direct.stop]

@@ -73,6 +73,7 @@ def prepare(
     residual = cancel_jitter(moved, still, background, history.rate_hz, rules.jitter)
     residual = residual._replace(variance=residual.variance + left).only(inner)
     uncut = np.ascontiguousarray(moved[:, inner])
+    del moved  # five minutes of cells are megabytes
     least = residual.bias + residual.variance
     effort, slot = find_bursts(uncut, gaps, least, history.rate_hz, rules.bursts)
     cut = bursts = burst_mask(effort, slot, rows, rules.bursts)
