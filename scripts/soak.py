@@ -32,7 +32,7 @@ from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
 
-MOST_MB, MOST_GROWTH = 150, 0.1  # from hour to hour, its size wanders by nearly that
+MOST_MB, MOST_GROWTH = 150, 0.1  # over a day it grew by 7%, and peaked before the end
 
 
 def build(folder: Path, scene: Scene, indicator_type=MockIndicator):
