@@ -15,7 +15,7 @@ from edge.formats.recording import Hints, Source, assemble
 from edge.formats.sitefile import load_site
 from edge.locate.solve import locate_people
 from edge.plan import Find, Plan, Position, Station, Unplaced
-from edge.report import Coverage, Mover, Person, Report, State
+from edge.report import Coverage, Mover, Person, Report, State, Stopped
 from edge.settings import DetectorSettings
 from edge.summary import Summary, summarize
 from edge.survey import surveyed
@@ -36,6 +36,7 @@ __all__ = [
     "Report",
     "State",
     "Station",
+    "Stopped",
     "Summary",
     "Unplaced",
     "analyze",

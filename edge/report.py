@@ -19,8 +19,8 @@ class State(StrEnum):
 class Person:
     """Someone confirmed by their breathing. A value that is not known is None.
 
-    `id` stays with a person for as long as they are tracked. `paused` means that they are held
-    but no breath has been seen lately.
+    `id` stays with a person for as long as the scan lasts. `paused` means that they are held but
+    no breath has been seen lately.
     """
 
     id: int
@@ -36,11 +36,28 @@ class Person:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Stopped:
+    """Someone whose breathing is no longer seen, and who was not seen to leave.
+
+    `since_s` is the `time_s` of their last breath. The range and the rate are those of that time.
+    """
+
+    id: int
+    range_m: float | None
+    since_s: float
+    breaths_per_min: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Mover:
-    """Something that moves and is not a confirmed person. It may be one."""
+    """Something that moves and is not a confirmed person. It may be one.
+
+    `walking` means that someone who has just walked through the beam would explain it.
+    """
 
     range_m: float | None
     snr_db: float
+    walking: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +78,8 @@ class Report:
     """The detector's answer at `time_s` after the first frame. The strongest come first.
 
     `reason` explains a fault, or whatever else waiting will not mend. `dropped_frames` counts
-    unusable frames since the start.
+    unusable frames since the start. Everyone who was confirmed, and has not left, is in `people`
+    or in `stopped`. In a fault no breathing is seen, so they are all in `stopped`.
     """
 
     time_s: float
@@ -71,7 +89,8 @@ class Report:
     dropped_frames: int = 0
     movers: tuple[Mover, ...] = ()
     coverage: Coverage | None = None
+    stopped: tuple[Stopped, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
-        return fields | {name: list(fields[name]) for name in ("people", "movers")}
+        return fields | {name: list(fields[name]) for name in ("people", "movers", "stopped")}

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from itertools import accumulate
 from typing import Any
 
-from edge.report import Coverage, Mover, Person, Report, State
+from edge.report import Coverage, Mover, Person, Report, State, Stopped
 
 MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db")
 # A heart rate is stated if this share of its readings lie within HEART_AGREEMENT_BPM of the median.
@@ -33,12 +33,15 @@ class Summary:
     seconds_in: dict[str, float] = field(default_factory=dict, hash=False)
     coverage: Coverage | None = None
     """That of the last report."""
+    stopped: tuple[Stopped, ...] = ()
+    """Those among `people` whose breathing was no longer seen when they were last reported."""
 
     def to_dict(self) -> dict[str, Any]:
         people = [person.to_dict() for person in self.people]
         for person in people:
             del person["paused"]
-        return asdict(self) | {"people": people, "movers": [asdict(m) for m in self.movers]}
+        fields = asdict(self) | {"people": people}
+        return fields | {name: list(fields[name]) for name in ("movers", "stopped")}
 
 
 def summarize(reports: Iterable[Report]) -> Summary:
@@ -46,12 +49,15 @@ def summarize(reports: Iterable[Report]) -> Summary:
     seconds_in: dict[str, float] = defaultdict(float)
     tallies: dict[int, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
     strongest: dict[int, Mover] = {}  # by range, in steps of 0.1 m
+    stopped: dict[int, Stopped] = {}
     for report in reports:
         seconds_in[report.state.value] += report.time_s - last.time_s
         last, reason = report, report.reason or reason
         if first_s is None and report.state is State.LIFE:
             first_s = report.time_s
+        stopped |= {one.id: one for one in report.stopped}
         for person in report.people:
+            stopped.pop(person.id, None)
             for name in MEASURES:
                 if (value := getattr(person, name)) is not None:
                     tallies[person.id][name][value] += 1
@@ -70,6 +76,7 @@ def summarize(reports: Iterable[Report]) -> Summary:
         movers=_apart(strongest.values(), people),
         seconds_in={state: round(seconds, 3) for state, seconds in seconds_in.items()},
         coverage=last.coverage,
+        stopped=tuple(stopped.values()),
     )
 
 

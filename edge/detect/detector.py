@@ -1,6 +1,5 @@
 """The detector: timestamped frames in, a Report out each second. It has no I/O and no clock."""
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -10,8 +9,10 @@ from edge.detect.auto.engine import AutoEngine
 from edge.detect.auto.tuning import Tuning
 from edge.detect.engine import Engine, Finding, Pace, Setup
 from edge.detect.intake import Intake, reached
+from edge.detect.ledger import Ledger
 from edge.detect.papers.engine import PaperEngine, method_for
 from edge.detect.screen import Screen
+from edge.detect.verdict import has_listened, state_of, warning_of
 from edge.detect.view import Trace
 from edge.dsp.fasttime import with_band
 from edge.report import Report, State
@@ -36,7 +37,7 @@ class Detector:
         self._intake, self._screen = Intake(profile), Screen(profile, self._tuning.screen)
         self._finding, self._scale = Finding(), 0.0
         self._good_s = -math.inf
-        self._due_s, self._ids = 1.0, itertools.count(1)
+        self._due_s, self._ledger = 1.0, Ledger()
 
     def push(
         self, frames: ArrayLike, time_s: ArrayLike | None = None, *, hurry: bool = False
@@ -78,38 +79,53 @@ class Detector:
             if self._scale != self._screen.scale:
                 self._scale, profile = self._screen.scale, with_band(self.profile, block.frames)
                 kind = AutoEngine if self.settings.method == "auto" else PaperEngine
-                self._engine = kind(
-                    Setup(profile, self.settings, self._scale, self._ids), self._tuning
-                )
-        finding = self._finding = (
-            self._engine.update(block, now_s, pace) if self._engine else Finding()
-        )
+                self._engine = kind(Setup(profile, self.settings, self._scale), self._tuning)
+                self._ledger.restart()
+        finding = self._engine.update(block, now_s, pace) if self._engine else Finding()
+        ledger, heard_s = self._ledger, len(block.time_s) / self.profile.frame_rate_hz
+        ledger.take(finding.seen, now_s, heard_s)
+        self._finding = _with_people_named(finding, ledger)
         time_s = round(now_s, 3)
         dropped = self._intake.misplaced + self._screen.dropped + finding.dropped
         if now_s - self._good_s > BLIND_S:
-            reason = reason or SILENT
-            return Report(time_s=time_s, state=State.FAULT, reason=reason, dropped_frames=dropped)
-        warnings = [finding.stopped, None if finding.people else reason or finding.doubt]
-        reason = "; ".join(filter(None, warnings)) or None
+            return fault_report(time_s, reason or SILENT, dropped, ledger)
+        people, stopped, movers = ledger.people, ledger.stopped, finding.movers + ledger.movers
+        doubt = reason or finding.doubt
+        is_watching = heard_s > 0 and not doubt
+        would_have_shown = is_watching and has_listened(
+            finding.coverage, self.settings.clear_after_s
+        )
+        warnings = [warning_of(stopped), None if people else doubt]
         return Report(
             time_s=time_s,
-            state=self._state(finding, is_doubtful=bool(reason) or not len(block.time_s)),
-            people=finding.people,
-            reason=reason,
+            state=state_of(people, stopped, movers, would_have_shown),
+            people=people,
+            reason="; ".join(filter(None, warnings)) or None,
             dropped_frames=dropped,
-            movers=finding.movers,
+            movers=movers,
             coverage=finding.coverage,
+            stopped=stopped,
         )
 
-    def _state(self, finding: Finding, is_doubtful: bool) -> State:
-        if finding.people:
-            return State.LIFE
-        if finding.movers:
-            return State.MOTION
-        listened_s = finding.coverage.listened_s if finding.coverage else 0.0
-        if is_doubtful or listened_s < self.settings.clear_after_s - 0.1:
-            return State.UNSURE
-        return State.CLEAR
+
+def fault_report(time_s: float, reason: str, dropped_frames: int, ledger: Ledger) -> Report:
+    """A blind radar sees nobody breathe, but it still knows who was there."""
+    return Report(
+        time_s=time_s,
+        state=State.FAULT,
+        reason=reason,
+        dropped_frames=dropped_frames,
+        stopped=ledger.everyone,
+    )
+
+
+def _with_people_named(finding: Finding, ledger: Ledger) -> Finding:
+    """The same finding, with its traces under the ledger's ids and not the tracks' numbers."""
+    if finding.view is None:
+        return finding
+    ids = ledger.ids_by_track
+    traces = {ids[track]: trace for track, trace in finding.view.traces.items() if track in ids}
+    return finding._replace(view=finding.view._replace(traces=traces))
 
 
 class TunedDetector(Detector):
@@ -121,7 +137,7 @@ class TunedDetector(Detector):
 
 
 class ResumedDetector(Detector):
-    """One that takes over a stream at `start_s`, with its times, its count of people, and the
+    """One that takes over a stream at `start_s`, with its times, its ledger of people, and the
     best noise that its radar has shown."""
 
     def __init__(
@@ -129,6 +145,7 @@ class ResumedDetector(Detector):
         profile: RadarProfile,
         settings: DetectorSettings,
         start_s: float,
+        ledger: Ledger,
         before: Detector | None,
     ) -> None:
         if before and before.profile == profile:
@@ -136,7 +153,8 @@ class ResumedDetector(Detector):
             settings = replace(settings, baseline_noise_db=known_db)
         super().__init__(profile, settings)
         self._intake.origin_s, self._due_s = 0.0, math.floor(start_s) + 1.0
-        self._ids = before._ids if before else self._ids
+        self._ledger = ledger
+        ledger.restart()
 
 
 def finding_of(detector: Detector) -> Finding:

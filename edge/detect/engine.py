@@ -1,22 +1,21 @@
 """What the Detector asks of a method."""
 
 import math
-from collections.abc import Iterator
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from edge.detect.ledger import Observation
 from edge.detect.view import View
-from edge.report import Coverage, Mover, Person
+from edge.report import Coverage, Mover
 from edge.settings import DetectorSettings
 from hw import Block, RadarProfile
 from native.arrays import Real
 
 
 class Finding(NamedTuple):
-    people: tuple[Person, ...] = ()
+    seen: Observation = Observation()
     movers: tuple[Mover, ...] = ()
     doubt: str | None = None  # why the radar cannot vouch for an empty scene
-    stopped: str | None = None  # whose breathing ended where they lie
     coverage: Coverage | None = None
     noise_db: float | None = None
     dropped: int = 0  # frames that the method itself has left out
@@ -40,7 +39,6 @@ class Setup(NamedTuple):
     profile: RadarProfile
     settings: DetectorSettings
     scale: float
-    ids: Iterator[int]  # for the people that it confirms
 
 
 class Engine(Protocol):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median, median_low
 
+from edge.detect.ledger import Followed
 from edge.detect.sighting import Sighting
 from edge.detect.view import Trace
 from edge.report import Person
@@ -39,9 +40,8 @@ class TrackingRules:
     pause_breaths: float = 1.6
     """No breath for both of these is a pause."""
     longest_pause_s: float = 60.0
-    """After it, breathing has stopped. Apnoeas in sleep and in Cheyne-Stokes are shorter."""
-    remembered_s: float = 600.0
-    """How long that is reported, and how long an identity is kept."""
+    """After it, breathing has stopped, and only the ledger keeps the person. Apnoeas in sleep and
+    in Cheyne-Stokes breathing are shorter."""
     shallow_share: float = 0.07
     pulse_hz: float = 45 / 60
     """Under this share of a person's power and above this rate, what goes on is their heartbeat."""
@@ -64,7 +64,17 @@ class TrackingRules:
     twitch_s: float = 50.0
     """For how long a walker's last place is shown, and a burst in one place."""
     left_s: float = 12.0
-    """Someone has left once their place has been still for this long after a walk from it."""
+    """Someone may have left once their place has been still for this long after a walk from it."""
+    ended_s: float = 3.0
+    """A walk has ended once it has not shown for this long."""
+    path_m: float = 1.5
+    """A walker's Doppler leaves the band, so they also stir places this far off their path."""
+    wake_db: float = 25.0
+    wake_below_db: float = 25.0
+    """What is left of a walk that was cut out is fainter than the first of these, or is the second
+    below the walk."""
+    wake_s: float = 25.0
+    """It shows as a mover for up to this long after the walk has left the window."""
     searching_s: float = 40.0
     """A new mover is read every second for this long."""
     heart_gate_hz: float = 4 / 60
@@ -77,7 +87,6 @@ class TrackingRules:
 class Standing(Enum):
     MOVER = auto()  # it moves, and is not a confirmed person, or is one no longer
     PERSON = auto()
-    STOPPED = auto()  # a person whose breathing ended where they lie
 
 
 class Interest(Enum):
@@ -93,7 +102,7 @@ class Track:
 
     def __init__(self, first: Sighting, rules: TrackingRules) -> None:
         self._rules = rules
-        self.id = 0  # until it is confirmed
+        self.id = 0  # until it is confirmed; the ledger gives the person an id of its own
         self.standing = Standing.MOVER
         self.recent = deque([first])
         self.first_s = self.sighted_s = first.time_s
@@ -109,6 +118,7 @@ class Track:
         self.is_merged = False  # whether another source has taken over its cell
         self.hearts: deque[float | None] = deque(maxlen=5)
         self.trace: Trace | None = None
+        self.gated_m: float | None = None  # where this person last was within the range gate
 
     @property
     def last(self) -> Sighting:
@@ -132,14 +142,16 @@ class Track:
         rules = self._rules
         is_recent = now_s - self.sighted_s <= rules.mover_s + self.last.next_s
         if self.id and not self.is_merged:  # once a person, they get a person's pause
-            is_recent |= now_s - self.active_s <= rules.pause_s + rules.longest_pause_s
+            is_recent |= not self.has_stopped(now_s)
         return is_recent and self.standing is not Standing.PERSON
 
     def is_forgotten(self, now_s: float) -> bool:
-        rules = self._rules
-        if not self.id:
-            return now_s - self.sighted_s > rules.searching_s + self.last.next_s
-        return now_s - self.active_s > rules.pause_s + rules.longest_pause_s + rules.remembered_s
+        """A person's track lasts while their heartbeat is sighted, or that would be an infant."""
+        is_unsighted = now_s - self.sighted_s > self._rules.searching_s + self.last.next_s
+        return is_unsighted and (not self.id or self.has_stopped(now_s))
+
+    def has_stopped(self, now_s: float) -> bool:
+        return now_s - self.active_s > self._rules.pause_s + self._rules.longest_pause_s
 
     def follow(self, sighting: Sighting) -> None:
         rules = self._rules
@@ -180,9 +192,9 @@ class Track:
         self.active_s += seconds
         self.rhythm_s += seconds
 
-    def as_person(self, range_m: float | None, now_s: float) -> Person:
+    def as_followed(self, range_m: float | None, now_s: float) -> Followed:
         chance = 1 / (1 + math.exp(self._rules.doubt_odds - self.log_odds))
-        return Person(
+        person = Person(
             id=self.id,
             range_m=range_m,
             breaths_per_min=round(60 * self.hertz, 1),
@@ -191,6 +203,7 @@ class Track:
             snr_db=round(self.snr_db, 1),
             paused=self.is_paused(now_s),
         )
+        return Followed(person, self.ended_s, self.needs_s)
 
     def _heart_bpm(self) -> float | None:
         """The recent readings' median, if enough of them agree with it."""

@@ -1,33 +1,38 @@
-"""The last stage for every method: sightings become movers, and people with an identity."""
+"""The last stage for every method: sightings become movers, and people for the ledger."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from edge.detect.gate import Gate
+from edge.detect.ledger import Arrival, Observation
 from edge.detect.sighting import Burst, Sighting
 from edge.detect.track import Interest, Standing, Track, TrackingRules
 from edge.detect.view import Trace
-from edge.report import Mover, Person
+from edge.report import Mover
 from hw import RadarProfile
 
 
 class Tracker:
-    def __init__(
-        self, profile: RadarProfile, gate: Gate, ids: Iterator[int], rules: TrackingRules
-    ) -> None:
+    def __init__(self, profile: RadarProfile, gate: Gate, rules: TrackingRules) -> None:
         self._gate, self._rules = gate, rules
         width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
         self._near_m = max(rules.gate_m, rules.gate_widths * width_m)
         self._tracks: list[Track] = []
         self._bursts: list[Burst] = []
         self._left: list[tuple[float, float]] = []  # the range and the time of each departure
-        self._ids, self._now_s = ids, 0.0
+        self._walks: list[tuple[float, Burst]] = []  # when a recent window showed each
+        self._departed: list[int] = []  # since the last observation
+        self._is_box_moved = False
+        self._ids, self._now_s = itertools.count(1), 0.0
 
     def see(self, sightings: list[Sighting], bursts: list[Burst]) -> list[Track | None]:
         """Take what one window showed. Returns the track of each sighting."""
-        self._bursts = bursts
+        self._bursts, now_s = bursts, self._now_s
+        self._walks = [pair for pair in self._walks if now_s - pair[0] < self._rules.wake_s]
+        self._walks += [(now_s, burst) for burst in bursts if self._is_walk(burst)]
         owners = self._assign(sightings)
         for index, sighting in enumerate(sightings):
             if owners[index] is None and not self._has_left(sighting):
@@ -61,19 +66,34 @@ class Tracker:
         for track in list(self._tracks):
             if listened_s < max(track.needs_s, rules.recent_s + 2):  # it could not have shown yet
                 track.wait(passed_s)
-            if track.is_forgotten(now_s) or (track.id and self._walks_off(track)):
+            if track.is_forgotten(now_s):
                 self._tracks.remove(track)
             elif track.id:
-                track.standing = self._standing(track)
+                self._note_fidgets(track)
+                if self._is_let_go(track):
+                    track.standing = Standing.MOVER
+                elif self._gate.holds(track.range_m):
+                    track.gated_m = track.range_m
         self._left = [
             (range_m, left_s)
             for range_m, left_s in self._left
             if now_s - left_s < 2 * rules.longest_pause_s
         ]
 
+    def see_off(self, echo_has_gone: Callable[[int, Burst], bool]) -> None:
+        """End the tracks of those who left. The function tests one cell, before a walk and now."""
+        for track in self._people():
+            for walk in self._bursts:
+                if self._is_walk_from(track, walk) and echo_has_gone(track.last.cell, walk):
+                    self._left.append((track.range_m, walk.end_s + self._rules.pause_s))
+                    self._departed.append(track.id)
+                    self._tracks.remove(track)
+                    break
+
     def forget(self) -> None:
         """The box looks at another scene."""
-        self._tracks, self._bursts, self._left = [], [], []
+        self._tracks, self._bursts, self._walks, self._left = [], [], [], []
+        self._is_box_moved = True
 
     def retract(self, seen: list[Track | None]) -> None:
         """The box turns out to rock. What is new, and gone now that this is cancelled, was that."""
@@ -86,59 +106,62 @@ class Tracker:
             return Interest.NEW
         return Interest.MOVER if movers else Interest.NONE
 
-    def people(self) -> tuple[Person, ...]:
-        """The confirmed people within the range gate, strongest first."""
-        people = [
-            track.as_person(self._gate.reported_m(track.range_m), self._now_s)
-            for track in self._with(Standing.PERSON)
-            if self._gate.holds(track.range_m)
-        ]
-        return tuple(sorted(people, key=lambda person: -person.snr_db))
+    def observe(self) -> Observation:
+        """What the ledger is told. Each departure, and each move of the box, is told once."""
+        gate, now_s = self._gate, self._now_s
+        seen = Observation(
+            followed=tuple(t.as_followed(gate.reported_m(m), now_s) for t, m in self._shown()),
+            departed=tuple(self._departed),
+            arrivals=tuple(
+                Arrival(gate.reported_m(_ends_m(walk)[1]), walk.end_s)
+                for walk in self._bursts
+                if self._is_walk(walk) and now_s - walk.end_s > self._rules.ended_s
+            ),
+            is_box_moved=self._is_box_moved,
+        )
+        self._departed, self._is_box_moved = [], False
+        return seen
 
     def movers(self) -> tuple[Mover, ...]:
         """What else moves within the range gate, strongest first."""
         rules, now_s = self._rules, self._now_s
         places = [
-            (track.snr_db, track.range_m) for track in self._tracks if track.is_moving(self._now_s)
+            (track.snr_db, track.range_m, self._is_wake(track))
+            for track in self._tracks
+            if track.is_moving(now_s)
         ]
         for burst in self._bursts:
             if not self._is_walk(burst):
                 if now_s - burst.end_s <= rules.twitch_s:
-                    places.append((burst.snr_db, float(np.median(burst.path_m))))
+                    range_m = float(np.median(burst.path_m))
+                    walking = any(self._is_during(w, burst.end_s) for w in self._walks_by(range_m))
+                    places.append((burst.snr_db, range_m, walking))
             elif now_s - burst.end_s <= rules.walker_s:
                 inside = [range_m for range_m in burst.path_m.tolist() if self._gate.holds(range_m)]
-                places += [(burst.snr_db, range_m) for range_m in inside[-1:]]
-        shown = [t.range_m for t in self._with(Standing.PERSON) if self._gate.holds(t.range_m)]
-        movers = []
-        for snr_db, range_m in sorted(places, reverse=True):
+                places += [(burst.snr_db, range_m, True) for range_m in inside[-1:]]
+        shown, movers = [range_m for _, range_m in self._shown()], []
+        for snr_db, range_m, walking in sorted(places, reverse=True):
             if self._gate.holds(range_m) and not any(
                 self._is_near(range_m, other) for other in shown
             ):
                 shown.append(range_m)
-                movers.append(
-                    Mover(range_m=self._gate.reported_m(range_m), snr_db=round(snr_db, 1))
-                )
+                reported_m = self._gate.reported_m(range_m)
+                movers.append(Mover(range_m=reported_m, snr_db=round(snr_db, 1), walking=walking))
         return tuple(movers[: rules.most_movers])
-
-    def stopped(self) -> str | None:
-        """Whose breathing ended where they lie, in words."""
-        places = []
-        for track in self._with(Standing.STOPPED):
-            if self._gate.holds(track.range_m):
-                range_m = self._gate.reported_m(track.range_m)
-                where = "" if range_m is None else f"at {range_m:.1f} m, "
-                places.append(f"{where}{track.ended_s:.0f} s after the start")
-        return (
-            f"breathing stopped {'; and '.join(places)}: someone may still lie there"
-            if places
-            else None
-        )
 
     def traces(self) -> dict[int, Trace]:
         return {track.id: track.trace for track in self._tracks if track.trace}
 
-    def _with(self, standing: Standing) -> list[Track]:
-        return [track for track in self._tracks if track.standing is standing]
+    def _people(self) -> list[Track]:
+        return [track for track in self._tracks if track.standing is Standing.PERSON]
+
+    def _shown(self) -> list[tuple[Track, float]]:
+        """The people in the gate, and where. One whose range strays just over its edge stays."""
+        return [
+            (track, track.gated_m)
+            for track in self._people()
+            if track.gated_m is not None and self._is_near(track.range_m, track.gated_m)
+        ]
 
     def _is_near(self, range_m: float, other_m: float) -> bool:
         return abs(range_m - other_m) <= self._near_m
@@ -188,7 +211,7 @@ class Tracker:
         track.log_odds = max(track.log_odds, sighting.log_odds)
         if sighting.log_odds > 0:
             track.rhythm_s = now_s
-        others = [other for other in self._with(Standing.PERSON) if other is not track]
+        others = [other for other in self._people() if other is not track]
         watched_s = sighting.window_s if is_long else now_s - track.first_s
         late_odds = rules.confirm_odds if others else rules.late_odds  # they need more passes
         least = float(np.interp(watched_s, rules.late_s, (rules.confirm_odds, late_odds)))
@@ -216,39 +239,53 @@ class Tracker:
                 track.id = other.id
                 self._tracks.remove(other)
                 break
-        if not track.id or track.standing is Standing.STOPPED:  # it may be a newcomer
-            track.id = next(self._ids)
+        track.id = track.id or next(self._ids)
         track.standing = Standing.PERSON
 
-    def _walks_off(self, track: Track) -> bool:
-        """A burst in their place is a sign of life, unless it takes them away."""
-        rules = self._rules
+    def _note_fidgets(self, track: Track) -> None:
+        """A burst in a person's place is a sign of life."""
         for burst in self._bursts:
-            start_m, end_m = (abs(range_m - track.range_m) for range_m in _ends_m(burst))
-            if not self._is_walk(burst):
-                track.moved(burst.end_s if start_m <= self._near_m else -math.inf)
-            elif (
-                start_m <= min(self._near_m + rules.start_m, end_m)
-                and track.active_s > burst.start_s - rules.left_s
-                and track.breath_s < burst.start_s + rules.pause_s < self._now_s - rules.left_s
-            ):
-                self._left.append((track.range_m, burst.end_s + rules.pause_s))
+            if not self._is_walk(burst) and self._is_near(_ends_m(burst)[0], track.range_m):
+                track.moved(burst.end_s)
+
+    def _is_walk_from(self, track: Track, burst: Burst) -> bool:
+        """Whether a walk began at a person's range just as their breathing ended there."""
+        rules = self._rules
+        start_m, end_m = (abs(range_m - track.range_m) for range_m in _ends_m(burst))
+        return (
+            self._is_walk(burst)
+            and start_m <= min(self._near_m + rules.start_m, end_m)
+            and track.active_s > burst.start_s - rules.left_s
+            and track.breath_s < burst.start_s + rules.pause_s < self._now_s - rules.left_s
+        )
+
+    def _walks_by(self, range_m: float) -> list[Burst]:
+        off_m = self._rules.path_m
+        return [
+            walk
+            for _, walk in self._walks
+            if walk.path_m.min() - off_m <= range_m <= walk.path_m.max() + off_m
+        ]
+
+    def _is_during(self, walk: Burst, time_s: float) -> bool:
+        return walk.start_s - self._rules.ended_s <= time_s <= walk.end_s + self._rules.ended_s
+
+    def _is_wake(self, track: Track) -> bool:
+        """Whether a mover may be only what is left in the window when a walk is cut out of it."""
+        rules = self._rules
+        for walk in self._walks_by(track.range_m):
+            is_new = not track.id and track.first_s > walk.start_s - rules.ended_s
+            is_faint = track.snr_db < max(rules.wake_db, walk.snr_db - rules.wake_below_db)
+            if is_new and (is_faint or self._is_during(walk, track.active_s)):
                 return True
         return False
 
-    def _standing(self, track: Track) -> Standing:
-        """What has become of someone who was once confirmed. Only `_consider` confirms again."""
+    def _is_let_go(self, track: Track) -> bool:
+        """Whether a person's breathing is no longer seen. Only `_consider` confirms them again."""
         rules, now_s = self._rules, self._now_s
-        if now_s - track.active_s > rules.pause_s + rules.longest_pause_s:
-            is_shared = any(
-                other is not track and self._is_near(other.range_m, track.range_m)
-                for other in self._with(Standing.PERSON)
-            )
-            return Standing.MOVER if is_shared or track.is_merged else Standing.STOPPED
-        is_lost = track.is_merged and now_s - track.sighted_s > rules.merged_s
+        is_hidden = track.is_merged and now_s - track.sighted_s > rules.merged_s
         is_unsteady = track.active_s - track.rhythm_s > rules.unsteady_s
-        is_doubted = track.standing is Standing.PERSON and (is_lost or is_unsteady)
-        return Standing.MOVER if is_doubted else track.standing
+        return track.has_stopped(now_s) or is_hidden or is_unsteady
 
 
 def _ends_m(burst: Burst) -> tuple[float, float]:

@@ -33,7 +33,7 @@ class View(NamedTuple):
     cells: Complex
     bursts: Mask
     raw: Complex
-    traces: dict[int, Trace]  # by person
+    traces: dict[int, Trace]  # by person, or by track until the ledger has named them
 
     @property
     def seconds(self) -> float:

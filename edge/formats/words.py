@@ -2,7 +2,7 @@
 
 from edge.formats.scans import Scan
 from edge.plan import Find
-from edge.report import Coverage, Mover, Person
+from edge.report import Coverage, Mover, Person, Stopped
 
 
 def of_person(person: Person) -> str:
@@ -13,6 +13,11 @@ def of_person(person: Person) -> str:
         "breathing paused" if person.paused else None,
     ]
     return f"#{person.id} " + ", ".join(filter(None, parts))
+
+
+def of_stopped(one: Stopped) -> str:
+    where = "" if one.range_m is None else f" {one.range_m:.2f} m,"
+    return f"#{one.id}{where} no breath seen since {one.since_s:.0f} s"
 
 
 def of_movers(movers: tuple[Mover, ...]) -> str:

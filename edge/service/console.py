@@ -15,7 +15,8 @@ BACKLOG_LINES = 5_000
 
 
 def detail(report: Report) -> str:
-    parts = [*map(words.of_person, report.people), words.of_movers(report.movers), report.reason]
+    people = [*map(words.of_person, report.people), *map(words.of_stopped, report.stopped)]
+    parts = [*people, words.of_movers(report.movers), report.reason]
     if report.state is State.CLEAR:
         parts.append(words.of_coverage(report.coverage))
     return printable("; ".join(filter(None, parts)))
@@ -44,7 +45,7 @@ class Console:
         if self._style == "json":
             line = json.dumps(report.to_dict() | {"source": source})
         elif self._style == "text" or gist != self._last:
-            signal = pattern_for(report.state, len(report.people)).words
+            signal = pattern_for(report).words
             line = f"{mark(source)}{report.time_s:6.0f} s  {report.state:6}  {f'[{signal}]':31}  "
             line += detail(report)
         else:

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, Protocol
 
 from edge.config import Config
-from edge.detect.detector import SILENT, Detector, ResumedDetector, finding_of
+from edge.detect.detector import SILENT, Detector, ResumedDetector, fault_report, finding_of
 from edge.detect.engine import Finding
 from edge.formats.text import cause
 from edge.report import Report, State
@@ -142,10 +142,12 @@ class Service:
             self._output(f"filling {recorder.name}", partial(recorder.add, profile, block))
             if not self._paced:  # nothing is lost by waiting for the disk
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
-        detector = self.detector
+        detector, scans = self.detector, self.scans
         is_stale = self._has_failed or self.controls.wants_restart
         if detector is None or detector.profile != profile or is_stale:
-            detector = ResumedDetector(profile, self.scans.settings, block.time_s[0], detector)
+            detector = ResumedDetector(
+                profile, scans.settings, block.time_s[0], scans.ledger, detector
+            )
             self.detector, self._has_failed, self.controls.wants_restart = detector, False, False
         self._frame_s = float(block.time_s[-1])
         hurry = len(block.time_s) > BEHIND_S * profile.frame_rate_hz
@@ -179,12 +181,9 @@ class Service:
         """At once, and then each second."""
         now_s = self._clock.now()
         if now_s - self._reported_s >= 1 or self._last.state is not State.FAULT:
-            time_s, dropped = (
-                round(self._frame_s + now_s - self._heard_s, 3),
-                self._last.dropped_frames,
-            )
+            time_s = round(self._frame_s + now_s - self._heard_s, 3)
             self._publish(
-                Report(time_s=time_s, state=State.FAULT, reason=reason, dropped_frames=dropped)
+                fault_report(time_s, reason, self._last.dropped_frames, self.scans.ledger)
             )
 
     def _publish(self, report: Report) -> None:

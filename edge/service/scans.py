@@ -8,6 +8,7 @@ from typing import Any
 
 from edge.config import Source
 from edge.detect.engine import Finding
+from edge.detect.ledger import Ledger
 from edge.formats.scans import WAVEFORM_S, Label, Scan, Setup
 from edge.locate.stay import Stay
 from edge.report import Report, State
@@ -25,6 +26,7 @@ class Scans:
 
     def __init__(self, settings: DetectorSettings, source: Source, log: Log) -> None:
         self.settings, self._source, self._log = settings, source, log
+        self.ledger = Ledger()
         self._scan: Scan
         self._stay: Stay
         self._since_s: float
@@ -38,6 +40,7 @@ class Scans:
 
     def start(self, label: Label, settings: DetectorSettings) -> None:
         self.save()
+        self.ledger.start_scan()
         self.settings = settings
         self._begin(label)
         self._commit()
@@ -53,6 +56,7 @@ class Scans:
     def new_site(self, settings: DetectorSettings) -> None:
         self.save()
         self._log.add("site")
+        self.ledger.start_scan()
         self.settings = settings
         self._begin(Label())
         self._log.commit()

@@ -35,14 +35,21 @@ PATTERNS = {
 }
 
 
-def pattern_for(state: State, people: int = 0) -> Pattern:
-    """In `life`, the buzzer counts the people."""
-    pattern = PATTERNS[state]
-    if state is not State.LIFE:
-        return pattern
-    count = min(max(people, 1), MOST_BEEPS)
-    words = pattern.words.format(beeps=f"{count} beep{'s' * (count > 1)}")
-    return Pattern(pattern.led, (pattern.buzzer * count).ljust(30, "."), words)
+# Breathing that has stopped is the most urgent news, so no other pattern is as bright or as loud.
+STOPPED = Pattern("#" * 9 + ".", "######..######....", "LED mostly on, 2 long tones")
+
+
+def pattern_for(report: Report) -> Pattern:
+    """The buzzer counts those who breathe, after the alarm for anyone who has stopped."""
+    beeps = min(max(len(report.people), report.state is State.LIFE), MOST_BEEPS)
+    pattern, counted = PATTERNS[report.state], f"{beeps} beep{'s' * (beeps > 1)}"
+    if report.stopped and report.state is not State.FAULT:
+        buzzer = (STOPPED.buzzer + PATTERNS[State.LIFE].buzzer * beeps).ljust(50, ".")
+        return Pattern(STOPPED.led, buzzer, STOPPED.words + f", {counted}" * bool(beeps))
+    if report.state is State.LIFE:
+        buzzer = (pattern.buzzer * beeps).ljust(30, ".")
+        return Pattern(pattern.led, buzzer, pattern.words.format(beeps=counted))
+    return pattern
 
 
 class Signals:
@@ -52,7 +59,7 @@ class Signals:
         self._indicator, self._clock = indicator, clock
         self._wanted = self._playing = PATTERNS[State.UNSURE]
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
-        self._slot, self._ids = 0, set[int]()
+        self._slot, self._announced = 0, set[tuple[int, str]]()
         self._is_open = False
         self._pressed_s: float | None = None  # since when the button is down; inf once it has acted
         self.held = threading.Event()
@@ -61,13 +68,15 @@ class Signals:
         self._thread: threading.Thread | None = None
 
     def show(self, report: Report) -> None:
-        self._wanted = pattern_for(report.state, len(report.people))
+        self._wanted = pattern_for(report)
         self._shown_s = self._clock.now()
-        ids = {person.id for person in report.people}
-        if ids - self._ids:  # muting one find must not hide the next
+        if report.state is State.FAULT:
+            return
+        news = {(one.id, "breathes") for one in report.people}
+        news |= {(one.id, "stopped") for one in report.stopped}
+        if news - self._announced:  # muting one find must not hide the next, or their last breath
             self._muted_until_s = self._shown_s
-        if report.state is not State.FAULT:
-            self._ids = ids
+        self._announced = news
 
     def start(self) -> None:
         """Tick from a thread, so that the patterns keep time while the loop computes."""

@@ -190,6 +190,7 @@ class Receiver:
     noisy: Pairs = ()
     noisy_db: float = 25.0
     stuck: Pairs = ()
+    gain_steps: Pairs = ()
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -208,6 +209,7 @@ class Receiver:
         for name in ("outages", "rocking", "antenna_off", "noisy", "stuck"):
             _check_pairs(name, getattr(self, name))
         _check_pairs("bumps", self.bumps, most=10)
+        _check_pairs("gain_steps", self.gain_steps, most=100)
 
 
 @dataclass(frozen=True, kw_only=True)

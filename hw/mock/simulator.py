@@ -264,7 +264,10 @@ class Simulator:
         noise = self._noise(rng, count)
         noise[within(time_s, receiver.noisy)] *= 10 ** (receiver.noisy_db / 20)
         noise[rng.random(count) < receiver.interference] *= INTERFERENCE_AMPLITUDE
-        return np.asarray(frames + noise)
+        frames = frames + noise
+        for at_s, factor in receiver.gain_steps:
+            frames[time_s >= at_s] *= factor
+        return np.asarray(frames)
 
     def _noise(self, rng: np.random.Generator, count: int) -> Signal:
         """Unit deviation in each real component."""

@@ -27,7 +27,8 @@ class BumpRules:
     changed_share: float = 0.5
     """Of the steady cells."""
     elsewhere_db: float = 2.0
-    """If the echoes' strengths change by this at the median, the box looks at another scene."""
+    """If the echoes' strengths change by this at the median, beyond the change that they all share,
+    the box looks at another scene. A step in the receiver's gain changes them all alike."""
     setting_down_s: int = 60
     settling_ratio: float = 30.0
     """Within that time of the start, most echoes that steady by this ratio of their variances show
@@ -97,8 +98,17 @@ class BumpWatch:
         changed = steady & (power(after - turn * before) > rules.change_share * size)
         if count < rules.fewest_cells or np.count_nonzero(changed) <= rules.changed_share * count:
             return None
+        # Echoes that only go, or only come, show an antenna that came off or was put back.
+        is_seeing = (
+            min(
+                self._steady_cells(before, before_variance),
+                self._steady_cells(after, after_variance),
+            )
+            >= rules.fewest_cells
+        )
         gains_db = 10 * np.log10((power(after)[steady] + 1e-30) / (power(before)[steady] + 1e-30))
-        return Bump.MOVED if np.median(np.abs(gains_db)) > rules.elsewhere_db else Bump.NUDGED
+        is_elsewhere = np.median(np.abs(gains_db - np.median(gains_db))) > rules.elsewhere_db
+        return Bump.MOVED if is_seeing and is_elsewhere else Bump.NUDGED
 
 
 def _pooled(seconds: Iterable[tuple[Complex, Real]]) -> tuple[Complex, Real]:

@@ -1,9 +1,11 @@
 """The default method's second: take the frames in, read the windows that are due, and track."""
 
 import math
+from functools import partial
 
 from edge.detect.auto.bump import Bump, BumpWatch
 from edge.detect.auto.clean import Cleaner
+from edge.detect.auto.departure import echo_has_gone
 from edge.detect.auto.floor import range_doppler
 from edge.detect.auto.history import History
 from edge.detect.auto.reading import Reading, Seen
@@ -25,7 +27,7 @@ ROCKING = "the box is moving: set it on something solid"
 
 class AutoEngine:
     def __init__(self, setup: Setup, tuning: Tuning) -> None:
-        profile, settings, scale, ids = setup
+        profile, settings, scale = setup
         self._profile, self._settings, self._tuning = profile, settings, tuning
         rules, frame_hz = tuning.history, profile.frame_rate_hz
         self._cleaner = Cleaner(profile, rules.long_s, tuning.cleaning, tuning.carriers)
@@ -43,7 +45,7 @@ class AutoEngine:
             cells.cell_widths,
             wavenumber if has_phase else 0.0,
         )
-        self._tracker = Tracker(profile, self._gate, ids, tuning.tracking)
+        self._tracker = Tracker(profile, self._gate, tuning.tracking)
         self._coverage = CoverageWatch(cells.ranges_m, self._gate, settings, scale, tuning.coverage)
         self._bumps, self._timetable = BumpWatch(tuning.bump), Timetable(tuning.schedule)
         self._view: View | None = None
@@ -64,10 +66,9 @@ class AutoEngine:
         tracker.advance(now_s, self._listened_s if is_watching else 0.0)
         self._now_s = now_s
         return Finding(
-            people=tracker.people(),
+            seen=tracker.observe(),
             movers=() if self._trouble == ROCKING else tracker.movers(),
             doubt=self._coverage.doubt or self._trouble,
-            stopped=tracker.stopped(),
             coverage=self._coverage.coverage(self._listened_s),
             noise_db=self._coverage.noise_db,
             dropped=self._cleaner.dropped,
@@ -140,6 +141,7 @@ class AutoEngine:
         tracks = self._tracker.see([one.sighting for one in seen], bursts)
         if self._rocks and not did_rock:
             self._tracker.retract(tracks)
+        self._tracker.see_off(partial(echo_has_gone, window, rules=self._tuning.departure))
         is_heart_due = self._timetable.heart_due(window.end_s, self._long.seconds)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from edge.detect.auto.bump import BumpRules
 from edge.detect.auto.carrier import CarrierRules
 from edge.detect.auto.clean import CleaningRules
+from edge.detect.auto.departure import DepartureRules
 from edge.detect.auto.history import HistoryRules
 from edge.detect.auto.reading import ReadingRules
 from edge.detect.auto.schedule import Schedule
@@ -26,3 +27,4 @@ class Tuning:
     window: WindowRules = WindowRules()
     reading: ReadingRules = ReadingRules()
     tracking: TrackingRules = TrackingRules()
+    departure: DepartureRules = DepartureRules()

@@ -49,12 +49,12 @@ def method_for(name: str, profile: RadarProfile) -> Method:
 
 class PaperEngine:
     def __init__(self, setup: Setup, tuning: Tuning) -> None:
-        profile, settings, scale, ids = setup
+        profile, settings, scale = setup
         self._profile, self._method = profile, method_for(settings.method, profile)
         self._gate, self._cells = Gate(profile, settings, profile.ranges_m), Downconverter(profile)
         # The papers decide on one look.
         rules = replace(tuning.tracking, passes=1, further_passes=1, further_window_s=0)
-        self._tracker, self._odds = Tracker(profile, self._gate, ids, rules), rules.confirm_odds
+        self._tracker, self._odds = Tracker(profile, self._gate, rules), rules.confirm_odds
         self._coverage = CoverageWatch(
             self._cells.ranges_m, self._gate, settings, scale, tuning.coverage
         )
@@ -84,9 +84,8 @@ class PaperEngine:
             )
         self._tracker.advance(now_s, self._seen_s if len(block.time_s) else 0.0)
         return Finding(
-            people=self._tracker.people(),
+            seen=self._tracker.observe(),
             doubt=self._coverage.doubt,
-            stopped=self._tracker.stopped(),
             coverage=self._coverage.coverage(self._seen_s),
             noise_db=self._coverage.noise_db,
             best_noise_db=self._coverage.best_noise_db,

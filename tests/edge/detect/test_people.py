@@ -132,10 +132,13 @@ def test_someone_who_walks_off_is_dropped_and_a_newcomer_is_someone_else(scene, 
 
 
 @pytest.mark.parametrize("snr_db", [22, 55])
-def test_breathing_that_stops_is_paused_and_then_unsure_for_ten_minutes(snr_db):
-    seen = watch(Scene(radar=NARROW, seconds=750, people=(person(2, snr_db=snr_db, stops_s=60),)))
+def test_breathing_that_stops_is_paused_and_then_unsure_for_as_long_as_the_scan_lasts(snr_db):
+    seen = watch(Scene(radar=NARROW, seconds=900, people=(person(2, snr_db=snr_db, stops_s=60),)))
     assert all(report.people[0].paused for report in between(seen, 78, 120))
-    assert states(seen, 140, 700) == {"unsure"} and states(seen, 745) == {"clear"}
+    assert states(seen, 140) == {"unsure"}
+    (stopped,) = {one for report in between(seen, 140) for one in report.stopped}
+    assert (stopped.id, stopped.range_m) == (1, pytest.approx(2, abs=0.1))
+    assert stopped.since_s == pytest.approx(60, abs=12) and summarize(seen).stopped == (stopped,)
     where, when = seen[400].reason.split(", ")[:2]
     assert where == "breathing stopped at 2.0 m" and abs(int(when.split()[0]) - 60) < 12
 

@@ -1,6 +1,5 @@
 """The default method's stages, each against known truth."""
 
-import itertools
 import json
 import subprocess
 import sys
@@ -98,7 +97,7 @@ def test_the_script_refits_the_model_that_is_shipped(name, tmp_path):
 def test_a_newcomer_that_cancelled_rocking_takes_away_is_retracted():
     profile = PROFILES["x4"]
     gate = Gate(profile, DetectorSettings(), profile.ranges_m)
-    tracker = Tracker(profile, gate, itertools.count(1), TrackingRules())
+    tracker = Tracker(profile, gate, TrackingRules())
 
     def see(time_s, *ranges_m):
         known = {"time_s": time_s, "moved_s": time_s, "window_s": 30, "next_s": 3, "hertz": 0.3}

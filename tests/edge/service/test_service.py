@@ -403,7 +403,9 @@ def test_a_detector_that_raises_is_a_fault_and_starts_afresh(tmp_path):
     box.service.run(50)
     (fault,) = (report for report in box.seen if report.state == "fault")
     assert "detector failed" in fault.reason and "AttributeError" in problems(box)[0]
-    assert [found.id for found in box.seen[-1].people] == [2]
+    assert (
+        [found.id for found in box.seen[-1].people] == [found.id for found in fault.stopped] == [1]
+    )
     assert box.service._last.time_s == pytest.approx(49, abs=1)
 
 

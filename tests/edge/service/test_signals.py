@@ -1,9 +1,10 @@
 """The LED and the buzzer."""
 
+from dataclasses import replace
 from itertools import pairwise
 
-from edge import Person, Report, State
-from edge.service.signals import PATTERNS, SLOT_S, Signals
+from edge import Person, Report, State, Stopped
+from edge.service.signals import PATTERNS, SLOT_S, STOPPED, Signals
 from hw import FakeClock
 from hw.mock import MockIndicator
 
@@ -47,8 +48,23 @@ def test_a_long_press_is_answered_once_and_does_not_mute():
 
 
 def test_each_state_has_a_pattern_of_its_own_and_no_led_is_steady():
-    assert len({pattern.led for pattern in PATTERNS.values()}) == len(State)
-    assert all(set(pattern.led) == {"#", "."} for pattern in PATTERNS.values())
+    patterns = [*PATTERNS.values(), STOPPED]
+    assert len({pattern.led for pattern in patterns}) == len(State) + 1
+    assert all(set(pattern.led) == {"#", "."} for pattern in patterns)
+
+
+def test_breathing_that_stops_ends_a_mute_and_sounds_before_the_count_of_the_others():
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    play(signals, clock, 1, life(1, 2))
+    signals.mute(True)
+    stopped = (Stopped(id=2, range_m=3, since_s=9, breaths_per_min=15),)
+    assert play(signals, clock, 10, replace(life(1), stopped=stopped)) == 2 * (2 + 1)
+    alone = Report(time_s=0, state=State.UNSURE, stopped=stopped)
+    assert play(signals, clock, 10, alone) == 2 * 2
+    assert play(signals, clock, 10, replace(alone, state=State.FAULT)) == 1
+    signals.mute(True)
+    assert play(signals, clock, 10, alone) == 0
 
 
 def test_the_buzzer_counts_people_is_muted_and_sounds_again_for_someone_new():
