@@ -17,8 +17,8 @@ from edge.locate.solve import locate_people
 from edge.plan import Find, Plan, Position, Station, Unplaced
 from edge.report import Coverage, Mover, Person, Report, State, Stopped
 from edge.settings import DetectorSettings
+from edge.site.survey import plan_of_survey, surveyed
 from edge.summary import Summary, summarize
-from edge.survey import surveyed
 from hw import Block, InputError, LifesignError, RadarProfile
 
 __all__ = [
@@ -84,13 +84,12 @@ def analyze_file(path: str | PathLike[str], *, settings: DetectorSettings | None
 
 def locate_file(path: str | PathLike[str]) -> Plan:
     """Analyse the recordings that a site file names, and place the people in them."""
-    site, stations = load_site(Path(path)), []
+    site, survey = load_site(Path(path)), []
     for entry in site.station:
-        station, notes = surveyed(entry)
-        stations.append(station)
-        for note in notes:
+        survey.append(surveyed(entry))
+        for note in survey[-1].notes:
             warnings.warn(f"{entry.recording}: {note}", stacklevel=2)
-    return locate_people(stations, permittivity=site.permittivity, together=site.together)
+    return plan_of_survey(site, survey)
 
 
 def reports(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:

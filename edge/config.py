@@ -10,6 +10,7 @@ from typing import Any, Literal
 from edge.formats import tomlfile
 from edge.plan import check_name
 from edge.settings import DetectorSettings
+from edge.source import Source, source_of
 from hw.errors import InputError, check_ranges
 from hw.gpio import IndicatorSettings
 from hw.nva6100 import Nva6100Settings
@@ -19,7 +20,6 @@ from hw.xethru import XethruSettings
 RadarName = Literal[
     "mock", "mock-nva6100", "mock-sampler", "mock-xethru", "nva6100", "sampler", "xethru", "replay"
 ]
-Source = Literal["radar", "mock", "replay"]
 DEVICES: tuple[RadarName, ...] = ("nva6100", "sampler", "xethru")
 
 
@@ -44,7 +44,7 @@ class RadarSettings:
 
     @property
     def source(self) -> Source:
-        return "radar" if self.is_real else "replay" if self.name == "replay" else "mock"
+        return source_of(self.name)
 
 
 @dataclass(frozen=True, kw_only=True)

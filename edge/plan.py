@@ -6,10 +6,16 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 from unicodedata import category
 
+from edge.source import Source
 from hw.errors import InputError, check_ranges
 
 Point = tuple[float, float, float]
 Shape = Literal["point", "mirror", "arc"]
+# What was last known of a person. One box that still sees breathing outweighs those that do not.
+FindState = Literal["breathing", "paused", "stopped", "left", "lost"]
+# Why a find gives no position: too few others agree with it, its scan has no position, its radar
+# has no range axis, or the plan already holds as many scans as it can.
+Cause = Literal["alone", "position", "range", "limit"]
 
 WAVEFORM_HZ = 4.0
 LONGEST_WAVEFORM = 2400  # ten minutes
@@ -18,9 +24,13 @@ MOST_STATIONS = 64
 FURTHEST_M = 10_000.0
 
 
+def check_line(field: str, text: str, longest: int) -> None:
+    if len(text) > longest or {*map(category, text)} & {"Cc", "Cs", "Zl", "Zp"}:
+        raise InputError(f"{field} must be one line of at most {longest} characters")
+
+
 def check_name(name: str) -> None:
-    if len(name) > LONGEST_NAME or {*map(category, name)} & {"Cc", "Cs", "Zl", "Zp"}:
-        raise InputError(f"name must be one line of at most {LONGEST_NAME} characters")
+    check_line("name", name, LONGEST_NAME)
 
 
 def check_position(position_m: Point) -> None:
@@ -43,17 +53,26 @@ def check_site(names: Sequence[str], permittivity: float | None) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Find:
-    """A person or, without a rate, a mover. `waveform` is their motion, four samples a second."""
+    """A person or, without a rate, a mover. `waveform` is their motion, four samples a second.
+
+    `number` names it on its site, or is 0. `state` is None for a mover, or if it is not known.
+    """
 
     range_m: float
     breaths_per_min: float | None = None
     snr_db: float = 30.0
     waveform: tuple[float, ...] = ()
+    number: int = 0
+    state: FindState | None = None
 
     def __post_init__(self) -> None:
         check_ranges(self, range_m=(-100, 1e6), breaths_per_min=(1, 300), snr_db=(-100, 1000))
         if len(self.waveform) > LONGEST_WAVEFORM or not all(map(math.isfinite, self.waveform)):
             raise InputError(f"waveform must be at most {LONGEST_WAVEFORM} finite numbers")
+
+    @property
+    def is_person(self) -> bool:
+        return self.breaths_per_min is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +95,7 @@ class Position:
 
     Unless `shape` is `point` they need not lie near that middle, but at one of two `places_m` or
     along the arc through them. `next_station_m` is where one more station would tell most.
+    `number` is what they are called, and `finds` are the numbers of the finds that place them.
     """
 
     position_m: Point
@@ -88,6 +108,9 @@ class Position:
     shape: Shape
     places_m: tuple[Point, ...]
     next_station_m: Point | None
+    number: int = 0
+    finds: tuple[int, ...] = ()
+    state: FindState | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,17 +120,21 @@ class Unplaced:
     station: str
     range_m: float
     breaths_per_min: float | None
+    number: int = 0
+    state: FindState | None = None
+    cause: Cause = "alone"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """`movers` are places where no station confirmed breathing. `permittivity` is None if the
-    stations cannot tell it."""
+    stations cannot tell it, and `source` is None if it is not known."""
 
     people: tuple[Position, ...] = ()
     movers: tuple[Position, ...] = ()
     unplaced: tuple[Unplaced, ...] = ()
     permittivity: float | None = None
+    source: Source | None = None
 
     def to_dict(self) -> dict[str, Any]:
         result: dict[str, Any] = _listed(asdict(self))

@@ -49,6 +49,9 @@ class Radar(ABC):
     is_device = True
     """Whether opening it again can cure a silence. A replay's silences are part of its data."""
 
+    is_simulated = False
+    """Whether a driver or a replay has found that its frames come from a simulation."""
+
     @abstractmethod
     def open(self) -> None:
         """Start the radar, or raise DeviceError."""

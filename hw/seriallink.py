@@ -1,6 +1,7 @@
 """What the serial radars share: the port with its many ways to fail, and request and reply."""
 
 import errno
+import os
 import sys
 from abc import abstractmethod
 from collections import deque
@@ -18,6 +19,9 @@ READ_TIMEOUT_S = 0.02
 READ_BYTES = 4096
 REPLY_S, TRIES = 0.3, 3
 DRAIN_S = 0.1
+# A serial port has no window. `lifesign emulate` gives its pseudo-terminal one of these rows and
+# columns, so that a driver can tell the emulator from a radar without a change to the protocol.
+EMULATOR_WINDOW = (0x4C53, 0x454D)
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -55,6 +59,14 @@ def open_serial(path: str, baud: int, flow_control: bool) -> Port:
         exclusive=True,
     )
     return port  # type: ignore[no-any-return]
+
+
+def _is_emulator(port: Any) -> bool:
+    try:
+        columns, rows = os.get_terminal_size(port.fileno())
+    except (AttributeError, *_PORT_ERRORS):
+        return False
+    return (rows, columns) == EMULATOR_WINDOW
 
 
 @contextmanager
@@ -119,6 +131,7 @@ class SerialRadar(Radar, Generic[P]):
         self._packets.clear()
         with _explained(path, opening=True):
             self._port = self._open_port(path, baud, flow_control)
+        self.is_simulated |= _is_emulator(self._port)
 
     @contextmanager
     def _using(self) -> Iterator[Port]:

@@ -26,7 +26,7 @@ from edge.config import MqttSettings
 from edge.detect.detector import Detector, finding_of
 from edge.service.mqtt import Publisher
 from edge.settings import DetectorSettings
-from edge.survey import second_by_second
+from edge.site.survey import second_by_second
 from hw import Clock, RadarProfile
 from hw.mock import Simulator
 from hw.mock.site import Casualty, Pile, Spot
@@ -51,7 +51,7 @@ def pile_of(boxes: int) -> Pile:
 
 
 def replay(settings: MqttSettings, moments: list, stop: threading.Event) -> None:
-    scans = SimpleNamespace(settings=DetectorSettings())
+    scans = SimpleNamespace(settings=DetectorSettings(), current=SimpleNamespace(finds=()))
     service = SimpleNamespace(source="mock", scans=scans, health={}, detector=None)
     with Publisher(settings, service, Clock()) as publisher:
         while not stop.wait(1):

@@ -6,6 +6,7 @@ scripts/soak.py faults 24
 """
 
 import argparse
+import io
 import json
 import os
 import random
@@ -14,10 +15,13 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import redirect_stdout
+from itertools import pairwise
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from edge.cli import main as lifesign
 from edge.config import BlackBoxSettings, Config, LogSettings
 from edge.formats.logview import Reader
 from edge.formats.opening import open_recording
@@ -26,17 +30,21 @@ from edge.report import State
 from edge.service.console import Console
 from edge.service.loop import Service
 from edge.service.signals import Signals
+from edge.settings import DetectorSettings
+from edge.site.book import current_site
 from hw import FakeClock
-from hw.mock import Breather, MockIndicator, Radio, Receiver, Scene
+from hw.mock import Breather, MockIndicator, Radio, Receiver, Scene, Walker
 from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
 
-MOST_MB, MOST_GROWTH = 150, 0.1  # over a day it grew by 7%, and peaked before the end
+MOST_MB, MOST_GROWTH = 150, 0.1
+GATE_M = 1.6  # the operator kneels nearer than this
 
 
 def build(folder: Path, scene: Scene, indicator_type=MockIndicator):
     config = Config(
+        detector=DetectorSettings(min_range_m=GATE_M),
         log=LogSettings(dir=folder / "log", max_mb=5),
         black_box=BlackBoxSettings(enabled=True, dir=folder / "black-box", max_mb=10),
     )
@@ -46,12 +54,27 @@ def build(folder: Path, scene: Scene, indicator_type=MockIndicator):
     return Service(config, radar, indicator_type(clock), clock, Console("changes")), cable, clock
 
 
+def missing_from_report(folder: Path, announced: set[tuple[str, int]]) -> int:
+    """How many of these people, each a scan's id and their own, the final report does not name."""
+    with redirect_stdout(io.StringIO()):
+        lifesign(["report", str(folder / "log"), "-o", str(folder / "report.html"), "--force"])
+    report = (folder / "report.html").read_text()
+    named = {
+        (scan.id, identity)
+        for scan in current_site(folder / "log").scans
+        for find in scan.finds
+        for identity in find.ids
+        if f"find {find.number}: person" in report
+    }
+    return len(announced - named)
+
+
 def live_until_killed(folder: Path, run: int, witness: int) -> None:
     """Tells `witness` who is on show whenever the buzzer sounds."""
     shown, show = [], Signals.show
 
     def remember(self, report):
-        shown[:] = [person.id for person in report.people]
+        shown[:] = [(service.scans.current.id, person.id) for person in report.people]
         show(self, report)
 
     class Witness(MockIndicator):
@@ -70,7 +93,7 @@ def live_until_killed(folder: Path, run: int, witness: int) -> None:
 
 
 def kills(count: int, folder: Path, rng: random.Random) -> bool:
-    reader, announced, lost, segments, unreadable = Reader(folder / "log"), 0, 0, set(), 0
+    reader, announced, lost, segments, unreadable = Reader(folder / "log"), set(), 0, set(), 0
     for run in range(count):
         listen, witness = os.pipe()
         if (child := os.fork()) == 0:
@@ -86,9 +109,11 @@ def kills(count: int, folder: Path, rng: random.Random) -> bool:
             os.kill(child, signal.SIGKILL)
             if os.waitpid(child, 0)[1] != signal.SIGKILL:
                 sys.exit("the service died by itself")
-            heard = {person for line in lines + pipe.readlines() for person in json.loads(line)}
-        logged = {p["id"] for record in reader.new_records() for p in record.get("people", ())}
-        announced, lost = announced + len(heard), lost + len(heard - logged)
+            heard = {tuple(one) for line in lines + pipe.readlines() for one in json.loads(line)}
+        logged = {
+            (r["scan_id"], p["id"]) for r in reader.new_records() for p in r.get("people", ())
+        }
+        announced, lost = announced | heard, lost + len(heard - logged)
         for segment in set(folder.glob("black-box/*/*.npz")) - segments:
             segments.add(segment)
             try:
@@ -97,11 +122,13 @@ def kills(count: int, folder: Path, rng: random.Random) -> bool:
                 unreadable += bool(recording.notes)
             except ValueError:
                 unreadable += 1
+    unreported = missing_from_report(folder, announced)
     print(
-        f"{count} kills: {announced} people announced, {lost} missing from the log, "
+        f"{count} kills: {len(announced)} people announced, {lost} missing from the log, "
+        f"{unreported} from the report, "
         f"{reader.torn} torn lines, {unreadable} of {len(segments)} segments unreadable"
     )
-    return announced > 0 and not lost and not unreadable
+    return bool(announced) and not lost and not unreported and not unreadable
 
 
 def resident_mb() -> float:
@@ -115,7 +142,10 @@ def point_log(folder: Path, target: str) -> None:
 
 
 def troubled_scene(seconds: float, rng: random.Random) -> Scene:
-    """One person who is always there, another who comes and goes, and all that a site can do."""
+    """A casualty who pauses, one who stops, someone who comes and goes, and all that a site can do.
+
+    Passers-by start from the casualties' ranges, and an operator's echo falls on one of them.
+    """
 
     def spells(every_s: float, longest_s: float):
         count = min(round(seconds / every_s + rng.random()), 1000)
@@ -125,7 +155,27 @@ def troubled_scene(seconds: float, rng: random.Random) -> Scene:
 
     always = Breather(range_m=3, snr_db=32, pattern="natural", holds=spells(900, 50))
     visitor = Breather(range_m=6, breaths_per_min=24, pattern="natural", fades=spells(600, 500))
+    dying = Breather(range_m=4.6, breaths_per_min=20, stops_s=rng.uniform(0.2, 0.5) * seconds)
+    operator = Breather(
+        range_m=0.8,
+        snr_db=58,
+        breaths_per_min=11,
+        echoes=((always.range_m - 0.8, 0.2),),
+        arrives_s=120,
+        fades=spells(600, 900),
+    )
+    walkers = tuple(
+        Walker(from_m=rng.choice([always, dying]).range_m, to_m=8.5, start_s=start_s, seconds=5)
+        for start_s in [dying.stops_s, *(at_s for at_s, _ in spells(max(900, seconds / 24), 2))]
+    )
+    steps_db = [(at_s, rng.uniform(-4, 4)) for at_s, _ in spells(900, 2)]
+    gain_steps = tuple(
+        (at_s, 10 ** ((to_db - from_db) / 20))
+        for (_, from_db), (at_s, to_db) in pairwise([(0, 0), *steps_db])
+    )
     receiver = Receiver(
+        gain_steps=gain_steps,
+        outages=spells(1800, 25),
         jitter_ps=0.2,
         interference=0.005,
         antenna_off=spells(1800, 120),
@@ -137,7 +187,11 @@ def troubled_scene(seconds: float, rng: random.Random) -> Scene:
     )
     radio = Radio(hertz=7.3e9, amplitude=20, keyed=spells(1800, 60) or ((seconds, 1),))
     return Scene(
-        people=(always, visitor), receiver=receiver, radios=(radio,), seed=rng.randrange(2**32)
+        people=(always, dying, visitor, operator),
+        walkers=walkers,
+        receiver=receiver,
+        radios=(radio,),
+        seed=rng.randrange(2**32),
     )
 
 
@@ -148,13 +202,17 @@ def faults(hours: float, folder: Path, rng: random.Random) -> bool:
     (folder / "blocked").touch()
     point_log(folder, "logs")
     service, cable, clock = build(folder, scene)
-    sizes, cleared, tally = [], [], Counter()
+    sizes, cleared, tally, announced = [], [], Counter(), set()
 
     def meddle(report):
         sizes.append(resident_mb()) if clock.now() >= 60 * len(sizes) else None
         tally[report.state] += 1
+        announced.update((service.scans.current.id, person.id) for person in report.people)
         if report.state == "clear":
             cleared.append(report.time_s)
+        if clock.now() > seconds - 10:  # the report is made from a card that works
+            point_log(folder, "logs")
+            return
         if clock.now() < tally["mend_s"]:
             return
         fault = (
@@ -188,16 +246,19 @@ def faults(hours: float, folder: Path, rng: random.Random) -> bool:
     on_site = sum(
         map(len, (receiver.antenna_off, receiver.noisy, receiver.stuck, receiver.rocking))
     )
-    on_site += len(receiver.bumps) + len(scene.radios[0].keyed)
+    on_site += sum(map(len, (receiver.bumps, receiver.gain_steps, receiver.outages, scene.walkers)))
+    on_site += len(scene.radios[0].keyed)
+    unreported = missing_from_report(folder, announced)
     print(
         f"{hours:g} h, {tally['faults']} faults of the box and {on_site} of the site. Reports: "
         + ", ".join(f"{tally[state]} {state}" for state in State)
         + f". {first:.1f} MB in the first hour, {last:.1f} in the last, {max(sizes):.1f} at most."
+        + f" {len(announced)} people announced, {unreported} missing from the report."
     )
     if cleared:
         print(f"`clear` with someone there, first at {cleared[:10]} s")
     is_lean = last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB
-    return not cleared and tally["life"] > 0 and is_lean
+    return not cleared and bool(announced) and not unreported and is_lean
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""A service with its page, which a test carries from spot to spot."""
+"""Services that a test carries from spot to spot, with their page or without it."""
 
 import json
 import math
@@ -10,6 +10,7 @@ from contextlib import ExitStack
 
 from edge.config import Config, LogSettings, WebSettings
 from edge.service.console import Console
+from edge.service.controls import Request
 from edge.service.loop import Service
 from edge.service.web.page import Page
 from hw import FakeClock, Frame, Radar
@@ -49,6 +50,28 @@ class Carried(Radar):
         return Frame(self._clock.now(), next(self._frames))
 
 
+class Search:
+    """A service with no page. A test says what happens to it, and when."""
+
+    def __init__(self, folder, scene, **log):
+        self.clock, self.steps, self.seen, self.answers = FakeClock(), [], [], []
+        self.radar, self.indicator = Carried(scene, self.clock), MockIndicator(self.clock)
+        config = Config(log=LogSettings(dir=folder, **log))
+        self.service = Service(config, self.radar, self.indicator, self.clock, Console("changes"))
+        self.service.listeners += [self.seen.append, self._step]
+
+    def _step(self, _):
+        while self.steps and self.steps[0][0] <= self.clock.now():
+            self.steps.pop(0)[1]()
+
+    def at(self, time_s, step):
+        self.steps.append((time_s, step))
+
+    def ask(self, time_s, action, target="", **body):
+        request = Request(action, str(target), json.dumps(body).encode(), self.answers.append)
+        self.at(time_s, lambda: self.service.controls.requests.put(request))
+
+
 class LiveBox(ExitStack):
     """Its fake clock runs flat out within `wait`, and else at about the pace of a real one."""
 
@@ -58,7 +81,7 @@ class LiveBox(ExitStack):
         self.radar, self.indicator = Carried(scene, self.clock), MockIndicator(self.clock)
         config = Config(log=LogSettings(dir=folder))
         self.service = Service(config, self.radar, self.indicator, self.clock, Console("changes"))
-        self.page = self.enter_context(Page(WebSettings(port=port, **web), self.service, folder))
+        self.page = self.enter_context(Page(WebSettings(port=port, **web), self.service))
         self.service.outputs.append(self.page)
         self.service.listeners.append(self._pace)
         (thread := threading.Thread(target=self.service.run)).start()

@@ -80,7 +80,9 @@ def make_radar(config: Config, clock: Clock, hints: Hints | None = None) -> Rada
                 raise InputError(f"{path}: {error}") from None
             for note in recording.notes:
                 print(f"lifesign: {printable(f'{path}: {note}')}", file=sys.stderr)
-            return ReplayRadar(recording.profile, recording.blocks(), clock)
+            radar = ReplayRadar(recording.profile, recording.blocks(), clock)
+            radar.is_simulated = recording.is_simulated
+            return radar
 
 
 def make_indicator(config: Config, clock: Clock) -> Indicator:

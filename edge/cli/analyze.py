@@ -12,6 +12,7 @@ from edge.detect.detector import Detector
 from edge.formats import words
 from edge.formats.opening import open_recording
 from edge.formats.text import printable
+from edge.source import mark
 from edge.study.progress import with_progress
 from edge.summary import Summary, summarize
 from hw import InputError
@@ -50,8 +51,9 @@ def run(options: argparse.Namespace) -> int:
             if options.json:
                 print(json.dumps({"file": name, "error": str(error)}), flush=True)
             continue
-        line = json.dumps({"file": name, **summary.to_dict()})
-        print(line if options.json else _readable(name, summary), flush=True)
+        source = "mock" if recording.is_simulated else None
+        line = json.dumps({"file": name, **summary.to_dict(), "source": source})
+        print(line if options.json else mark(source) + _readable(name, summary), flush=True)
         if options.plot:
             from edge.plots.sheet import draw_sheet
 

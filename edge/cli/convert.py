@@ -29,7 +29,13 @@ def run(options: argparse.Namespace) -> int:
         for note in recording.notes:
             complain(f"{options.file}: {note}")
         blocks = with_progress("converting", recording.blocks(), recording.frames)
-        npz.write(options.output, recording.profile, blocks, recording.frames)
+        npz.write(
+            options.output,
+            recording.profile,
+            blocks,
+            recording.frames,
+            is_simulated=recording.is_simulated,
+        )
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from None
     profile = recording.profile

@@ -9,10 +9,10 @@ from edge.cli import complain
 from edge.cli import options as shared
 from edge.formats.sitefile import load_site
 from edge.formats.text import printable
-from edge.locate import words
-from edge.locate.solve import locate_people
+from edge.site.planwords import of_plan
+from edge.site.survey import plan_of_survey, surveyed
+from edge.source import mark
 from edge.study.progress import with_progress
-from edge.survey import surveyed
 from hw import InputError
 
 
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    site, stations = load_site(options.site), []
+    site, survey = load_site(options.site), []
     if options.follow:
         from edge.cli.follow import follow
 
@@ -37,12 +37,11 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--web, --config and --seconds are for live boxes: add --follow")
     shared.check_plot(options)
     for entry in site.station:
-        station, notes = surveyed(entry, partial(with_progress, printable(entry.name)))
-        stations.append(station)
-        for note in notes:
+        survey.append(surveyed(entry, partial(with_progress, printable(entry.name))))
+        for note in survey[-1].notes:
             complain(f"{entry.recording}: {note}")
-    plan = locate_people(stations, permittivity=site.permittivity, together=site.together)
-    lines = words.of_plan(plan)
+    plan = plan_of_survey(site, survey)
+    lines = [mark(plan.source) + line for line in of_plan(plan)]
     if site.permittivity is None and (plan.people or plan.movers):
         told = (
             f"about {plan.permittivity}" if plan.permittivity else "these stations cannot tell it"
@@ -52,5 +51,5 @@ def run(options: argparse.Namespace) -> int:
     if options.plot:
         from edge.plots.site import draw_site
 
-        draw_site(options.plot, plan, stations)
+        draw_site(options.plot, plan, [one.station for one in survey])
     return 0

@@ -15,6 +15,9 @@ from edge.config import load_config
 from edge.formats import logview
 from edge.formats.logfile import Record
 from edge.formats.text import printable
+from edge.site.digest import FIGURES, Digest, digest
+from edge.site.scanwords import of_gap
+from edge.source import mark
 from hw import InputError
 
 FINDS_SHOWN, MOVERS_SHOWN = 20, 5
@@ -44,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
     if not reader.files() and not (options.follow and place.is_dir()):
         raise InputError(f"{place} holds no log: name the folder that lifesign run wrote to")
     if not (options.follow or options.csv):
-        result = logview.digest(reader.new_records())
+        result = digest(logview.with_sources(reader.new_records()))
         if not result.records:
             raise InputError(f"{place} holds no record of a lifesign log")
         print(
@@ -57,7 +60,8 @@ def run(options: argparse.Namespace) -> int:
         if options.csv:
             writer.writerow(logview.COLUMNS)
         with shared.stopped_by_signals(stop.set):
-            for record in reader.follow(stop.is_set) if options.follow else reader.new_records():
+            records = reader.follow(stop.is_set) if options.follow else reader.new_records()
+            for record in records if options.json else logview.with_sources(records):
                 if options.csv:
                     writer.writerows(logview.csv_rows(record))
                 else:
@@ -76,20 +80,33 @@ def _pairs(fields: Record, names: tuple[str, ...]) -> str:
 def _line(record: Record) -> str:
     words = [record.get(name) for name in ("time", "event", "state", "reason", "message")]
     words += [_pairs(person, logview.PERSON_COLUMNS) for person in logview.people_of(record)]
+    words += [_pairs(one, logview.STOPPED_COLUMNS) for one in logview.stopped_of(record)]
     words += [_pairs(mover, logview.MOVER_COLUMNS) for mover in logview.movers_of(record)]
     if isinstance(scan := record.get("scan"), dict):
         words.append(_pairs(scan, ("name", "position_m", "state")))
-    return printable(
+    return mark(record.get("source")) + printable(
         "  ".join(map(str, filter(None, [*words, _pairs(record, logview.HEALTH_COLUMNS)])))
     )
 
 
-def _summary(result: logview.Digest) -> str:
+def _find_row(find: Record) -> list[object]:
+    state = "dismissed" if find["dismissed"] else find["state"] or ""
+    cells = [find[name] for name in ("run", "first_seen", *FIGURES, "number")]
+    return [*cells, (mark(find["source"]) + state).strip() or None]
+
+
+def _mover_row(mover: Record) -> list[object]:
+    cells = [mover[name] for name in ("run", "seen", "range_m", "snr_db")]
+    return [*cells, mark(mover["source"]).strip()]
+
+
+def _summary(result: Digest) -> str:
     lines = [
         f"records: {result.records}; runs: {result.runs}; runs cut off: {result.unclean_ends}",
         "time: "
         + ", ".join(f"{state} {seconds:.0f} s" for state, seconds in result.seconds_in.items()),
         *(f"fault x{count}: {reason}" for reason, count in result.faults.most_common(10)),
+        *([of_gap(result.lost_records)] if result.lost_records else []),
         f"latest health: {_pairs(result.health or {}, logview.HEALTH_COLUMNS) or 'none'}",
         f"people found: {len(result.finds)}"
         + (f"; the last {FINDS_SHOWN}:" * (len(result.finds) > FINDS_SHOWN)),
@@ -102,10 +119,12 @@ def _summary(result: logview.Digest) -> str:
         "breaths/min",
         "heart/min",
         "confidence",
+        "find",
+        "last known",
     )
-    rows = [list(find.values()) for find in result.finds[-FINDS_SHOWN:]]
+    rows = list(map(_find_row, result.finds[-FINDS_SHOWN:]))
     text = "\n".join(map(printable, lines)) + (f"\n{table(heads, rows)}" if rows else "")
-    if rows := [list(mover.values()) for mover in result.movers[-MOVERS_SHOWN:]]:
-        heads = ("run", "seen", "range m", "strength dB")
+    if rows := list(map(_mover_row, result.movers[-MOVERS_SHOWN:])):
+        heads = ("run", "seen", "range m", "strength dB", "")
         text += f"\nlatest unconfirmed movers:\n{table(heads, rows)}"
     return text

@@ -1,16 +1,21 @@
 """`lifesign report`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
+from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.log import log_place
-from edge.formats.handover import handover
 from edge.formats.logview import Reader
-from edge.formats.scans import MARKS, ScanBook, stations_of
 from edge.formats.storage import replacing
 from edge.formats.text import printable
+from edge.formats.words import counted
 from edge.locate.solve import locate_people
+from edge.site.book import Book
+from edge.site.handover import handover
+from edge.site.planning import plan_of
+from edge.site.scanwords import of_losses
 from hw import InputError
 
 
@@ -28,15 +33,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     shared.check_output(options)
-    place, book = log_place(options), ScanBook()
-    book.add(Reader(place, MARKS).new_records())
-    if not book.sites:
+    place = log_place(options)
+    book = Book(Reader(place).new_records())
+    if not (numbers := book.numbers):
         raise InputError(f"{place} holds no scan: name the folder that lifesign run wrote to")
-    if (site := options.site or book.sites) > book.sites:
-        raise InputError(f"{place} holds {book.sites} sites: give --site from 1 to {book.sites}")
-    scans = book.scans(site)
-    plan = locate_people(stations_of(scans), permittivity=options.permittivity)
+    if (number := options.site or numbers[-1]) not in numbers:
+        raise InputError(
+            f"{place} holds {counted(len(numbers), 'site')}: "
+            f"give --site from {numbers[0]} to {numbers[-1]}"
+        )
+    site = book.site(number)
+    planned = plan_of(site, partial(locate_people, permittivity=options.permittivity))
     with replacing(options.output) as file:
-        file.write(handover(scans, plan).encode(errors="replace"))
-    print(f"{printable(options.output)}: site {site} of {book.sites}, {len(scans)} scans")
+        file.write(handover(site, planned).encode(errors="replace"))
+    print(f"{printable(options.output)}: site {number} of {numbers[-1]}, {len(site.scans)} scans")
+    for line in of_losses(site):
+        complain(line)
     return 0

@@ -49,7 +49,7 @@ def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
     with shared.stopped_by_signals(service.stop), ExitStack() as stack:
         try:
             if config.web.enabled:
-                page = stack.enter_context(Page(config.web, service, config.log.dir))
+                page = stack.enter_context(Page(config.web, service))
                 service.outputs.append(page)
                 console.warn(f"the live page is at {page.host.address}")
         except LifesignError as error:

@@ -9,7 +9,7 @@ from edge.detect.auto.engine import AutoEngine
 from edge.detect.auto.tuning import Tuning
 from edge.detect.engine import Engine, Finding, Pace, Setup
 from edge.detect.intake import Intake, reached
-from edge.detect.ledger import Ledger
+from edge.detect.ledger import Fate, Ledger
 from edge.detect.papers.engine import PaperEngine, method_for
 from edge.detect.screen import Screen
 from edge.detect.verdict import has_listened, state_of, warning_of
@@ -120,7 +120,9 @@ def fault_report(time_s: float, reason: str, dropped_frames: int, ledger: Ledger
 
 
 def _with_people_named(finding: Finding, ledger: Ledger) -> Finding:
-    """The same finding, with its traces under the ledger's ids and not the tracks' numbers."""
+    """The same finding, with people under the ledger's ids and not under their tracks' numbers."""
+    left = tuple(identity for identity, fate in ledger.gone.items() if fate is Fate.SEEN_TO_GO)
+    finding = finding._replace(left=left)
     if finding.view is None:
         return finding
     ids = ledger.ids_by_track

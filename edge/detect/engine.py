@@ -23,6 +23,7 @@ class Finding(NamedTuple):
     best_noise_db: float | None = None
     moved_s: float = -math.inf  # when the box was last found to have been moved
     ranges_m: Real | None = None  # the apparent ones that a range gate could take in
+    left: tuple[int, ...] = ()  # the ids of those who were seen to go, which the ledger fills in
 
 
 class Pace(Enum):

@@ -73,8 +73,10 @@ class TrackingRules:
     wake_below_db: float = 25.0
     """What is left of a walk that was cut out is fainter than the first of these, or is the second
     below the walk."""
+    leak_below_db: float = 60.0
+    """Away from its path, a walk leaks through the jitter fit at least this far below itself."""
     wake_s: float = 25.0
-    """It shows as a mover for up to this long after the walk has left the window."""
+    """Either shows as a mover for up to this long after the walk has left the window."""
     searching_s: float = 40.0
     """A new mover is read every second for this long."""
     heart_gate_hz: float = 4 / 60

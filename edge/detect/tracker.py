@@ -134,7 +134,7 @@ class Tracker:
             if not self._is_walk(burst):
                 if now_s - burst.end_s <= rules.twitch_s:
                     range_m = float(np.median(burst.path_m))
-                    walking = any(self._is_during(w, burst.end_s) for w in self._walks_by(range_m))
+                    walking = self._is_step_of_a_walk(range_m, burst.end_s)
                     places.append((burst.snr_db, range_m, walking))
             elif now_s - burst.end_s <= rules.walker_s:
                 inside = [range_m for range_m in burst.path_m.tolist() if self._gate.holds(range_m)]
@@ -259,24 +259,29 @@ class Tracker:
             and track.breath_s < burst.start_s + rules.pause_s < self._now_s - rules.left_s
         )
 
-    def _walks_by(self, range_m: float) -> list[Burst]:
+    def _is_beside(self, walk: Burst, range_m: float) -> bool:
         off_m = self._rules.path_m
-        return [
-            walk
-            for _, walk in self._walks
-            if walk.path_m.min() - off_m <= range_m <= walk.path_m.max() + off_m
-        ]
+        return bool(walk.path_m.min() - off_m <= range_m <= walk.path_m.max() + off_m)
 
     def _is_during(self, walk: Burst, time_s: float) -> bool:
         return walk.start_s - self._rules.ended_s <= time_s <= walk.end_s + self._rules.ended_s
 
+    def _is_step_of_a_walk(self, range_m: float, time_s: float) -> bool:
+        return any(
+            self._is_beside(walk, range_m) and self._is_during(walk, time_s)
+            for _, walk in self._walks
+        )
+
     def _is_wake(self, track: Track) -> bool:
         """Whether a mover may be only what is left in the window when a walk is cut out of it."""
         rules = self._rules
-        for walk in self._walks_by(track.range_m):
-            is_new = not track.id and track.first_s > walk.start_s - rules.ended_s
-            is_faint = track.snr_db < max(rules.wake_db, walk.snr_db - rules.wake_below_db)
-            if is_new and (is_faint or self._is_during(walk, track.active_s)):
+        for _, walk in self._walks:
+            if track.id or track.first_s < walk.start_s - rules.ended_s:
+                continue
+            most_db = walk.snr_db - rules.leak_below_db
+            if self._is_beside(walk, track.range_m):
+                most_db = max(rules.wake_db, walk.snr_db - rules.wake_below_db)
+            if track.snr_db < most_db or self._is_step_of_a_walk(track.range_m, track.active_s):
                 return True
         return False
 

@@ -3,15 +3,17 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from edge.formats.storage import sync_folder
+from edge.formats.storage import replacing
 
 VERSION = 1
 FILES_KEPT = 8
 LONGEST_LINE = 65_536
+CARRIED_SHARE = 0.25  # of the cap, for what each new file restates
 _NAME = re.compile(r"lifesign-(\d+)\.jsonl")
 
 Record = dict[str, Any]
@@ -59,6 +61,7 @@ class LogWriter:
         self._folder, self._max_bytes = folder, max_bytes
         self._sequence: int | None = None
         self._lock: int | None = None
+        self._opening_bytes = 0  # what the newest file was begun with, if this writer began it
 
     def lock(self) -> None:
         """Hold the folder until `unlock` or the process's end, or raise BlockingIOError."""
@@ -78,38 +81,67 @@ class LogWriter:
             os.close(self._lock)
             self._lock = None
 
-    def append(self, records: Iterable[Record], sync: bool) -> None:
-        """The file is opened each time, so a card that comes back is picked up again."""
+    def append(
+        self,
+        records: Sequence[Record],
+        sync: bool,
+        lost: int = 0,
+        carry: Callable[[int], list[Record]] = lambda most_bytes: [],
+    ) -> None:
+        """Write all of the records or none. `lost` numbers are left out before them.
+
+        A new file also gets the records that `carry` gives, which must outlast the older files.
+        The file is opened each time, so a card that comes back is picked up again.
+        """
         self._folder.mkdir(parents=True, exist_ok=True)
         if self._sequence is None:
             self._sequence = last_sequence(self._folder)
-        data = b""
-        for record in records:
-            # Counted even if the write fails: a gap in the numbers shows what was lost.
-            self._sequence += 1
-            data += json.dumps({"v": VERSION, "seq": self._sequence, **record}).encode() + b"\n"
-        path = self._make_room(len(data) + 1)
-        is_new = not path.exists()
-        with path.open("a+b") as file:
-            if file.tell():
-                file.seek(-1, os.SEEK_END)
-                data = data if file.read(1) == b"\n" else b"\n" + data  # end a torn line
+        first = self._sequence + lost + 1
+        data = _encoded(records, first)
+        sizes = {path: path.stat().st_size for path in log_files(self._folder)}
+        newest, room = next(reversed(sizes), None), self._max_bytes / FILES_KEPT
+        if newest and sizes[newest] + len(data) < room + self._opening_bytes:
+            self._make_room(sizes, len(data) + 1)
+            _extend(newest, data, sync)
+        else:
+            records = [*records, *carry(int(CARRIED_SHARE * self._max_bytes))]
+            self._begin_file(sizes, _encoded(records, first))
+        self._sequence = first + len(records) - 1
+
+    def _begin_file(self, sizes: dict[Path, int], data: bytes) -> None:
+        """It appears whole or not at all, and the file before it is not deleted until then."""
+        number = max(map(number_of, sizes), default=0) + 1
+        self._make_room(sizes, len(data))
+        with replacing(self._folder / f"lifesign-{number:06}.jsonl") as file:
             file.write(data)
-            file.flush()
+        self._opening_bytes = len(data)
+
+    def _make_room(self, sizes: dict[Path, int], size: int) -> None:
+        """Delete the oldest files to keep the folder under its cap, but never the newest."""
+        excess = sum(sizes.values()) + size - self._max_bytes
+        for path in list(sizes)[:-1]:
+            if excess > 0:
+                path.unlink()
+                excess -= sizes[path]
+
+
+def _encoded(records: Sequence[Record], first: int) -> bytes:
+    numbered = ({"v": VERSION, "seq": k, **record} for k, record in enumerate(records, first))
+    return b"".join(json.dumps(record).encode() + b"\n" for record in numbered)
+
+
+def _extend(path: Path, data: bytes, sync: bool) -> None:
+    """What a failed write has left is taken back, since the same records will come again."""
+    with path.open("a+b", buffering=0) as file:
+        if size := file.tell():
+            file.seek(-1, os.SEEK_END)
+            data = data if file.read(1) == b"\n" else b"\n" + data  # end a torn line
+        try:
+            while data:
+                data = data[file.write(data) :]
             if sync:
                 os.fsync(file.fileno())
-        if is_new:
-            sync_folder(self._folder)
-
-    def _make_room(self, size: int) -> Path:
-        """The file to write to, after the oldest have gone to keep the folder under its cap."""
-        sizes = {path: path.stat().st_size for path in log_files(self._folder)}
-        newest = next(reversed(sizes), None)
-        if newest is None or sizes[newest] + size > self._max_bytes / FILES_KEPT:
-            newest = self._folder / f"lifesign-{number_of(newest) + 1 if newest else 1:06}.jsonl"
-        for path in list(sizes):
-            if sum(sizes.values()) + size <= self._max_bytes or path == newest:
-                break
-            path.unlink()
-            del sizes[path]
-        return newest
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise

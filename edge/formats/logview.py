@@ -1,15 +1,14 @@
-"""Reading the log: its records, a summary of them, and rows for a spreadsheet."""
+"""Reading the log: its records, and rows for a spreadsheet."""
 
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from edge.formats import logfile
 from edge.formats.logfile import LONGEST_LINE, Record
 from edge.formats.text import printable
+from edge.source import source_of
 from hw import InputError
 
 RECORD_COLUMNS = ("seq", "boot_id", "uptime_s", "time", "event", "time_s", "state", "reason")
@@ -30,6 +29,8 @@ TOTAL_COLUMNS = (
     "lost_log_writes",
 )
 SCAN_COLUMNS = ("scan_id", "scan_name", "scan_position_m", "scan_state")
+SITE_COLUMNS = ("site", "scan_number", "scan_note", "carried", "lost_records")
+STOPPED_COLUMNS = ("stopped_id", "stopped_range_m", "stopped_since_s")
 COLUMNS = (
     *RECORD_COLUMNS,
     *PERSON_COLUMNS,
@@ -41,16 +42,18 @@ COLUMNS = (
     *START_COLUMNS,
     *TOTAL_COLUMNS,
     *SCAN_COLUMNS,
+    "source",
+    *SITE_COLUMNS,
+    *STOPPED_COLUMNS,
+    "mover_walking",
 )
-MOST_MOVERS = 100
 
 
 class Reader:
     """Reads on from where it stopped, across rotations. `torn` counts unreadable lines."""
 
-    def __init__(self, place: Path, marks: tuple[bytes, ...] = (b"",)) -> None:
-        """Lines that hold none of `marks` are passed over unparsed."""
-        self._place, self._marks = place, marks
+    def __init__(self, place: Path) -> None:
+        self._place = place
         self._offsets: dict[Path, int] = {}
         self.torn = 0
 
@@ -71,8 +74,6 @@ class Reader:
                     if growing and not line.endswith(b"\n") and len(line) < LONGEST_LINE:
                         break
                     self._offsets[path] += len(line)
-                    if not any(mark in line for mark in self._marks):
-                        continue
                     if record := logfile.parse(line):
                         if record.get("v") != logfile.VERSION:
                             raise InputError(
@@ -93,74 +94,47 @@ def people_of(record: Record) -> list[Record]:
     return _tables(record.get("people"))
 
 
+def movers_in(record: Record) -> list[Record]:
+    return _tables(record.get("movers"))
+
+
 def movers_of(record: Record) -> list[Record]:
     """With the names of MOVER_COLUMNS."""
-    return [{f"mover_{k}": v for k, v in mover.items()} for mover in _tables(record.get("movers"))]
+    return [_prefixed("mover", mover) for mover in movers_in(record)]
+
+
+def stopped_of(record: Record) -> list[Record]:
+    """With the names of STOPPED_COLUMNS."""
+    return [_prefixed("stopped", one) for one in _tables(record.get("stopped"))]
+
+
+def _prefixed(prefix: str, table: Record) -> Record:
+    return {f"{prefix}_{name}": value for name, value in table.items()}
 
 
 def _tables(items: object) -> list[Record]:
     return [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
 
 
-@dataclass
-class Digest:
-    """`finds` has an entry for each person of each run, with their latest figures.
-
-    `movers` holds the strongest of each of the latest records in `motion`.
-    """
-
-    records: int = 0
-    runs: int = 0
-    unclean_ends: int = 0
-    seconds_in: dict[str, float] = field(default_factory=dict)
-    faults: Counter[str] = field(default_factory=Counter)
-    finds: list[dict[str, Any]] = field(default_factory=list)
-    health: Record | None = None
-    movers: list[Record] = field(default_factory=list)
-
-
-def digest(records: Iterable[Record]) -> Digest:
-    """Times come from the uptime, because the wall clock may jump."""
-    result, finds = Digest(), dict[str, dict[str, Any]]()
-    state, since_s, is_running = None, 0.0, False
+def with_sources(records: Iterable[Record]) -> Iterator[Record]:
+    """Earlier releases stored no `source` in each record. The run's start or its scans tell it."""
+    source = None
     for record in records:
-        event, now_s = record.get("event"), record.get("uptime_s")
-        now_s = now_s if isinstance(now_s, int | float) else since_s
-        result.records += 1
-        if event == "start" or not result.runs:  # the first run's start may have been rotated away
-            result.runs, result.unclean_ends = result.runs + 1, result.unclean_ends + is_running
-            state, finds = None, {}
-        if state:
-            result.seconds_in[state] = result.seconds_in.get(state, 0) + max(now_s - since_s, 0)
-        since_s, is_running = now_s, event != "stop"
-        if event in ("state", "people"):
-            state = str(record.get("state"))
-        if event == "state" and state == "fault":
-            result.faults[str(record.get("reason"))] += 1
-        if event == "health":
-            result.health = record
-        if state == "motion" and (movers := _tables(record.get("movers"))):
-            seen = {"run": result.runs, "seen": record.get("time")}
-            result.movers.append(
-                seen | {name: movers[0].get(name) for name in ("range_m", "snr_db")}
-            )
-            del result.movers[:-MOST_MOVERS]
-        for person in people_of(record):
-            if (identity := str(person.get("id"))) not in finds:
-                finds[identity] = {"run": result.runs, "first_seen": record.get("time")}
-                result.finds.append(finds[identity])
-            finds[identity] |= {name: person.get(name) for name in PERSON_COLUMNS[:-1]}
-    return result
+        if record.get("event") == "start":
+            source = source_of(name) if isinstance(name := record.get("radar"), str) else None
+        for scan in _tables([record.get("scan")]):
+            source = source or scan.get("source")
+        yield {"source": source} | record
 
 
 def csv_rows(record: Record) -> Iterator[list[object]]:
-    """One row for each person and each mover in a record, or one without either."""
+    """One row for each person, stopped person and mover in a record, or else one row."""
     shared = {
         k: v for table in _tables([record.get("coverage")]) for k, v in table.items()
     } | record
     shared |= {f"scan_{k}": v for scan in _tables([record.get("scan")]) for k, v in scan.items()}
-    for thing in people_of(record) + movers_of(record) or [{}]:
-        own = (*PERSON_COLUMNS, *MOVER_COLUMNS, "snr_db")
+    for thing in people_of(record) + stopped_of(record) + movers_of(record) or [{}]:
+        own = (*PERSON_COLUMNS, *STOPPED_COLUMNS, *MOVER_COLUMNS, "mover_walking", "snr_db")
         yield [_cell((thing if name in own else shared).get(name)) for name in COLUMNS]
 
 

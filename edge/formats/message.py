@@ -6,36 +6,105 @@ from dataclasses import dataclass
 from typing import Any, Literal
 from urllib.parse import quote
 
+import numpy as np
+
 from edge.detect.view import Trace
 from edge.formats.scans import WAVEFORM_S
 from edge.formats.typed import parse_json, typed
-from edge.locate.stay import as_waveform, sampled
+from edge.locate.waveform import as_waveform, sampled
 from edge.plan import WAVEFORM_HZ, Find, check_name
-from edge.report import Coverage, Report
+from edge.report import Coverage, Mover, Person, Report, State, Stopped
+from edge.source import Source
 from hw.errors import InputError, check_ranges
 
 VERSION = 1
-MOST_BYTES, MOST_FINDS = 65_536, 32
+MOST_BYTES = 65_536
+MOST_FINDS, MOST_STOPPED = 32, 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sent(Find):
+    """A person, a stopped person or a mover, as a message has them."""
+
+    id: int = 0
+    paused: bool = False
+    since_s: float = 0.0
+    walking: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_ranges(self, since_s=(-1e12, 1e12))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Message:
+    """`left` and `dismissed` hold the ids of those who are no longer in the box's reports."""
+
     v: Literal[1]
     box: str
     run: str
     state: Literal["life", "motion", "clear", "unsure", "fault", "offline"]
     sent_s: float = 0.0
-    source: Literal["radar", "mock", "replay"] = "radar"
+    time_s: float = 0.0
+    source: Source = "radar"
     corrected: bool = False
     reason: str | None = None
     coverage: Coverage | None = None
-    finds: tuple[Find, ...] = ()
+    people: tuple[Sent, ...] = ()
+    stopped: tuple[Sent, ...] = ()
+    movers: tuple[Sent, ...] = ()
+    left: tuple[int, ...] = ()
+    dismissed: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         check_name(self.box)
-        check_ranges(self, sent_s=(-1e12, 1e12))
-        if len(self.finds) > MOST_FINDS or (self.state == "clear" and self.finds):
+        check_ranges(self, sent_s=(-1e12, 1e12), time_s=(-1e12, 1e12))
+        is_crowded = len(self.people + self.movers) > MOST_FINDS or len(self.stopped) > MOST_STOPPED
+        if is_crowded or (self.state == "clear" and (self.people or self.stopped or self.movers)):
             raise InputError("its finds do not fit its state")
+        if not all(one.is_person for one in (*self.people, *self.stopped)):
+            raise InputError("one of its people has no breathing rate")
+
+    def report_at(self, time_s: float) -> Report:
+        """The box's report, on a clock by which it was made at this time."""
+        return Report(
+            time_s=time_s,
+            state=State.FAULT if self.state == "offline" else State(self.state),
+            people=tuple(map(_person, self.people)),
+            stopped=tuple(_stopped(one, time_s - self.time_s) for one in self.stopped),
+            movers=tuple(
+                Mover(range_m=one.range_m, snr_db=one.snr_db, walking=one.walking)
+                for one in self.movers
+            ),
+        )
+
+    def traces_at(self, time_s: float) -> dict[int, Trace]:
+        return {
+            one.id: Trace(np.array(one.waveform), WAVEFORM_HZ, time_s, is_mm=False)
+            for one in self.people
+            if len(one.waveform) > 1
+        }
+
+
+def _person(one: Sent) -> Person:
+    return Person(
+        id=one.id,
+        range_m=one.range_m,
+        breaths_per_min=one.breaths_per_min or 0.0,
+        heart_bpm=None,
+        confidence=1.0,
+        snr_db=one.snr_db,
+        paused=one.paused,
+    )
+
+
+def _stopped(one: Sent, ahead_s: float) -> Stopped:
+    return Stopped(
+        id=one.id,
+        range_m=one.range_m,
+        since_s=one.since_s + ahead_s,
+        breaths_per_min=one.breaths_per_min or 0.0,
+    )
 
 
 def topic_of(root: str, box: str) -> str:
@@ -61,8 +130,8 @@ def decode(payload: bytes) -> Message:
         raise InputError(f"it is past the limit of {MOST_BYTES} bytes")
     table = parse_json(payload)
     try:
-        things = [*table.get("people", []), *table.get("movers", [])]
-        table["finds"] = [thing | {"range_m": thing["range_m"] or 0.0} for thing in things]
+        for kind in ("people", "stopped", "movers"):
+            table[kind] = [one | {"range_m": one["range_m"] or 0.0} for one in table.get(kind, [])]
     except (AttributeError, TypeError, KeyError):
         raise InputError("it is no status") from None
     return typed(table, Message, is_lenient=True)

@@ -70,11 +70,17 @@ def read(archive: Archive) -> Source:
 
     facts = {name: archive.get(name) for name in FACTS}
     shape = (*shape, 1) if len(shape) == 1 else shape
-    return Source("npz", shape, dtype, chunks, facts, archive.get("time_s"))
+    is_simulated = not {"truth", "simulated"}.isdisjoint(archive.names)
+    return Source("npz", shape, dtype, chunks, facts, archive.get("time_s"), (), is_simulated)
 
 
 def write(
-    path: Path, profile: RadarProfile, blocks: Iterable[Block], count: int, truth: Any = None
+    path: Path,
+    profile: RadarProfile,
+    blocks: Iterable[Block],
+    count: int,
+    truth: Any = None,
+    is_simulated: bool = False,
 ) -> None:
     """Write `count` frames as they come. The file appears whole or not at all."""
     blocks = iter(blocks)
@@ -84,6 +90,8 @@ def write(
     arrays = {name: value for name in FACTS if (value := getattr(profile, name)) is not None}
     if truth is not None:
         arrays["truth"] = json.dumps(truth)
+    if is_simulated:
+        arrays["simulated"] = True
     writer: Any = np.lib.format
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         with archive.open("frames.npy", "w", force_zip64=True) as stream:
@@ -108,14 +116,14 @@ def read_folder(folder: Path, hints: Hints) -> Recording:
         inner = sorted({path.parent.name for path in folder.glob("*/segment-*.npz")})
         mend = f"name one of its folders, such as {inner[-1]}" if inner else "name the files in it"
         raise InputError(f"it is a folder with no segment-*.npz: {mend}")
-    good, notes, profile, frames = [], [], None, 0
+    good, notes, profile, frames, is_simulated = [], [], None, 0, False
     for path in paths:
         try:
             part = _segment(path, hints)
             if part.profile != (profile := profile or part.profile):
                 raise InputError("it is from another radar or setting")
             good.append(path)
-            frames += part.frames
+            frames, is_simulated = frames + part.frames, is_simulated or part.is_simulated
         except (InputError, OSError, ValueError, zipfile.BadZipFile) as error:
             notes.append(f"left out {path.name}: {error}")
     if profile is None:
@@ -124,7 +132,7 @@ def read_folder(folder: Path, hints: Hints) -> Recording:
     def blocks() -> Iterator[Block]:
         return chain.from_iterable(_segment(path, hints).blocks() for path in good)
 
-    return Recording("segments", profile, frames, blocks, tuple(notes))
+    return Recording("segments", profile, frames, blocks, tuple(notes), is_simulated)
 
 
 def _segment(path: Path, hints: Hints) -> Recording:

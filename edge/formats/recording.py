@@ -58,6 +58,7 @@ class Source:
     facts: dict[str, Any]
     time_s: Stored | None = None
     notes: tuple[str, ...] = ()
+    is_simulated: bool = False
 
     @staticmethod
     def of_array(
@@ -86,6 +87,7 @@ class Recording:
     frames: int
     blocks: Callable[[], Iterator[Block]]
     notes: tuple[str, ...] = ()
+    is_simulated: bool = False  # as far as the file tells
 
 
 def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
@@ -117,7 +119,7 @@ def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
             yield Block(rows / profile.frame_rate_hz if time_s is None else time_s[rows], frames)
             start += len(frames)
 
-    return Recording(source.format, profile, count, blocks, tuple(notes))
+    return Recording(source.format, profile, count, blocks, tuple(notes), source.is_simulated)
 
 
 def _checked_times(time_s: Stored | None, count: int) -> Real | None:

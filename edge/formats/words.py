@@ -1,7 +1,5 @@
 """Findings as short phrases, for the console, the tables and the plots."""
 
-from edge.formats.scans import Scan
-from edge.plan import Find
 from edge.report import Coverage, Mover, Person, Stopped
 
 
@@ -37,25 +35,5 @@ def of_coverage(coverage: Coverage | None) -> str:
     return words
 
 
-def of_find(find: Find, has_range: bool = True) -> str:
-    where = f" at {find.range_m:.1f} m" if has_range else ""
-    if find.breaths_per_min is None:
-        return f"movement{where}, which may be a person"
-    return f"person{where}, {find.breaths_per_min:.0f} breaths/min"
-
-
-def of_scan(scan: Scan) -> list[str]:
-    """Where it stood, and what its answer covers."""
-    place = scan.position_m and "At x {:g}, y {:g}, z {:g} m".format(*scan.position_m)
-    wall = f"{scan.wall_thickness_m:g} m of wall at {scan.wall_range_m:g} m"
-    is_clear = scan.state == "clear"
-    lines = [
-        f"{place or 'No position, so not in the plan'}; stayed {scan.seconds:.0f} s",
-        scan.wall_thickness_m
-        and f"Ranges allow for {wall}, permittivity {scan.wall_permittivity:g}",
-        scan.coverage
-        and f"{'Nothing found' if is_clear else 'Covered'}: {of_coverage(scan.coverage)}",
-        scan.cleared and not is_clear and f"Nothing moved for a time: {of_coverage(scan.cleared)}",
-        scan.reason,
-    ]
-    return [str(line) for line in lines if line]
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

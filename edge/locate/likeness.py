@@ -42,16 +42,20 @@ class _Waveforms(NamedTuple):
     energy_before: Real  # each sample
 
 
-def likeness(finds: Sequence[Find], can_meet: Mask, together: bool, rules: LikenessRules) -> Real:
-    """[finds, finds]. A mover is neither like nor unlike anyone."""
+def likeness(finds: Sequence[Find], can_meet: Mask, together: Mask, rules: LikenessRules) -> Real:
+    """[finds, finds]. A mover is neither like nor unlike anyone.
+
+    `together` marks the pairs that were heard at one time, whose waveforms can be compared.
+    """
     rates = np.log([find.breaths_per_min or math.nan for find in finds])
-    near, far = rules.together_spread if together else rules.later_spread, rules.strangers_spread
+    near = np.where(together, rules.together_spread, rules.later_spread)
+    far = rules.strangers_spread
     ratio = far / near * np.exp(np.subtract.outer(rates, rates) ** 2 * (far**-2 - near**-2) / 2)
     odds = np.nan_to_num(np.log((1 - rules.changed_share) * ratio + rules.changed_share))
     waveforms = {
         k: _prepared(find.waveform, rules)
         for k, find in enumerate(finds)
-        if together
+        if together[k, k]
         and find.snr_db >= rules.least_snr_db
         and len(find.waveform) >= rules.overlap_s * WAVEFORM_HZ
         and min(find.waveform) < max(find.waveform)
@@ -64,7 +68,7 @@ def likeness(finds: Sequence[Find], can_meet: Mask, together: bool, rules: Liken
         row[: len(waveform)] = waveform
     every = _Waveforms(lengths, np.fft.rfft(padded), np.cumsum(padded**2, axis=1) - padded**2)
     for a, row in enumerate(rows):
-        others = np.flatnonzero(can_meet[row, rows[:a]])
+        others = np.flatnonzero(can_meet[row, rows[:a]] & together[row, rows[:a]])
         best = np.minimum(_best_correlations(every, a, others, rules), 0.999)
         z = np.arctanh(best) - math.atanh(rules.even_correlation)
         odds[row, rows[others]] = odds[rows[others], row] = np.clip(

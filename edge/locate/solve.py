@@ -1,9 +1,10 @@
 """From stations to a plan: group the finds, draw each group's cloud, and describe it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import median
+from typing import get_args
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from edge.locate.likeness import LikenessRules, likeness
 from edge.locate.paths import Index, PathRules, Paths
 from edge.locate.posterior import PosteriorRules, cloud, is_direct
 from edge.locate.region import RegionRules, next_station, region_of
-from edge.plan import Find, Plan, Position, Station, Unplaced, check_site
-from native.arrays import Real
+from edge.plan import Cause, Find, FindState, Plan, Position, Station, Unplaced, check_site
+from native.arrays import Mask, Real
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class LocatingRules:
     """The strongest, people before movers. The rest are left unplaced."""
     told_spread: float = 0.12
     """Deviation of the log of the index below which the stations are said to tell it."""
+    together_s: float = 20.0
+    """Two live finds whose last breaths are further apart than this were not heard together."""
     paths: PathRules = PathRules()
     likeness: LikenessRules = LikenessRules()
     grouping: GroupingRules = GroupingRules()
@@ -34,7 +37,25 @@ def locate_people(
 ) -> Plan:
     """Where the people behind these stations' finds lie. `together`: they recorded at one time."""
     check_site([station.name for station in stations], permittivity)
-    return _Solver(stations, permittivity, together, LocatingRules()).plan()
+    return _Solver(stations, permittivity, together, {}).plan()
+
+
+def locate_live(
+    stations: Sequence[Station], permittivity: float | None, breathed_s: Mapping[int, float]
+) -> Plan:
+    """The same for boxes that listen together. `breathed_s` dates each find, by its number."""
+    return _Solver(stations, permittivity, True, breathed_s).plan()
+
+
+def unplaced(station: str, find: Find, cause: Cause = "alone") -> Unplaced:
+    return Unplaced(
+        station=station,
+        range_m=find.range_m,
+        breaths_per_min=find.breaths_per_min,
+        number=find.number,
+        state=find.state,
+        cause=cause,
+    )
 
 
 class _Solver:
@@ -43,10 +64,11 @@ class _Solver:
         stations: Sequence[Station],
         permittivity: float | None,
         together: bool,
-        rules: LocatingRules,
+        breathed_s: Mapping[int, float],
+        rules: LocatingRules = LocatingRules(),
     ) -> None:
         self._stations, self._permittivity, self._together = stations, permittivity, together
-        self._rules = rules
+        self._breathed_s, self._rules = breathed_s, rules
         every = [(k, find) for k, station in enumerate(stations) for find in station.finds]
         every.sort(key=lambda pair: (pair[1].breaths_per_min is None, -pair[1].snr_db))
         self._finds = sorted(every[: rules.most_finds], key=lambda pair: pair[0])
@@ -58,9 +80,9 @@ class _Solver:
         positions = self._positions() if self._finds else []
         left = [pair for row, pair in enumerate(self._finds) if row not in self._placed]
         return Plan(
-            people=tuple(one for one in positions if one.breaths_per_min),
-            movers=tuple(one for one in positions if not one.breaths_per_min),
-            unplaced=tuple(self._unplaced(*pair) for pair in left + self._spare),
+            people=_numbered([one for one in positions if one.breaths_per_min]),
+            movers=_numbered([one for one in positions if not one.breaths_per_min]),
+            unplaced=tuple(unplaced(self._stations[k].name, f) for k, f in left + self._spare),
             permittivity=self._permittivity or self._told_permittivity(),
         )
 
@@ -70,10 +92,15 @@ class _Solver:
         paths = self._paths = Paths.of(self._stations, self._finds, index, rules.paths)
         can_meet = self._can_meet = paths.can_meet()
         finds = [find for _, find in self._finds]
-        self._likeness = likeness(finds, can_meet, self._together, rules.likeness)
+        self._likeness = likeness(finds, can_meet, self._heard_together(finds), rules.likeness)
         readings = Grouper(paths, self._likeness, can_meet, rules.grouping).readings()
         members = [(odds, self._with_strays(groups)) for odds, groups in readings]
         return [self._position(rows, members) for rows in members[0][1]] if members else []
+
+    def _heard_together(self, finds: list[Find]) -> Mask:
+        times_s = np.array([self._breathed_s.get(find.number, 0.0) for find in finds])
+        apart_s = np.abs(np.subtract.outer(times_s, times_s))
+        return np.asarray((apart_s <= self._rules.together_s) & self._together)
 
     def _with_strays(self, groups: list[Group]) -> list[list[int]]:
         """A find that fits nobody joins whoever breathes most like it: it may be a longer path."""
@@ -119,6 +146,7 @@ class _Solver:
         # With no station to spare, a longer path would go unnoticed.
         is_settled = region.shape == "point" and len(direct) > 4 - own.medium.is_stated
         spots_m = np.array([station.position_m for station in self._stations], float)
+        placing = [self._finds[row][1] for row in sorted(direct)]
         return Position(
             position_m=region.middle_m,
             error_m=region.error_m,
@@ -130,7 +158,17 @@ class _Solver:
             shape=region.shape,
             places_m=region.places_m,
             next_station_m=None if is_settled else next_station(places_m, spots_m, rules.region),
+            number=min(find.number for find in placing if find.is_person == bool(known)),
+            finds=tuple(sorted(filter(None, (find.number for find in placing)))),
+            state=self._state([find.state for find in placing]),
         )
+
+    def _state(self, states: list[FindState | None]) -> FindState | None:
+        """Of stations in turn, the last knows best. Of boxes together, the one that hears most."""
+        known = [state for state in states if state]
+        if self._together:
+            return min(known, key=get_args(FindState).index, default=None)
+        return known[-1] if known else None
 
     def _told_permittivity(self) -> float | None:
         told = [logs for logs in self._logs if logs.std() < self._rules.told_spread]
@@ -142,6 +180,9 @@ class _Solver:
     def _names(self, rows: list[int]) -> tuple[str, ...]:
         return tuple(self._stations[self._finds[row][0]].name for row in sorted(rows))
 
-    def _unplaced(self, station: int, find: Find) -> Unplaced:
-        name = self._stations[station].name
-        return Unplaced(station=name, range_m=find.range_m, breaths_per_min=find.breaths_per_min)
+
+def _numbered(positions: list[Position]) -> tuple[Position, ...]:
+    """Each is called by the number of their first find, or is counted if the finds have none."""
+    if all(one.number for one in positions):
+        return tuple(sorted(positions, key=lambda one: one.number))
+    return tuple(replace(one, number=k) for k, one in enumerate(positions, 1))

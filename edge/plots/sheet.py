@@ -17,9 +17,9 @@ from edge.formats.text import printable
 from edge.plots.curves import save
 from edge.report import Person
 from edge.settings import DetectorSettings
+from edge.site.survey import second_by_second
 from edge.study.progress import with_progress
 from edge.summary import Summary
-from edge.survey import second_by_second
 from native.arrays import Complex, Real
 from native.steps import power
 

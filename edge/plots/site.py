@@ -5,9 +5,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from edge.locate.drawing import COLOURS, marks
 from edge.plan import Plan, Station
 from edge.plots.curves import save
+from edge.site.drawing import COLOURS, marks
+from edge.source import BANNERS
 
 
 def draw_site(path: Path, plan: Plan, stations: Sequence[Station]) -> None:
@@ -28,5 +29,7 @@ def draw_site(path: Path, plan: Plan, stations: Sequence[Station]) -> None:
         axes.update_datalim(axes.dataLim.padded(0.4).get_points())  # room for the labels
         axes.set_aspect("equal", "datalim")
         axes.grid(alpha=0.3)
+    if plan.source in BANNERS:
+        figure.suptitle(BANNERS[plan.source], fontweight="bold")
     figure.supxlabel("Each outline holds its person nine times in ten.", fontsize="medium")
     save(figure, path)

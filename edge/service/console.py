@@ -4,12 +4,12 @@ import json
 import os
 from functools import partial
 
-from edge.config import Source
 from edge.formats import words
 from edge.formats.text import printable
 from edge.report import Report, State
 from edge.service.signals import pattern_for
 from edge.service.worker import Worker
+from edge.source import Source, mark
 
 BACKLOG_LINES = 5_000
 
@@ -25,11 +25,6 @@ def detail(report: Report) -> str:
 def gist_of(report: Report) -> object:
     """What has to change for a report to be news."""
     return report.state, report.reason, sorted(person.id for person in report.people)
-
-
-def mark(source: Source) -> str:
-    """What goes before any finding that is not a live radar's."""
-    return {"radar": "", "mock": "SIMULATED ", "replay": "REPLAY "}[source]
 
 
 class Console:

@@ -3,7 +3,8 @@
 import queue
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 from edge.detect.detector import Detector, finding_of
 from edge.detect.gate import Gate
@@ -21,12 +22,26 @@ class Request(NamedTuple):
     action: str
     target: str
     body: bytes
-    answer: Callable[[str | None], None]
+    answer: Callable[[InputError | None], None]
+
+    def serve(self, carry_out: Callable[[Any], None]) -> None:
+        """Give the parsed body to this function, and answer with its refusal, if any."""
+        try:
+            carry_out(parse_json(self.body))
+        except InputError as error:
+            self.answer(error)
+        else:
+            self.answer(None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mute:
     muted: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dismissal:
+    dismissed: bool
 
 
 class Controls:
@@ -42,19 +57,18 @@ class Controls:
             self._signals.held.clear()
             self._start(Label(), self._scans.settings)
         if not self.requests.empty():
-            request, problem = self.requests.get(), None
-            try:
-                self._carry_out(request, detector)
-            except InputError as error:
-                problem = str(error)
-            request.answer(problem)
+            request = self.requests.get()
+            request.serve(partial(self._carry_out, request, detector))
 
-    def _carry_out(self, request: Request, detector: Detector | None) -> None:
-        body, now = parse_json(request.body), self._scans.settings
+    def _carry_out(self, request: Request, detector: Detector | None, body: Any) -> None:
+        now = self._scans.settings
         if request.action == "mute":
             self._signals.mute(typed(body, Mute).muted)
         elif request.action == "label":
-            self._scans.relabel(request.target, typed(body, Label))
+            label = typed(body, Label)
+            self._scans.relabel(request.target, {name: getattr(label, name) for name in body})
+        elif request.action == "dismiss":
+            self._scans.dismiss(int(request.target), typed(body, Dismissal).dismissed)
         elif request.action == "site":
             self._scans.new_site(self._configured)
             self.wants_restart = True

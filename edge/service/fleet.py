@@ -1,20 +1,29 @@
 """The boxes of a site, as far as their messages tell. It has no I/O, and any thread may call it."""
 
+import itertools
 import math
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from edge.formats import words
 from edge.formats.message import Message, decode, topic_of
+from edge.formats.scans import WAVEFORM_S, ScanFind
 from edge.formats.sitefile import Site
-from edge.plan import Station
+from edge.service.web.siteview import find_entry
+from edge.site.record import UnknownError
+from edge.site.scanwords import of_find
+from edge.site.stay import Stay, StayRules
+from edge.source import Source, most_trusted
 from hw import Clock, InputError
 
 STALE_S = 2.5  # a box speaks each second
 MOST_BOXES = 200
 CLOCK_DRIFT = 1e-3  # of one box's clock against another's; crystals keep to a tenth of it
 TWIN_S = 10.0
+# A box has already averaged its figures, and each of its messages holds a whole waveform.
+LIVE = StayRules(kept_s=5, joining_s=math.inf)
 
 
 @dataclass
@@ -29,12 +38,51 @@ class _Heard:
         return now_s - self.offset_s - self.message.sent_s
 
 
+class Kept(NamedTuple):
+    """All that one box has found. Its times are by the follower's clock."""
+
+    box: str
+    source: Source
+    has_range: bool
+    corrected: bool
+    finds: tuple[ScanFind, ...]
+
+    @property
+    def standing(self) -> tuple[ScanFind, ...]:
+        return tuple(find for find in self.finds if not find.dismissed)
+
+
+class _Finds:
+    """Gathers one box's messages into finds, which outlast its scans, its restarts and the box."""
+
+    def __init__(self, numbers: Iterator[int], first: Message) -> None:
+        self.stay, self._last = Stay(numbers, rules=LIVE), first
+        self._dismissed: set[int] = set()  # the ids that were dismissed on the box itself
+
+    def add(self, message: Message, at_s: float) -> None:
+        if message.run != self._last.run:
+            self.stay.forget_ids()
+            self._dismissed.clear()
+        self._last, named = message, {one.id for one in message.people + message.stopped}
+        self.stay.dismiss_ids(self._dismissed & named, False)
+        self.stay.dismiss_ids({*message.dismissed} - self._dismissed, True)
+        self._dismissed = (self._dismissed - named) | {*message.dismissed}
+        self.stay.add(message.report_at(at_s), message.traces_at(at_s), message.left)
+
+    def kept(self) -> Kept:
+        last = self._last
+        has_range = last.coverage is not None and last.coverage.from_m is not None
+        return Kept(last.box, last.source, has_range, last.corrected, self.stay.finds(WAVEFORM_S))
+
+
 class Fleet:
     def __init__(self, site: Site, topic: str, clock: Clock) -> None:
         self._clock = clock
-        self._places = {entry.name: entry.position_m for entry in site.station}
+        self._places = dict.fromkeys(entry.name for entry in site.station)
         self._topic, self._lock = topic, threading.Lock()
         self._heard: dict[str, _Heard] = {}
+        self._finds: dict[tuple[str, Source], _Finds] = {}
+        self._numbers = itertools.count(1)
         self.malformed = 0
 
     def receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
@@ -60,37 +108,46 @@ class Fleet:
                 heard.twin_s = now_s if message.run == last.earlier_run else last.twin_s
             if last or message.box in self._places or len(self._heard) < MOST_BOXES:
                 self._heard[message.box] = heard
+                self._gather(heard, now_s)
 
-    def now(self) -> tuple[list[dict[str, Any]], list[Station], float]:
-        """Each box; those whose word still holds, as stations; and the age of the oldest word."""
+    def dismiss(self, number: int, dismissed: bool) -> None:
         with self._lock:
-            heard = dict.fromkeys(self._places) | self._heard
-        now_s = self._clock.now()
-        boxes = [self._box(name, one, now_s) for name, one in heard.items()]
-        live = [
-            one
-            for box, one in zip(boxes, heard.values(), strict=True)
-            if one
-            and box["name"] in self._places
-            and box["state"] not in ("stale", "silent", "fault")
-        ]
-        if any(one.message.source == "radar" for one in live):
-            live = [one for one in live if one.message.source == "radar"]
-        stations = [
-            Station(
-                name=m.box, position_m=self._places[m.box], finds=m.finds, corrected=m.corrected
-            )
-            for m in (one.message for one in live)
-            if m.coverage and m.coverage.from_m is not None
-        ]
-        return boxes, stations, max((one.age_s(now_s) for one in live), default=0.0)
+            for finds in self._finds.values():
+                if any(find.number == number for find in finds.stay.finds(0)):
+                    finds.stay.dismiss(number, dismissed)
+                    return
+        raise UnknownError(f"this site has no find {number}: load the page again")
+
+    def _gather(self, heard: _Heard, now_s: float) -> None:
+        """A box in a fault sees nothing. Of two boxes with one name, either may be elsewhere."""
+        message = heard.message
+        if message.state in ("fault", "offline") or now_s - heard.twin_s < TWIN_S:
+            return
+        if (key := (message.box, message.source)) not in self._finds:
+            self._finds[key] = _Finds(self._numbers, message)
+        self._finds[key].add(message, now_s - heard.age_s(now_s))
+
+    def now(self) -> tuple[list[dict[str, Any]], list[Kept], float | None]:
+        """Each box; what each has found; and the age of the oldest word that still holds."""
+        with self._lock:
+            heard = self._places | self._heard
+            kept = [finds.kept() for finds in self._finds.values()]
+        now_s, boxes, ages_s = self._clock.now(), [], []
+        source = most_trusted(one.source for one in kept)
+        for name, one in heard.items():
+            boxes.append(box := self._box(name, one, now_s))
+            own = [k for k in kept if k.box == name and k.source == source]
+            box["finds"] = [find_entry(find, k.has_range) for k in own for find in k.finds]
+            if one and own and box["state"] not in ("stale", "silent", "fault"):
+                ages_s.append(one.age_s(now_s))
+        return boxes, kept, max(ages_s, default=None)
 
     def _box(self, name: str, heard: _Heard | None, now_s: float) -> dict[str, Any]:
         if heard is None:
             return {"name": name, "state": "silent", "source": None, "detail": "never heard"}
         message, age_s = heard.message, heard.age_s(now_s)
         state: str = message.state
-        parts = [*map(words.of_find, message.finds), (message.reason or "")[:300]]
+        parts = [*map(of_find, message.people + message.movers), (message.reason or "")[:300]]
         if state == "offline":
             state, parts = "silent", [f"off the air for {now_s - heard.at_s:.0f} s"]
         elif age_s > STALE_S:

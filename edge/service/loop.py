@@ -12,7 +12,7 @@ from edge.detect.detector import SILENT, Detector, ResumedDetector, fault_report
 from edge.detect.engine import Finding
 from edge.formats.text import cause
 from edge.report import Report, State
-from edge.service.console import Console, detail, mark
+from edge.service.console import Console, detail
 from edge.service.controls import Controls
 from edge.service.feed import NO_FRAMES_S, Feed, ThreadedFeed
 from edge.service.health import Health
@@ -21,6 +21,7 @@ from edge.service.notify import Notifier
 from edge.service.recorder import BlackBox, Recorder
 from edge.service.scans import Scans
 from edge.service.signals import SLOT_S, Signals
+from edge.source import Source, mark
 from edge.version import VERSION
 from hw import Block, Clock, FakeClock, Indicator, InputError, Radar, RadarProfile
 
@@ -50,14 +51,14 @@ class Service:
         self._paced = not isinstance(clock, FakeClock)
         self._radar = radar
         self.signals = Signals(indicator, clock)
-        self._log, self._notifier, self._health = Log(config.log, clock), Notifier(), Health(clock)
+        self._log = Log(config.log, clock, lambda: self.source)
+        self._notifier, self._health = Notifier(), Health(clock)
         self.recorders: list[Recorder] = (
             [BlackBox(config.black_box)] if config.black_box.enabled else []
         )
         self.listeners: list[Callable[[Report], None]] = []
         """Called in the loop with each report. They must not block, but may raise."""
         self.outputs: list[Output] = []
-        self.source = config.radar.source
         self.scans = Scans(config.detector, self.source, self._log)
         self.controls = Controls(self.scans, self.signals)
         self.detector: Detector | None = None
@@ -69,6 +70,12 @@ class Service:
         self._heard_s = self._reported_s = self._sound_s = clock.now()
         self._frame_s = 0.0  # on the feed's time axis
         self._is_hung = self._has_failed = self._has_reported = False
+
+    @property
+    def source(self) -> Source:
+        """A real driver may turn out to be talking to an emulator."""
+        source = self._config.radar.source
+        return "mock" if source == "radar" and self._radar.is_simulated else source
 
     @property
     def problems(self) -> list[str]:
@@ -92,6 +99,7 @@ class Service:
         self._notifier.send(
             READY=1, STATUS=f"{mark(self.source)}starting"
         )  # before the radar, which may never come
+        self._output("reading the site's earlier scans", self.scans.resume)
         feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
         last_words = {"event": "stop"}
         try:
@@ -108,7 +116,7 @@ class Service:
             self.signals.close()
             feed.close()
             self._check_health(feed)
-            self._output("the scan", self.scans.save)
+            self._output("the scan", self.scans.close)
             self._log.add(**last_words)
             self._log.close()
             for recorder in self.recorders:
@@ -139,6 +147,7 @@ class Service:
     def _detect(self, profile: RadarProfile, block: Block) -> None:
         self._health.count(block, profile.frame_rate_hz)
         for recorder in self.recorders:
+            recorder.is_simulated = self.source == "mock" or self._radar.is_simulated
             self._output(f"filling {recorder.name}", partial(recorder.add, profile, block))
             if not self._paced:  # nothing is lost by waiting for the disk
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
@@ -190,8 +199,8 @@ class Service:
         self._last, self._reported_s = report, self._clock.now()
         # The log comes first, so that the buzzer announces nothing unlogged.
         finding = finding_of(self.detector) if self.detector else Finding()
-        self._output("the scan", partial(self.scans.report, report, finding))
-        self._output("logging", partial(self._log.report, report))
+        self._output("the scan", partial(self.scans.report, report, finding, self.source))
+        self._output("logging", partial(self._log.report, report, self.scans.current.id))
         self.signals.show(report)
         self._output("the console", partial(self._console.report, report, self.source))
         for recorder in self.recorders:
@@ -240,6 +249,6 @@ class Service:
             "radar_failures": feed.reopenings,
             "lost_lines": self._console.out.dropped,
             "lost_segments": sum(recorder.worker.dropped for recorder in self.recorders),
-            "lost_log_writes": self._log.worker.dropped,
+            "lost_log_writes": self._log.backlog.lost,
         }
         self._log.add("health", **self.health)

@@ -84,9 +84,9 @@ class Publisher:
         if not settings.name:
             raise InputError("[mqtt] needs name, which is this box's station in the site file")
         self._service, self._clock, self._link = service, clock, Link(settings)
-        self._head = {"box": settings.name, "run": uuid.uuid4().hex[:12], "source": service.source}
+        self._head = {"box": settings.name, "run": uuid.uuid4().hex[:12]}
         self._topic = message.topic_of(settings.topic, settings.name)
-        self._will = message.encode(self._head, None, {})
+        self._will = message.encode(self._head | {"source": service.source}, None, {})
         self._sent: Any = None
         self._link.client.will_set(self._topic, self._will)
         self._link.start()
@@ -110,7 +110,11 @@ class Publisher:
         with suppress(RuntimeError):  # it was lost with its connection
             if self._sent and not self._sent.is_published():
                 return
+        finds = service.scans.current.finds
         head = self._head | {
+            "source": service.source,
+            "left": [k for find in finds if find.state == "left" for k in find.ids],
+            "dismissed": [k for find in finds if find.dismissed for k in find.ids],
             "sent_s": round(self._clock.now(), 3),
             "corrected": service.scans.settings.wall_thickness_m > 0,
             "health": service.health,

@@ -24,7 +24,7 @@ class Recorder:
 
     def __init__(self, folder: Path) -> None:
         self.worker = Worker(self.name, BACKLOG_SEGMENTS)
-        self.segments = 0
+        self.segments, self.is_simulated = 0, False
         self._root = folder
         self._profile: RadarProfile | None = None
         self._blocks: list[Block] = []
@@ -51,14 +51,14 @@ class Recorder:
 
     def _keep(self, profile: RadarProfile, block: Block) -> None:
         self.segments += 1
-        self.worker.submit(partial(_write, self._root, self.segments, profile, block))
+        self.worker.submit(partial(self._write, self._root, self.segments, profile, block))
 
-
-def _write(folder: Path, number: int, profile: RadarProfile, block: Block) -> None:
-    if not folder.exists():
-        folder.mkdir(parents=True)
-        sync_folder(folder.parent)
-    npz.write(folder / f"segment-{number:08}.npz", profile, [block], len(block.time_s))
+    def _write(self, folder: Path, number: int, profile: RadarProfile, block: Block) -> None:
+        if not folder.exists():
+            folder.mkdir(parents=True)
+            sync_folder(folder.parent)
+        path = folder / f"segment-{number:08}.npz"
+        npz.write(path, profile, [block], len(block.time_s), is_simulated=self.is_simulated)
 
 
 class BlackBox(Recorder):
@@ -100,7 +100,7 @@ class BlackBox(Recorder):
             latest = int(folders[-1].name.removeprefix(_PREFIX)) if folders else 0
             self._folders = {spell: self._root / f"{_PREFIX}{latest + 1:06}"}
         self._make_room(folders, block.frames.nbytes + block.time_s.nbytes + 4096)
-        _write(self._folders[spell], number, profile, block)
+        self._write(self._folders[spell], number, profile, block)
 
     def _make_room(self, folders: list[Path], size: int) -> None:
         """Delete the oldest segments, and nothing that the black box did not write."""

@@ -1,19 +1,21 @@
-"""The scan in progress: its settings, what it has found, and its records in the log."""
+"""The scan in progress, the ledger of its people, and the site's record that it adds to."""
 
+import itertools
 import math
 import uuid
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from edge.config import Source
 from edge.detect.engine import Finding
 from edge.detect.ledger import Ledger
 from edge.formats.scans import WAVEFORM_S, Label, Scan, Setup
-from edge.locate.stay import Stay
 from edge.report import Report, State
 from edge.service.log import Log
 from edge.settings import DetectorSettings
+from edge.site.record import SiteRecord, with_dismissal, with_finds
+from edge.site.stay import Stay
+from edge.source import Source
 
 SAVE_EVERY_S = 30.0
 WORTH_KEEPING_S = 10.0  # of listening, for a scan that nobody asked for
@@ -27,89 +29,128 @@ class Scans:
     def __init__(self, settings: DetectorSettings, source: Source, log: Log) -> None:
         self.settings, self._source, self._log = settings, source, log
         self.ledger = Ledger()
-        self._scan: Scan
-        self._stay: Stay
+        self.current: Scan
+        self.site: SiteRecord
+        """With the scan in progress. It is replaced, never changed, so any thread may read it."""
+        self._stay: Stay | None  # from the scan's first report on
         self._since_s: float
         self._saved_s: float
+        self._first_find: int
+        self._is_kept: bool
         self._gist: object
+        self._lost = 0  # as many of the log's lost records as a site has been told of
         self._begin(Label())
 
-    @property
-    def record(self) -> dict[str, Any]:
-        return asdict(replace(self._scan, finds=self._stay.finds(WAVEFORM_S)))
+    def resume(self) -> None:
+        """Go on with the site that the log ends with."""
+        self._log.read_site()
+        self._begin(Label())
 
     def start(self, label: Label, settings: DetectorSettings) -> None:
-        self.save()
+        self.close()
         self.ledger.start_scan()
         self.settings = settings
         self._begin(label)
-        self._commit()
-
-    def relabel(self, identity: str, label: Label) -> None:
-        if identity == self._scan.id:
-            self._scan = replace(self._scan, name=label.name, position_m=label.position_m)
-            self._commit()
-        else:
-            self._log.add("scan", scan={"id": identity, **asdict(label)})
-            self._log.commit()
+        self._commit(self.current)
 
     def new_site(self, settings: DetectorSettings) -> None:
-        self.save()
-        self._log.add("site")
+        self.close()
         self.ledger.start_scan()
+        self._log.add_site()
         self.settings = settings
         self._begin(Label())
         self._log.commit()
 
-    def report(self, report: Report, finding: Finding) -> None:
-        if finding.moved_s > self._since_s:
+    def relabel(self, identity: str, changes: dict[str, Any]) -> None:
+        self._commit(replace(self.site.scan(identity), **changes))
+
+    def dismiss(self, number: int, dismissed: bool) -> None:
+        """The rescuer says that a find is no casualty, or takes that back."""
+        scan = self.site.scan_with(number)
+        if self._stay and scan.id == self.current.id:
+            ids = self._stay.dismiss(number, dismissed)
+            (self.ledger.dismiss if dismissed else self.ledger.restore)(ids)
+        self._commit(with_dismissal(scan, number, dismissed))
+
+    def report(self, report: Report, finding: Finding, source: Source) -> None:
+        self._source = source
+        if self._since_s < finding.moved_s <= report.time_s:
             self._moved()
-        if self._since_s == math.inf:
+        if self._stay is None:
             self._since_s = report.time_s
-        self._stay.add(report, finding.view.traces if finding.view else {})
-        scan, finds = self._scan, self._stay.finds(0)
-        people = sum(find.breaths_per_min is not None for find in finds)
-        self._scan = replace(
+            self._stay = Stay(itertools.count(self._first_find), start_s=report.time_s - 1)
+        self._stay.add(report, finding.view.traces if finding.view else {}, finding.left)
+        self._count_losses()
+        self._show(with_finds(self._after(report), self._stay.finds(WAVEFORM_S)))
+        scan, listened_s = self.current, report.coverage.listened_s if report.coverage else 0.0
+        self._is_kept |= bool(scan.finds) or listened_s >= WORTH_KEEPING_S
+        gist = self._is_kept, scan.state, scan.reason, [(f.number, f.state) for f in scan.finds]
+        if gist != self._gist or scan.seconds - self._saved_s >= SAVE_EVERY_S:
+            self._gist = gist
+            self._save()
+
+    def close(self) -> None:
+        self._show(replace(self.current, closed=True))
+        self._save()
+
+    def _after(self, report: Report) -> Scan:
+        scan, movers = self.current, report.movers
+        return replace(
             scan,
+            source=self._source,
             seconds=round(report.time_s - self._since_s + 1),
-            state="life" if people else "motion" if finds else report.state.value,
+            last_state=report.state.value,
             reason=report.reason,
             coverage=report.coverage or scan.coverage,
             cleared=report.coverage if report.state is State.CLEAR else scan.cleared,
+            moving_m=tuple(mover.range_m for mover in movers if mover.range_m is not None),
+            walked=scan.walked or any(mover.walking for mover in movers),
         )
-        listened_s = report.coverage.listened_s if report.coverage else 0.0
-        self._is_kept |= bool(finds) or listened_s >= WORTH_KEEPING_S
-        gist = self._is_kept, self._scan.state, report.reason, people, len(finds)
-        if gist != self._gist or self._scan.seconds - self._saved_s >= SAVE_EVERY_S:
-            self._gist = gist
-            self.save()
 
-    def save(self) -> None:
+    def _count_losses(self) -> None:
+        log, lost = self._log, self._log.backlog.lost
+        log.site = replace(log.site, lost_records=log.site.lost_records + lost - self._lost)
+        self._lost = lost
+
+    def _show(self, scan: Scan) -> None:
+        self.current, self.site = scan, self._log.site.with_scan(scan)
+
+    def _save(self) -> None:
         if self._is_kept:
-            self._saved_s = self._scan.seconds
-            self._log.add("scan", scan=self.record)
+            self._saved_s = self.current.seconds
+            self._log.add_scan(self.current)
 
-    def _commit(self) -> None:
-        self._is_kept = True
-        self.save()
+    def _commit(self, scan: Scan) -> None:
+        """What the rescuer has said of a scan is on the card when this returns."""
+        self._log.add_scan(scan)
+        is_current = scan.id == self.current.id
+        self._is_kept |= is_current
+        self._show(scan if is_current else self.current)
         self._log.commit()
 
     def _moved(self) -> None:
-        if self._scan.seconds >= SETTING_DOWN_S:
-            self.save()
+        """What moved while the box was being set down was the box. A person is never that."""
+        scan = self.current
+        if scan.seconds >= SETTING_DOWN_S or any(find.is_person for find in scan.finds):
+            self.close()
             self._begin(Label())
         else:
-            self._stay, self._since_s = Stay(), math.inf
+            self._stay, self._since_s = None, math.inf
+            self._show(replace(scan, walked=False))
 
     def _begin(self, label: Label) -> None:
-        self._scan = Scan(
+        site = self._log.site
+        self._stay, self._since_s, self._saved_s = None, math.inf, 0.0
+        self._first_find, self._is_kept, self._gist = site.last_find + 1, False, None
+        scan = Scan(
             id=uuid.uuid4().hex[:12],
+            number=site.last_scan + 1,
             name=label.name,
             position_m=label.position_m,
+            note=label.note,
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             source=self._source,
+            closed=False,
             **{name: getattr(self.settings, name) for name in SETTINGS},
         )
-        self._stay, self._since_s, self._saved_s = Stay(), math.inf, 0.0
-        self._is_kept = False
-        self._gist = None
+        self._show(scan)

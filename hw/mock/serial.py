@@ -16,7 +16,7 @@ from hw.clock import Clock
 from hw.mock.scene import Scene
 from hw.mock.simulator import Simulator
 from hw.profile import RadarProfile
-from hw.seriallink import READ_TIMEOUT_S
+from hw.seriallink import EMULATOR_WINDOW, READ_TIMEOUT_S
 
 FIFO_BYTES = 1 << 17  # the device's, the USB bridge's and the kernel's together
 CLOSING_WAIT_S = 30.0  # the kernel's, for bytes that have not been sent
@@ -124,10 +124,12 @@ class Cable:
 @contextmanager
 def terminal(model: SerialModel) -> Iterator[tuple[str, Callable[[], None]]]:
     """A pseudo-terminal's path, and the function to keep calling to serve the model on it."""
+    import termios
     import tty
 
     master, slave = os.openpty()
     tty.setraw(slave)
+    termios.tcsetwinsize(slave, EMULATOR_WINDOW)
     os.set_blocking(master, False)
     waiting = bytearray()
 

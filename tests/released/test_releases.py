@@ -90,7 +90,7 @@ def test_the_status_route(interface, monkeypatch):
     config = replace(config, web=WebSettings(port=0))
     radar, indicator = make_radar(config, clock), make_indicator(config, clock)
     service = Service(config, radar, indicator, clock, Console("changes"))
-    with Page(config.web, service, config.log.dir) as page:
+    with Page(config.web, service) as page:
         service.outputs.append(page)
         service.run(20)
     assert lost(interface["json"]["status"], paths(sent[-1])) == []

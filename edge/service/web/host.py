@@ -9,15 +9,19 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from edge.config import WebSettings
 from edge.formats.extras import require
+from edge.formats.scans import Scan
 from edge.formats.text import cause
 from edge.service.controls import Request
 from edge.service.worker import Worker
+from edge.site.record import SiteRecord, UnknownError
+from hw import InputError
 
 SERVER = "edge.service.web.server"
 _MENDS = {
@@ -28,13 +32,18 @@ _MENDS = {
 
 
 class Host:
-    """`setup` tells the server which page to serve. `ask` gets what that page asks to change."""
+    """`ask` gets what the page asks to change. `site` gives the record that a box's page shows."""
 
     def __init__(
-        self, settings: WebSettings, setup: dict[str, str], ask: Callable[[Request], None]
+        self,
+        settings: WebSettings,
+        page: Literal["box", "site"],
+        ask: Callable[[Request], None],
+        site: Callable[[], SiteRecord] | None = None,
     ) -> None:
         require("aiohttp", "web", "the live page")
-        self._settings, self._setup, self._ask = settings, setup, ask
+        self._settings, self._page, self._ask, self._site = settings, page, ask, site
+        self._sent: dict[str, Scan] = {}  # the scans that the server holds
         self.worker = Worker("page", capacity=6)
         self.socket: socket.socket | None = None
         self.server: subprocess.Popen[bytes] | None = None
@@ -74,7 +83,7 @@ class Host:
 
     def _write(self, message: dict[str, Any]) -> None:
         """In the worker's thread. A server that has died is started again."""
-        lines = [message]
+        lines: list[dict[str, Any]] = []
         if self.socket is None:
             self._bind()
         if self.socket is None:
@@ -92,9 +101,19 @@ class Host:
             )
             threading.Thread(target=self._listen, args=[self.server.stdout], daemon=True).start()
             # The token is not in the command, which any user can read.
-            lines.insert(0, self._setup | {"token": self._settings.token})
+            lines, self._sent = [{"page": self._page, "token": self._settings.token}], {}
+        lines += [*self._site_news(), message]
         assert self.server.stdin
         self.server.stdin.write(b"".join(json.dumps(line).encode() + b"\n" for line in lines))
+
+    def _site_news(self) -> list[dict[str, Any]]:
+        """Each scan that has changed, and then the site, with only the ids of its scans."""
+        if self._site is None:
+            return []
+        site = self._site()
+        sent, self._sent = self._sent, {scan.id: scan for scan in site.scans}
+        changed = [{"stored": asdict(s)} for s in site.scans if sent.get(s.id) is not s]
+        return [*changed, {"site": vars(site) | {"scans": list(self._sent)}}]
 
     def _listen(self, stream: IO[bytes]) -> None:
         with stream, suppress(ValueError):
@@ -102,8 +121,9 @@ class Host:
                 answer = partial(self._answer, number)
                 self._ask(Request(action, target, body.encode("latin-1"), answer))
 
-    def _answer(self, number: int, error: str | None) -> None:
-        self.worker.submit(partial(self._write, {"answer": number, "error": error}))
+    def _answer(self, number: int, error: InputError | None) -> None:
+        refusal = error and {"text": str(error), "is_unknown": isinstance(error, UnknownError)}
+        self.worker.submit(partial(self._write, {"answer": number, "refusal": refusal}))
 
     def _stop_server(self) -> None:
         if (server := self.server) and server.stdin:

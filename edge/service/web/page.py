@@ -1,7 +1,7 @@
 """The service's side of the live page: a status each second."""
 
 from collections import deque
-from pathlib import Path
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -23,9 +23,9 @@ EVENTS = 20
 class Page:
     name = "the live page"
 
-    def __init__(self, settings: WebSettings, service: Service, log: Path) -> None:
+    def __init__(self, settings: WebSettings, service: Service) -> None:
         self._service = service
-        self.host = Host(settings, {"page": "box", "log": str(log)}, service.controls.requests.put)
+        self.host = Host(settings, "box", service.controls.requests.put, lambda: service.scans.site)
         self._events: deque[dict[str, Any]] = deque(maxlen=EVENTS)
         self._rows: dict[int, list[int]] = {}
         self._gist: object = None
@@ -67,7 +67,7 @@ class Page:
             "events": list(self._events),
             "problems": self._service.problems,
             "muted_s": round(self._service.signals.muted_s),
-            "scan": self._service.scans.record,
+            "scan": asdict(self._service.scans.current),
         }
         if view:
             for entry, person in zip(status["people"], report.people, strict=True):

@@ -1,4 +1,4 @@
-"""A page's server. It reads its setup and then statuses as lines, until its input ends.
+"""A page's server. It reads its setup, statuses and the site's record as lines, until they end.
 
 It writes each change that is asked of it as a line, and waits for the service's answer.
 """
@@ -16,7 +16,6 @@ import time
 from contextlib import suppress
 from functools import cached_property, partial
 from importlib.resources import files
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aiohttp import web
@@ -52,13 +51,24 @@ class Server:
         self._page = assembled(f"{setup['page']}.html")
         self._status: dict[str, Any] = {}
         self._status_s, self._numbers = time.monotonic(), itertools.count()
-        self._waiting: dict[int, asyncio.Future[str | None]] = {}
+        self._waiting: dict[int, asyncio.Future[dict[str, Any] | None]] = {}
+        self._stored: dict[str, dict[str, Any]] = {}  # scans, by id
+        self._record: dict[str, Any] = {}
 
     def take(self, message: dict[str, Any]) -> None:
-        if "answer" not in message:
+        if scan := message.get("stored"):
+            self._stored[scan["id"]] = scan
+        elif site := message.get("site"):
+            self._stored = {identity: self._stored[identity] for identity in site["scans"]}
+            self._record = site | {"scans": list(self._stored.values())}
+        elif "answer" not in message:
             self._status, self._status_s = message, time.monotonic()
         elif (waiting := self._waiting.get(message["answer"])) and not waiting.done():
-            waiting.set_result(message["error"])
+            waiting.set_result(message["refusal"])
+
+    @property
+    def has_status(self) -> bool:
+        return bool(self._status)
 
     def application(self) -> web.Application:
         @web.middleware
@@ -72,7 +82,8 @@ class Server:
         app = web.Application(middlewares=[guard], client_max_size=LONGEST_BODY)
         app.on_response_prepare.append(add_headers)
         app.add_routes([web.get("/", self._index), web.get("/api/status", self._latest)])
-        if "log" in self._setup:
+        app.router.add_post("/api/finds/{target:[0-9]{1,9}}", partial(self._change, "dismiss"))
+        if self._setup["page"] == "box":
             app.add_routes([web.get("/api/scans", self._scans), web.get("/report", self._report)])
             for action, path in (
                 ("scan", "/api/scans"),
@@ -87,7 +98,7 @@ class Server:
     def _site(self) -> "SiteView":
         from edge.service.web.siteview import SiteView  # NumPy waits for the first visitor
 
-        return SiteView(Path(self._setup["log"]))
+        return SiteView()
 
     async def _index(self, _: web.Request) -> web.Response:
         return web.Response(text=self._page, content_type="text/html")
@@ -99,15 +110,12 @@ class Server:
         )
 
     async def _scans(self, _: web.Request) -> web.Response:
-        live = self._status.get("scan")
-        return web.json_response(await asyncio.to_thread(lambda: self._site.listing(live)))
+        return web.json_response(await asyncio.to_thread(lambda: self._site.listing(self._record)))
 
     async def _report(self, _: web.Request) -> web.Response:
-        live = self._status.get("scan")
+        html = await asyncio.to_thread(lambda: self._site.report(self._record))
         return web.Response(
-            body=(await asyncio.to_thread(lambda: self._site.report(live))).encode(
-                errors="replace"
-            ),
+            body=html.encode(errors="replace"),
             content_type="text/html",
             headers={"Content-Disposition": 'attachment; filename="lifesign-report.html"'},
         )
@@ -122,13 +130,14 @@ class Server:
         target = request.match_info.get("target", "")
         print(json.dumps([number, action, target, body.decode("latin-1")]), flush=True)
         try:
-            error = await asyncio.wait_for(self._waiting[number], ANSWER_S)
+            refusal = await asyncio.wait_for(self._waiting[number], ANSWER_S)
         except TimeoutError:
             raise web.HTTPServiceUnavailable(text="The box did not answer: check it.") from None
         finally:
             del self._waiting[number]
-        if error:
-            raise web.HTTPBadRequest(text=error.encode(errors="replace").decode())
+        if refusal:
+            kind = web.HTTPNotFound if refusal["is_unknown"] else web.HTTPBadRequest
+            raise kind(text=refusal["text"].encode(errors="replace").decode())
         return web.json_response({})
 
 
@@ -138,7 +147,8 @@ async def serve(listener: socket.socket) -> None:
         lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
     )
     server = Server(json.loads(await lines.readline()))
-    server.take(json.loads(await lines.readline()))
+    while not server.has_status:
+        server.take(json.loads(await lines.readline()))
     runner = web.AppRunner(server.application(), access_log=None, keepalive_timeout=10)
     await runner.setup()
     await web.SockSite(runner, listener).start()

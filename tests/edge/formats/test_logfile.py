@@ -2,7 +2,9 @@
 
 import csv
 import io
+import resource
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -56,7 +58,24 @@ def test_a_rotated_log_still_counts_its_run_and_exports_every_field(tmp_path, ca
     plain = {key for r in records for key, value in r.items() if not isinstance(value, list | dict)}
     assert plain - {*rows[0]} <= {"v", "coverage"}
     assert rows[0]["radar"] == "mock" and any(row["snr_db"] for row in rows)
+    assert {row["source"] for row in rows} == {"mock"}
     file.write_text(file.read_text().split("\n", 1)[1])
     assert (
         main(["log", str(tmp_path)]) == 0 and "runs: 1; runs cut off: 0" in capfd.readouterr().out
     )
+
+
+def test_a_write_that_fails_halfway_leaves_nothing_and_is_made_again(tmp_path):
+    writer = LogWriter(tmp_path, 10**6)
+    writer.append([{"event": "old"}], sync=False)
+    (file,), before = log_files(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    size = file.stat().st_size
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size + 50, before[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            writer.append([{"event": "new"}] * 3, sync=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert file.stat().st_size == size
+    writer.append([{"event": "new"}] * 3, sync=True, lost=2)
+    assert [record["seq"] for record in Reader(tmp_path).new_records()] == [1, 4, 5, 6]

@@ -12,8 +12,6 @@ from hypothesis import strategies as st
 import edge
 from edge import Find, InputError, Station, locate_people
 from edge.cli import main
-from edge.detect.view import Trace
-from edge.locate.stay import Stay
 from hw.mock.motion import Chest
 from tests.helpers import person
 
@@ -145,26 +143,6 @@ def test_every_find_is_accounted_for_whatever_the_geometry(spots, permittivity):
     assert placed + len(plan.unplaced) == sum(len(station.finds) for station in stations)
 
 
-def test_a_stay_joins_traces_of_any_sign_and_counts_a_person_once():
-    chest, stay = Chest(person(1, seed=3), None), Stay()
-    for second in range(60, 200):
-        someone = edge.Person(
-            id=second // 90 + 1,
-            range_m=4,
-            breaths_per_min=15,
-            heart_bpm=None,
-            confidence=1,
-            snr_db=9,
-        )
-        motion = (-2) ** (second % 3) * chest.breath_m(second - np.arange(480)[::-1] / 8)
-        passer = edge.Mover(range_m=6 + second / 2, snr_db=30)
-        report = edge.Report(time_s=second, state="life", people=(someone,), movers=(passer,))
-        stay.add(report, {someone.id: Trace(motion, 8, second, False)})
-    (find,) = stay.finds()
-    truth = chest.breath_m(199 - np.arange(len(find.waveform))[::-1] / 4)
-    assert len(truth) > 790 and abs(np.corrcoef(find.waveform, truth)[0, 1]) > 0.99
-
-
 def test_the_readmes_example(tmp_path, capsys):
     pile, site = __file__.split("tests")[0] + "examples/pile.toml", tmp_path / "pile/site.toml"
     assert main(["simulate", pile, "-o", str(site.parent), "--seconds", "40"]) == 0
@@ -175,6 +153,7 @@ def test_the_readmes_example(tmp_path, capsys):
     out, err = capsys.readouterr()
     people = json.loads(out)["people"]
     assert not err and len(people) == 2 and json.loads(out) == edge.locate_file(site).to_dict()
+    assert json.loads(out)["source"] == "mock" and [one["number"] for one in people] == [1, 2]
     for place in ((0.9, -0.8, -2.2), (-1.3, 1.0, -1.5)):
         assert min(math.dist(place, found["position_m"]) for found in people) < 0.3
 

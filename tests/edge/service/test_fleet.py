@@ -43,7 +43,7 @@ def test_only_fresh_news_is_ever_clear():
     boxes.receive(TOPIC, says(CLEAR, 500), False)
     assert state(boxes) == "clear"
     clock.sleep(20)
-    assert state(boxes) == "stale" and boxes.now()[1] == []
+    assert state(boxes) == "stale" and boxes.now()[2] is None
     boxes.receive(TOPIC, says(CLEAR, 501), False)  # the broker held it for 19 s
     assert state(boxes) == "stale" and "clear" not in json.dumps(boxes.now()[0])
     boxes.receive(TOPIC, says(LIFE, 520), False)

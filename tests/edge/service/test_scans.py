@@ -1,6 +1,5 @@
 """Scans: how they begin and end, and what the log keeps of them."""
 
-import json
 import os
 import shutil
 from dataclasses import replace
@@ -9,46 +8,24 @@ import pytest
 
 from edge import State
 from edge.cli import main
-from edge.config import Config, LogSettings
-from edge.formats.logview import Reader
-from edge.formats.scans import MARKS, ScanBook, stations_of
 from edge.service import log as log_policy
-from edge.service.console import Console
-from edge.service.controls import Request
-from edge.service.loop import Service
-from hw import FakeClock
-from hw.mock import MockIndicator, Receiver, Scene, Wall
-from tests.boxes import Carried
+from edge.site.book import current_site
+from edge.site.planning import plan_of
+from edge.site.record import title
+from hw.mock import Receiver, Scene, Wall
+from tests.boxes import Search
 from tests.helpers import SMALL, person
 
 SOMEONE = Scene(radar=SMALL, people=(person(4, snr_db=45),))
 NOBODY = Scene(radar=SMALL, seed=5)
 
 
-class Search:
-    def __init__(self, folder, scene):
-        self.clock, self.steps, self.seen = FakeClock(), [], []
-        self.radar, self.indicator = Carried(scene, self.clock), MockIndicator(self.clock)
-        config = Config(log=LogSettings(dir=folder))
-        self.service = Service(config, self.radar, self.indicator, self.clock, Console("changes"))
-        self.service.listeners += [self.seen.append, self._step]
-
-    def _step(self, _):
-        while self.steps and self.steps[0][0] <= self.clock.now():
-            self.steps.pop(0)[1]()
-
-    def at(self, time_s, step):
-        self.steps.append((time_s, step))
-
-    def ask(self, time_s, action, **body):
-        request = Request(action, "", json.dumps(body).encode(), lambda problem: None)
-        self.at(time_s, lambda: self.service.controls.requests.put(request))
+def scans_in(folder):
+    return current_site(folder).scans
 
 
-def scans_in(folder, site=0):
-    book = ScanBook()
-    book.add(Reader(folder, MARKS).new_records())
-    return book.scans(site)
+def stations_in(folder):
+    return plan_of(current_site(folder)).stations
 
 
 def test_a_scan_and_its_find_are_on_the_card_when_the_power_goes(tmp_path, monkeypatch):
@@ -60,7 +37,9 @@ def test_a_scan_and_its_find_are_on_the_card_when_the_power_goes(tmp_path, monke
     search.at(3, lambda: cuts.append(scans_in(card)))
     search.service.listeners.append(lambda r: r.people and cuts.append(scans_in(card)))
     search.service.run(30)
-    assert [(s.name, s.position_m, s.min_range_m) for s in cuts[0]] == [("1 =north", (1, 2, 0), 2)]
+    assert [(title(s), s.position_m, s.min_range_m) for s in cuts[0]] == [
+        ("1 =north", (1, 2, 0), 2)
+    ]
     assert cuts[1][0].state == "life" and cuts[1][0].finds[0].range_m == pytest.approx(4, abs=0.1)
     # The box may start again anywhere, so it takes over neither the position nor the gate.
     Search(log, NOBODY).service.run(40)
@@ -78,7 +57,7 @@ def test_a_box_that_is_moved_leaves_its_position_and_its_finds_behind(tmp_path):
     first, second = scans_in(tmp_path)
     assert [round(f.range_m) for f in first.finds if f.breaths_per_min] == [4]
     assert [round(f.range_m) for f in second.finds] == [7]
-    assert [station.position_m for station in stations_of([first, second])] == [(1, 2, 0)]
+    assert [station.position_m for station in stations_in(tmp_path)] == [(1, 2, 0)]
 
 
 def test_a_long_press_starts_a_scan_and_a_wall_corrects_its_ranges(tmp_path):
@@ -88,7 +67,7 @@ def test_a_long_press_starts_a_scan_and_a_wall_corrects_its_ranges(tmp_path):
     search.service.run(75)
     scans = scans_in(tmp_path)
     assert [s.finds[0].range_m for s in scans] == pytest.approx([4.67, 4.67, 4], abs=0.1)
-    assert stations_of(scans)[0].corrected
+    assert stations_in(tmp_path)[0].corrected
 
 
 def test_a_new_scan_remembers_how_quiet_the_radar_has_been(tmp_path):
@@ -104,7 +83,7 @@ def test_a_new_site_leaves_the_old_one_to_the_report(tmp_path, capsys):
     search.ask(20, "site")
     search.ask(22, "scan", name="new")
     search.service.run(25)
-    assert [scan.name for scan in scans_in(tmp_path / "log")] == ["1 new"]
+    assert [title(scan) for scan in scans_in(tmp_path / "log")] == ["1 new"]
     assert main(["report", log, "--site", "1", "-o", str(out)]) == 0
     assert "1 old: LIFE" in out.read_text() and "SIMULATED" in out.read_text()
     assert main(["report", log, "-o", str(out)]) == 1

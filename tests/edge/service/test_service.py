@@ -29,7 +29,7 @@ from edge.service.loop import Service
 from edge.service.notify import Notifier
 from edge.service.worker import Worker
 from edge.summary import summarize
-from hw import Clock, FakeClock, ReplayRadar
+from hw import Clock, DeviceError, FakeClock, ReplayRadar
 from hw.mock import MockIndicator, Mover, Scene, Simulator
 from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
@@ -333,7 +333,24 @@ def test_emulate_serves_a_port_that_the_real_driver_opens(tmp_path, capfd):
         port = emulator.stdout.readline().strip()
         with XethruRadar(XethruSettings(port=port), Clock()) as radar:
             assert radar.read(30).samples.shape == (173,)
+        line = ["record", str(tmp_path / "r"), "--radar", "xethru", "--port", port, "--json"]
+        assert main([*line, "--seconds", "3", "--log-dir", str(tmp_path / "log")]) == 0
         emulator.terminate()
+    assert json_lines(capfd.readouterr().out)[-1]["source"] == "mock"
+    assert list(Reader(tmp_path / "log").new_records())[-1]["source"] == "mock"
+    assert main(["convert", str(tmp_path / "r"), "-o", str(tmp_path / "r.npz")]) == 0
+    assert main(["analyze", str(tmp_path / "r.npz")]) == 0
+    assert "\nSIMULATED " in capfd.readouterr().out
+
+
+def test_a_driver_on_any_other_terminal_is_not_taken_for_the_emulator(tmp_path):
+    master, slave = os.openpty()
+    radar = XethruRadar(XethruSettings(port=os.ttyname(slave)), Clock())
+    with pytest.raises(DeviceError, match="does not answer"), radar:
+        pass
+    os.close(master)
+    os.close(slave)
+    assert not radar.is_simulated
 
 
 def problems(box):

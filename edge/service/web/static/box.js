@@ -5,21 +5,37 @@ const MEANINGS = {
 };
 const metres = range => range === null ? "in view" : `${range.toFixed(1)} m`;
 
-function describe({state, people, reason}) {
+// A person is called by the number of their find, which lasts for the whole site.
+const named = (id, status) => `find ${status.scan?.finds.find(find => find.ids.includes(id))?.number ?? "?"}`;
+const span = seconds => seconds < 120 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`;
+
+function describe({state, people, stopped = [], reason}) {
+  if (stopped.length && state !== "fault") {
+    const others = people.length ? ` Still breathing: ${count(people.length)}.` : "";
+    return ["stopped", "STOPPED", `Breathing is no longer seen: ${stopped.map(one => metres(one.range_m)).join(", ")}.${others}`];
+  }
   const meaning = state === "life" ? count(people.length)
     : [state !== "unsure" || !reason ? MEANINGS[state] : "", reason].filter(Boolean).join(" ");
   return [state, state.toUpperCase(), meaning];
 }
 
-function card(person) {
+function card(person, status) {
   const node = $("card").content.cloneNode(true), part = name => node.querySelector(name);
   part(".range").textContent = metres(person.range_m);
-  part(".who").textContent = `#${person.id}, ${Math.round(100 * person.confidence)}% sure`;
+  part(".who").textContent = `${named(person.id, status)}, ${Math.round(100 * person.confidence)}% sure`;
   part(".breaths").textContent = `${Math.round(person.breaths_per_min)} breaths/min`;
   part(".heart").textContent = person.heart_bpm ? `heart ${Math.round(person.heart_bpm)}/min` : "heart unknown";
   part(".paused").hidden = !person.paused;
   part("polyline").setAttribute("points", (person.trace || []).map((y, x) => `${x},${-y}`).join(" "));
   part(".depth").textContent = "last 15 s, " + (person.trace_mm ? `${(2 * person.trace_mm).toFixed(1)} mm from top to bottom` : "depth unknown");
+  return node;
+}
+
+function silentCard(one, status) {
+  const node = $("silent").content.cloneNode(true), part = name => node.querySelector(name);
+  part(".range").textContent = metres(one.range_m);
+  part(".who").textContent = named(one.id, status);
+  part(".since").textContent = `No breath seen for ${span(Math.max(status.time_s - one.since_s, 0))}. They were not seen to leave.`;
   return node;
 }
 
@@ -55,10 +71,11 @@ function drawWaterfall(fall, coverage) {
 
 function draw(status) {
   const health = status.health || {};
-  $("people").replaceChildren(...status.people.map(card));
+  $("stopped").replaceChildren(...(status.stopped || []).map(one => silentCard(one, status)));
+  $("people").replaceChildren(...status.people.map(person => card(person, status)));
   $("movers").replaceChildren(...(status.movers || []).map(moverCard));
   show("source", SOURCES[status.source]);
-  show("warning", status.state === "life" && status.reason);
+  show("warning", (status.state === "life" || status.stopped?.length && status.state !== "fault") && status.reason);
   show("problems", (status.problems || []).join(". "));
   drawControls(status);
   show("coverage", covered(status.coverage));

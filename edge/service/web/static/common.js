@@ -31,10 +31,27 @@ function drawPlan({lines = [], pictures = []}) {
   });
 }
 
-function entry(name, state, lines) {
+function entry(name, state, lines, finds) {
   const node = element("article", ""), head = element("div", "");
   head.append(element("span", name), element("span", state.toUpperCase(), `tag ${state}`));
-  node.append(head, ...lines.map(line => element("p", line)));
+  node.append(head, ...finds.map(findRow), ...lines.map(line => element("p", line)));
+  return node;
+}
+
+const change = (path, body) => ask(path, 8000, {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(body)});
+const complain = error => alert(error.name === "Error" ? error.message : "The box did not answer.");
+
+// A button that was replaced under the finger would miss the tap, so each is made only once.
+function lastingButton(id, text, onclick) {
+  const button = $(id) || Object.assign(element("button", ""), {id});
+  return Object.assign(button, {textContent: text, onclick, disabled: Boolean(latest?.read_only)});
+}
+
+function findRow({number, dismissed, words, times}) {
+  const node = element("section", "", dismissed ? "find dismissed" : "find");
+  const isSure = () => dismissed || confirm(`Dismiss find ${number}? Do this only if you know that it was no casualty.`);
+  const toggle = () => isSure() && change(`api/finds/${number}`, {dismissed: !dismissed}).catch(complain);
+  node.append(element("b", words), element("p", times), lastingButton(`find-${number}`, dismissed ? "Undo" : "That was me", toggle));
   return node;
 }
 

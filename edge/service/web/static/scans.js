@@ -2,8 +2,6 @@ const SETTINGS = ["min_range_m", "max_range_m", "wall_range_m", "wall_thickness_
 const AXES = ["x", "y", "z"];
 let edited = null, listed = "";
 
-const change = (path, body) => ask(path, 8000, {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(body)});
-
 function drawControls({muted_s, read_only}) {
   show("readonly", read_only);
   $("mute").textContent = muted_s ? `Unmute (${muted_s} s)` : "Mute";
@@ -15,6 +13,7 @@ function openForm(scan) {
   $("title").textContent = scan ? `Scan ${scan.name}` : "New scan";
   $("save").textContent = scan ? "Save" : "Start";
   $("name").value = scan ? scan.name.replace(/^\d+ ?/, "") : "";
+  $("note").value = scan?.note ?? "";
   AXES.forEach((axis, k) => $(axis).value = scan?.position_m?.[k] ?? "");
   for (const key of SETTINGS) $(key).value = latest?.scan?.[key] ?? "";
   $("settings").hidden = Boolean(scan);
@@ -32,7 +31,7 @@ function number(id) {
 function entered() {
   const [x, y, z] = AXES.map(number), isPlaced = x !== null && y !== null;
   if (!isPlaced && [x, y, z].some(value => value !== null)) throw new Error("Give both x and y, or no position.");
-  const body = {name: $("name").value.trim(), position_m: isPlaced ? [x, y, z ?? 0] : null};
+  const body = {name: $("name").value.trim(), note: $("note").value.trim(), position_m: isPlaced ? [x, y, z ?? 0] : null};
   for (const key of edited ? [] : SETTINGS) body[key] = number(key) ?? {wall_range_m: 0, wall_thickness_m: 0, wall_permittivity: 4.5}[key] ?? null;
   return body;
 }
@@ -52,11 +51,9 @@ async function submit(event) {
 
 function scanEntry(scan) {
   const name = `Scan ${scan.name}` + (scan.id === latest?.scan?.id ? " (now)" : "");
-  const node = entry(name, scan.state, [SOURCES[scan.source], ...scan.lines].filter(Boolean));
-  // A button that was replaced under the finger would miss the tap.
-  const button = $(`edit-${scan.id}`) || Object.assign(element("button", "Name and position"), {id: `edit-${scan.id}`});
-  button.onclick = () => openForm(scan);
-  node.append(button);
+  const lines = [SOURCES[scan.source], ...scan.lines.slice(scan.find_lines.length)];
+  const node = entry(name, scan.headline, lines.filter(Boolean), scan.find_lines);
+  node.append(lastingButton(`edit-${scan.id}`, "Name, position and note", () => openForm(scan)));
   return node;
 }
 
@@ -66,7 +63,7 @@ async function pollScans() {
     if (text !== listed && !document.querySelector("#scans button:active")) {
       listed = text;
       $("scans").replaceChildren(...site.scans.reverse().map(scanEntry));
-      $("noplan").hidden = Boolean(site.plan);
+      $("noplan").hidden = Boolean(site.pictures);
       drawPlan(site);
     }
   } catch {
@@ -75,7 +72,6 @@ async function pollScans() {
   setTimeout(pollScans, 2000);
 }
 
-const complain = error => alert(error.name === "Error" ? error.message : "The box did not answer.");
 $("start").onclick = () => openForm(null);
 $("cancel").onclick = () => $("dialog").close();
 $("form").onsubmit = submit;

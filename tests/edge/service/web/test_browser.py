@@ -5,9 +5,10 @@ import math
 import pytest
 
 from edge.cli import main
+from hw.mock import Scene
 from hw.mock.site import Casualty, Pile, Spot
 from tests.boxes import LiveBox
-from tests.helpers import SMALL
+from tests.helpers import SMALL, person
 
 HOSTILE = "<img src=x onerror=alert(1)> 北"
 PLACE_M = (0.6, -0.7, -1.8)
@@ -59,7 +60,7 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
         phone.wait_for_selector("#lines:has-text('door')")
         phone.tap("#mute")
         phone.wait_for_selector("#mute:has-text('Unmute')")
-        phone.locator("#scans article:has-text('stairs') button").tap()
+        phone.locator("#scans article:has-text('stairs') > button").tap()
         phone.fill("#name", "north stairs")
         phone.tap("#save")
         phone.wait_for_selector("#scans:has-text('north stairs')")
@@ -67,8 +68,8 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
         assert all(text in shown for text in ("SIMULATED", "LIFE", "Searched 2.0 to", HOSTILE))
         assert phone.evaluate("document.documentElement.scrollWidth") == 390
         phone.screenshot(path=tmp_path / "five.png", full_page=True)
-        (person,) = box.scans()["plan"]["people"]
-        assert math.dist(person["position_m"][:2], PLACE_M[:2]) < min(person["error_m"], 0.4)
+        (placed,) = box.scans()["plan"]["people"]
+        assert math.dist(placed["position_m"][:2], PLACE_M[:2]) < min(placed["error_m"], 0.4)
         with phone.expect_download() as saved:
             phone.tap("#report")
         saved.value.save_as(tmp_path / "tapped.html")
@@ -91,3 +92,28 @@ def test_old_news_is_stale_and_the_page_reconnects_by_itself(phone, tmp_path, ag
         phone.unroute("**/api/status")
         box.wait(30)
         phone.wait_for_selector("#state:has-text('LIFE')")
+
+
+def test_breathing_that_stops_takes_the_banner_until_the_find_is_dismissed(phone, tmp_path):
+    people = person(3, snr_db=45, stops_s=30), person(6, snr_db=45, breaths_per_min=24)
+    with LiveBox(tmp_path / "log", Scene(radar=SMALL, people=people)) as box:
+        box.wait(125)
+        phone.goto(box.origin)
+        phone.wait_for_selector("#state:has-text('STOPPED')")
+        assert "3.0 m. Still breathing: 1 person" in phone.inner_text("#meaning")
+        assert "No breath seen for" in phone.inner_text("#stopped")
+        phone.tap("#scans article > button")
+        phone.fill("#note", HOSTILE)
+        phone.tap("#save")
+        phone.wait_for_selector("#scans:has-text('Note: <img')")
+        assert phone.evaluate("document.documentElement.scrollWidth") == 390
+        phone.screenshot(path=tmp_path / "stopped.png", full_page=True)
+        phone.on("dialog", lambda question: question.accept())
+        phone.tap(".find:has-text('3.0 m') button")
+        phone.wait_for_selector("#state:has-text('LIFE')")
+        phone.tap(".dismissed button:has-text('Undo')")
+        phone.wait_for_selector("#state:has-text('STOPPED')")
+        (tmp_path / "report.html").write_text(box.get("report")[1])
+    phone.goto((tmp_path / "report.html").as_uri())
+    assert "BREATHING STOPPED, and LIFE" in phone.inner_text("h3")
+    phone.screenshot(path=tmp_path / "stopped-report.png", full_page=True)

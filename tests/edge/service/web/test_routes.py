@@ -100,3 +100,25 @@ def test_a_page_that_cannot_bind_says_why_and_keeps_trying(tmp_path):
         taken.close()
         until(lambda: not box.service.problems)
         assert box.get()[0] == 200
+
+
+def test_a_change_needs_its_scan_or_find_and_leaves_the_other_fields(tmp_path):
+    with LiveBox(tmp_path, TWO) as box:
+        box.wait(2)
+        box.post("api/scans", {"name": "stairs", "position_m": [1, 2, 0]})
+        box.wait(25)
+        box.post("api/scans", {"min_range_m": 9})
+        route = f"api/scans/{box.scans()['scans'][0]['id']}"
+        assert box.post("api/scans/0123456789ab", {"name": "x"})[0] == 404
+        assert box.post("api/finds/77", {"dismissed": True})[0] == 404
+        assert box.post("api/finds/1", {})[0] == box.post(route, {"note": "x" * 301})[0] == 400
+        for body in ({"name": "hall"}, {"note": "<b>gas</b>"}):
+            assert box.post(route, body)[0] == 200
+        assert box.post("api/finds/1", {"dismissed": True})[0] == 200
+        scan = box.scans()["scans"][0]
+        assert (scan["name"], scan["position_m"]) == ("1 hall", [1, 2, 0])
+        assert [find["number"] for find in scan["finds"] if find["dismissed"]] == [1]
+        assert 1 not in [find["number"] for find in box.scans()["plan"]["unplaced"]]
+        assert "Note: &lt;b&gt;gas" in box.get("report")[1]
+        assert box.post(route, {"position_m": None})[0] == 200
+        assert {find["cause"] for find in box.scans()["plan"]["unplaced"]} == {"position"}

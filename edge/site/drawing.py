@@ -28,8 +28,8 @@ class Mark(NamedTuple):
 
 
 def labelled(plan: Plan) -> Iterator[tuple[str, Position]]:
-    yield from ((f"person {k}", one) for k, one in enumerate(plan.people, 1))
-    yield from ((f"mover {k}", one) for k, one in enumerate(plan.movers, 1))
+    yield from ((f"person {one.number}", one) for one in plan.people)
+    yield from ((f"mover {one.number}", one) for one in plan.movers)
 
 
 def marks(plan: Plan, stations: Sequence[Station], is_section: bool = False) -> list[Mark]:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from edge.locate.drawing import COLOURS, SYMBOLS, marks
 from edge.plan import Plan, Station
+from edge.site.drawing import COLOURS, SYMBOLS, marks
 
 SIZE, MARGIN = 400, 44  # in pixels
 LONGEST_LABEL = 14

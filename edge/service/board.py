@@ -1,0 +1,67 @@
+"""What `locate --follow` shows: the boxes, and the plan of all that they have ever found."""
+
+from dataclasses import replace
+from typing import Any
+
+from edge.formats.sitefile import Site
+from edge.locate.solve import locate_live, unplaced
+from edge.plan import Plan, Station
+from edge.service.fleet import Fleet, Kept
+from edge.service.web.siteview import pictures
+from edge.site.planwords import of_dismissed, of_plan
+from edge.site.roster import Roster
+from edge.source import Source, most_trusted
+from hw import Clock
+
+VERSION = 1
+
+
+class Board:
+    """A find stays in the plan when its breathing stops, and when its box falls silent."""
+
+    def __init__(self, fleet: Fleet, site: Site, clock: Clock) -> None:
+        self._fleet, self._permittivity, self._clock = fleet, site.permittivity, clock
+        self._spots = {e.name: Station(name=e.name, position_m=e.position_m) for e in site.station}
+        self._roster = Roster()
+        self._source: Source | None = None
+        self._heard_s: float | None = None
+
+    def status(self) -> dict[str, Any]:
+        now_s = self._clock.now()
+        boxes, every, age_s = self._fleet.now()
+        source = most_trusted(one.source for one in every)
+        kept = [one for one in every if one.source == source]
+        if source != self._source:  # simulated people do not keep their numbers on a real site
+            self._roster, self._source = Roster(), source
+        stations = {one.box: self._station(one) for one in kept if self._can_place(one)}
+        plan = replace(self._plan(kept, stations), source=source)
+        if age_s is not None:
+            self._heard_s = now_s - age_s
+        dismissed = of_dismissed(find for one in kept for find in one.finds)
+        plan_age_s = None if self._heard_s is None else round(self._clock.now() - self._heard_s, 2)
+        return {
+            "v": VERSION,
+            "boxes": boxes,
+            "plan": plan.to_dict(),
+            "lines": [] if plan_age_s is None else of_plan(plan, dismissed),
+            "pictures": pictures(plan, list((self._spots | stations).values())),
+            "plan_age_s": plan_age_s,
+            "malformed": self._fleet.malformed,
+        }
+
+    def _can_place(self, one: Kept) -> bool:
+        return one.box in self._spots and one.has_range
+
+    def _station(self, one: Kept) -> Station:
+        return replace(self._spots[one.box], finds=one.standing, corrected=one.corrected)
+
+    def _plan(self, kept: list[Kept], stations: dict[str, Station]) -> Plan:
+        breathed_s = {f.number: f.breathed_s or 0.0 for one in kept for f in one.standing}
+        plan = locate_live(list(stations.values()), self._permittivity, breathed_s)
+        rest = tuple(
+            unplaced(one.box, find, "position" if one.has_range else "range")
+            for one in kept
+            if one.box not in stations
+            for find in one.standing
+        )
+        return self._roster.numbered(replace(plan, unplaced=plan.unplaced + rest))

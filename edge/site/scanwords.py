@@ -1,0 +1,92 @@
+"""Scans and finds as sentences, for the pages, the report and `log`."""
+
+from edge.formats.scans import Scan, ScanFind
+from edge.formats.words import counted, of_coverage
+from edge.plan import Find, FindState
+from edge.site.record import SiteRecord
+
+_BREATHING: dict[FindState | None, str] = {
+    None: "{rate}",
+    "breathing": "{rate}",
+    "paused": "breathing has paused (it was {rate})",
+    "stopped": "breathing has stopped or is hidden (it was {rate})",
+    "left": "seen to walk off (they took {rate})",
+    "lost": "no longer watched (they took {rate})",
+}
+
+
+def of_breathing(breaths_per_min: float, state: FindState | None) -> str:
+    return _BREATHING[state].format(rate=f"{breaths_per_min:.0f} breaths/min")
+
+
+def of_find(find: Find, has_range: bool = True) -> str:
+    name = f"find {find.number}: " if find.number else ""
+    where = f" at {find.range_m:.1f} m" if has_range else ""
+    if find.breaths_per_min is None:
+        return f"{name}movement{where}, which may be a person"
+    return f"{name}person{where}, {of_breathing(find.breaths_per_min, find.state)}"
+
+
+def of_kept_find(find: ScanFind, has_range: bool = True) -> str:
+    return "DISMISSED by the rescuer, " * find.dismissed + of_find(find, has_range)
+
+
+def of_times(find: ScanFind, scan: Scan) -> str:
+    """When a find was first seen, and when it last breathed."""
+    if find.first_s is None:
+        return ""
+    words = f"First seen {_span(find.first_s)} into the scan."
+    if find.breathed_s is not None and find.state != "breathing":
+        words += f" Last breath about {_span(find.breathed_s)} into it."
+        if find.state in ("paused", "stopped"):
+            words += f" The box then saw none for {_span(max(scan.seconds - find.breathed_s, 0))}."
+    return words
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+
+
+def of_scan(scan: Scan, is_live: bool = False) -> list[str]:
+    """Where it stood, and what its answer covers."""
+    place = scan.position_m and "At x {:g}, y {:g}, z {:g} m".format(*scan.position_m)
+    wall = f"{scan.wall_thickness_m:g} m of wall at {scan.wall_range_m:g} m"
+    is_clear = scan.state == "clear"
+    moving = ", ".join(f"{range_m:.1f}" for range_m in scan.moving_m)
+    lines = [
+        scan.note and f"Note: {scan.note}",
+        f"{place or 'No position, so its finds cannot be placed'}; stayed {scan.seconds:.0f} s",
+        scan.wall_thickness_m
+        and f"Ranges allow for {wall}, permittivity {scan.wall_permittivity:g}",
+        scan.coverage
+        and f"{'Nothing found' if is_clear else 'Covered'}: {of_coverage(scan.coverage)}",
+        scan.cleared and not is_clear and f"Nothing moved for a time: {of_coverage(scan.cleared)}",
+        scan.walked and "Someone walked through the beam",
+        moving and not scan.standing and f"In its last second, something moved at {moving} m",
+        scan.reason,
+        scan.closed is False
+        and not is_live
+        and "The log has no end to this scan. It still runs, or the box lost its power or its "
+        "card. Whatever it found later is not here",
+    ]
+    return [str(line) for line in lines if line]
+
+
+def of_losses(site: SiteRecord) -> list[str]:
+    """What the record no longer holds."""
+    lines = []
+    if site.scans_left_out or site.finds_left_out:
+        lines.append(
+            f"This record is not whole. It has lost {counted(site.scans_left_out, 'scan')} and "
+            f"{counted(site.finds_left_out, 'find')}. Past its limits, empty scans go first."
+        )
+    if site.lost_records:
+        lines.append(of_gap(site.lost_records))
+    return lines
+
+
+def of_gap(records: int) -> str:
+    return (
+        f"The log has lost {counted(records, 'record')}: its card was full or failing. "
+        "A find from that time may be missing."
+    )

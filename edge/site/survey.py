@@ -1,0 +1,65 @@
+"""A site's recordings, analysed one by one, as stations with their finds."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+from edge.detect.detector import Detector, finding_of, traces_of
+from edge.formats.opening import open_recording
+from edge.formats.recording import Hints
+from edge.formats.sitefile import Site, StationEntry
+from edge.locate.solve import locate_people
+from edge.plan import Find, Plan, Station
+from edge.report import Report, State
+from edge.site.stay import Stay
+from hw import Block, InputError
+
+Progress = Callable[[Iterable[Block], int], Iterable[Block]]
+
+
+class Surveyed(NamedTuple):
+    station: Station
+    notes: list[str]  # whatever the user should know of its recording
+    is_simulated: bool
+
+
+def surveyed(entry: StationEntry, progress: Progress = lambda blocks, _: blocks) -> Surveyed:
+    if entry.recording is None:
+        raise InputError(f"station {entry.name!r} has no recording: name one, or give --follow")
+    try:
+        recording = open_recording(entry.recording, Hints())
+        if recording.profile.samples == 1:
+            raise InputError("it has no range axis, so it cannot place anyone: leave it out")
+        detector, stay = Detector(recording.profile, entry.settings()), Stay(itertools.count(1))
+        last = Report(time_s=0, state=State.FAULT)
+        for last in second_by_second(detector, progress(recording.blocks(), recording.frames)):
+            stay.add(last, traces_of(detector), finding_of(detector).left)
+    except InputError as error:
+        raise InputError(f"{entry.recording}: {error}") from None
+    notes, finds = list(recording.notes), tuple(map(_without_number, stay.finds()))
+    if last.reason or not (finds or last.state is State.CLEAR):
+        notes.append(f"it ends as {last.state}: {last.reason or 'record for longer'}")
+    station = Station(name=entry.name, position_m=entry.position_m, finds=finds)
+    return Surveyed(station, notes, recording.is_simulated)
+
+
+def _without_number(find: Find) -> Find:
+    """Recordings can be analysed again in any order, so a number would not last."""
+    return Find(**{f.name: getattr(find, f.name) for f in fields(Find) if f.name != "number"})
+
+
+def plan_of_survey(site: Site, survey: Sequence[Surveyed]) -> Plan:
+    """One simulated recording makes the whole plan a simulated one."""
+    stations = [one.station for one in survey]
+    plan = locate_people(stations, permittivity=site.permittivity, together=site.together)
+    return replace(plan, source="mock" if any(one.is_simulated for one in survey) else None)
+
+
+def second_by_second(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:
+    """Every report, each while the detector's view is still its own."""
+    step = max(1, int(detector.profile.frame_rate_hz))
+    for time_s, frames in blocks:
+        for start in range(0, len(time_s), step):
+            yield from detector.push(frames[start : start + step], time_s[start : start + step])
+    yield from detector.finish()

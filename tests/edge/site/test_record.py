@@ -1,0 +1,148 @@
+"""The site's record, its plan, and its way through the log."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge import Coverage, Plan
+from edge.formats.scans import Scan, ScanFind
+from edge.site.book import Book, carried, scan_record
+from edge.site.handover import handover
+from edge.site.planning import plan_of
+from edge.site.planwords import of_site_plan
+from edge.site.record import MOST_SCANS, SiteRecord, headline, with_dismissal, with_finds
+
+SOMEONE = ScanFind(range_m=3.4, breaths_per_min=14, state="breathing", waveform=(0.25,) * 240)
+MOVER = ScanFind(range_m=5.0)
+NO_RANGE = Coverage(from_m=None, to_m=None, reach_m=None, listened_s=40)
+
+
+def site_of(*scans):
+    """Each is a scan's fields. Scans and finds are numbered as a box would number them."""
+    site = SiteRecord()
+    for fields in scans:
+        usual = {"source": "radar", "position_m": (site.last_scan, 0, 0), "last_state": "clear"}
+        scan = Scan(id=f"{site.last_scan:012x}", started="", **usual | fields)
+        finds = [replace(f, number=k) for k, f in enumerate(scan.finds, site.last_find + 1)]
+        site = site.with_scan(with_finds(replace(scan, number=site.last_scan + 1), tuple(finds)))
+    return site
+
+
+def logged(*records):
+    numbered = [{"seq": k} | record for k, record in enumerate(records, 1)]
+    return Book(json.loads(json.dumps(numbered)))
+
+
+def words(site):
+    return " | ".join(of_site_plan(site, plan_of(site)))
+
+
+def test_a_limit_drops_empty_scans_first_keeps_the_numbers_and_says_so():
+    site = site_of({}, {"finds": (SOMEONE,)}, {"finds": (MOVER,)}, *[{}] * (MOST_SCANS + 7))
+    assert [scan.number for scan in site.scans[:3]] == [2, 3, 13]
+    assert (site.last_scan, site.scans_left_out, site.finds_left_out) == (MOST_SCANS + 10, 10, 0)
+    assert "person 1:" in words(site) and "lost 10 scans and 0 finds" in words(site)
+    assert [scan.number for scan in site.limited(2).scans] == [3, MOST_SCANS + 10]
+    assert "and 1 find." in words(site.limited(2)) and "no station found" not in words(
+        site.limited(1)
+    )
+
+
+SCANS = st.fixed_dictionaries(
+    {
+        "finds": st.lists(
+            st.sampled_from([SOMEONE, MOVER, replace(SOMEONE, dismissed=True)]), max_size=2
+        ).map(tuple)
+    },
+    optional={
+        "position_m": st.none(),
+        "coverage": st.just(NO_RANGE),
+        "source": st.sampled_from(["mock", "replay"]),
+    },
+)
+
+
+@given(st.lists(SCANS, min_size=1, max_size=6))
+def test_every_find_is_in_the_plan_or_is_said_to_be_left_out(scans):
+    site = site_of(*scans)
+    plan, text = plan_of(site).plan, words(site)
+    numbers = [k for one in plan.people + plan.movers for k in one.finds]
+    numbers += [find.number for find in plan.unplaced]
+    own = [scan for scan in site.scans if scan.source == plan.source]
+    assert sorted(numbers) == [find.number for scan in own for find in scan.standing]
+    assert ("left out" in text) == (len(numbers) < site.last_find or len(own) < len(scans))
+    assert "no station found" not in text or not site.last_find
+    assert all(scan.state != "clear" for scan in site.scans if scan.standing)
+
+
+def test_a_scan_that_ends_in_motion_with_no_find_is_named_in_the_plan():
+    text = words(site_of({}, {"last_state": "motion", "moving_m": (2.7,)}))
+    assert "last second of scan 2" in text and "no station found" not in text
+
+
+def test_finds_beyond_the_scans_that_a_plan_holds_are_unplaced():
+    site = site_of(*[{"finds": (SOMEONE,)}] * 66, *[{}] * 30)
+    planned = plan_of(site, lambda stations: Plan())
+    assert len(planned.stations) == 64 and all(station.finds for station in planned.stations)
+    assert [(find.number, find.cause) for find in planned.plan.unplaced] == [
+        (1, "limit"),
+        (2, "limit"),
+    ]
+
+
+def test_a_simulated_run_neither_marks_nor_replaces_a_real_plan():
+    site = site_of(*[{"finds": (SOMEONE,)}] * 3, {"finds": (SOMEONE,), "source": "mock"})
+    head, scans = handover(site, plan_of(site)).split("<h2>Scans</h2>")
+    assert "person 1:" in head and "left out: 1 SIMULATED scan with 1 find" in head
+    assert 'class="source"' not in head and scans.count("SIMULATED") == 1
+
+
+@pytest.mark.parametrize(
+    ("last_state", "after"), [("clear", "clear"), ("life", "unsure"), (None, "unsure")]
+)
+def test_a_dismissal_clears_a_scan_only_if_the_box_said_clear(last_state, after):
+    (scan,) = site_of({"finds": (SOMEONE,), "last_state": last_state}).scans
+    dismissed = with_dismissal(scan, 1, True)
+    assert (scan.state, dismissed.state) == ("life", after)
+    assert with_dismissal(dismissed, 1, False) == scan
+
+
+@given(st.lists(SCANS, min_size=1, max_size=12), st.integers(2500, 40_000))
+def test_a_carry_fits_its_room_and_gives_up_waveforms_before_scans(scans, most_bytes):
+    site = replace(site_of(*scans), number=4, lost_records=3)
+    records = carried(site, most_bytes)
+    assert len(json.dumps(records)) <= most_bytes
+    book = logged(*records)
+    back = book.site(book.current)
+    assert (back.number, back.lost_records, back.last_scan) == (4, 3, site.last_scan)
+    assert back.last_find == site.last_find
+    assert back.scans_left_out == len(site.scans) - len(back.scans)
+    assert logged(*carried(site, 10**6)).site(4) == site
+
+
+def test_scans_stored_with_no_numbers_get_lasting_ones_and_keep_who_had_stopped():
+    def old(identity, **fields):
+        finds = [
+            {"range_m": 3.4, "breaths_per_min": 14.0},
+            {"range_m": 6.0, "breaths_per_min": 9.0},
+        ]
+        scan = {"id": identity, "started": "", "source": "radar", "state": "life", "finds": finds}
+        return {"event": "scan", "scan": scan | fields}
+
+    reason = "breathing stopped at 3.4 m, 60 s after the start: someone may still lie there"
+    records = [old("a"), old("b", reason=reason), old("c")]
+    site = logged(*records).site(1)
+    assert [headline(scan) for scan in site.scans] == ["life", "stopped", "life"]
+    assert [(f.number, f.state) for f in site.scans[1].finds] == [(3, "stopped"), (4, None)]
+    changed = with_dismissal(site.scans[1], 4, True)
+    assert logged(*records, scan_record(site, changed)).site(1) == site.with_scan(changed)
+
+
+def test_numbers_that_a_box_gave_twice_are_told_apart():
+    first = site_of({"finds": (SOMEONE,)})
+    again = replace(first.scans[0], id="b" * 12)
+    site = logged(scan_record(first, first.scans[0]), scan_record(first, again)).site(1)
+    assert [(scan.number, scan.finds[0].number) for scan in site.scans] == [(1, 1), (2, 2)]
