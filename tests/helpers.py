@@ -56,3 +56,18 @@ def save(path, scene=ONE_PERSON):
 
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
+
+
+def paths(value, prefix=""):
+    """Every key of nested JSON, as in `people.range_m`."""
+    if isinstance(value, list | tuple):
+        return {path for item in value for path in paths(item, prefix)}
+    if not isinstance(value, dict):
+        return set()
+    return {
+        p for key, item in value.items() for p in (prefix + key, *paths(item, f"{prefix}{key}."))
+    }
+
+
+def lost(words, present):
+    return sorted(set(words.split()) - set(present))

@@ -2,7 +2,7 @@
 
 Each folder holds small files that its release wrote from scene.toml and config.toml, and
 interface.json, which lists that release's names, flags and JSON fields. Never edit them.
-0.1.0 is commit 3ccb6e7.
+0.1.0 is commit 3ccb6e7, and 0.2.0 is commit a4afc31.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from edge.service.loop import Service
 from edge.service.web.host import Host
 from edge.service.web.page import Page
 from hw import FakeClock
-from tests.helpers import json_lines
+from tests.helpers import json_lines, lost, paths
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 
@@ -38,21 +38,6 @@ def interface(request, tmp_path, monkeypatch):
     """Work in a copy of the release's folder."""
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
     return json.loads(Path("interface.json").read_text())
-
-
-def paths(value, prefix=""):
-    """Every key of nested JSON, as in `people.range_m`."""
-    if isinstance(value, list | tuple):
-        return {path for item in value for path in paths(item, prefix)}
-    if not isinstance(value, dict):
-        return set()
-    return {
-        p for key, item in value.items() for p in (prefix + key, *paths(item, f"{prefix}{key}."))
-    }
-
-
-def lost(words, present):
-    return sorted(set(words.split()) - set(present))
 
 
 def test_names_and_arguments(interface):
