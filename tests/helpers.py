@@ -4,6 +4,8 @@ import json
 import sys
 from dataclasses import replace
 
+from hypothesis import strategies as st
+
 from edge import Detector, DetectorSettings
 from edge.api import reports
 from edge.formats import npz
@@ -16,6 +18,11 @@ COMMAND = [sys.executable, "-m", "edge"]
 SMALL = replace(PROFILES["high-power"], samples=1024, sampler_phases=33)
 NARROW = replace(PROFILES["x4"], samples=48, frame_rate_hz=7)  # for long scenes
 ONE_PERSON = Scene(radar="x4", seconds=30, people=(Breather(range_m=2.5, breaths_per_min=18),))
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
+    max_leaves=4,
+)
 
 
 def person(range_m, **rest):

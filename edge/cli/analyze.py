@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
         if options.plot:
             from edge.plots.sheet import draw_sheet
 
-            draw_sheet(options.plot, Path(name).name, recording, settings, summary)
+            draw_sheet(options.plot, mark(source) + Path(name).name, recording, settings, summary)
     return status
 
 

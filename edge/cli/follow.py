@@ -4,7 +4,6 @@ import argparse
 import json
 import threading
 from contextlib import ExitStack, closing
-from functools import partial
 from typing import Any
 
 from edge.cli import complain
@@ -12,9 +11,7 @@ from edge.cli import options as shared
 from edge.config import load_config
 from edge.formats.sitefile import Site
 from edge.formats.text import printable
-from edge.formats.typed import typed
 from edge.service.board import Board
-from edge.service.controls import Dismissal, Request
 from edge.service.fleet import Fleet
 from edge.service.mqtt import Link
 from edge.service.web.host import Host
@@ -36,11 +33,11 @@ def follow(options: argparse.Namespace, site: Site) -> int:
         link = stack.enter_context(closing(Link(config.mqtt)))
         link.listen(f"{config.mqtt.topic}/+/status", fleet.receive)
         link.start()
-        host = None
+        board, host = Board(fleet, site, clock), None
         if options.web:
-            host = stack.enter_context(closing(Host(config.web, "site", partial(_serve, fleet))))
+            host = stack.enter_context(closing(Host(config.web, "site", board.serve)))
             complain(f"the page is at {host.address}")
-        board, console = Board(fleet, site, clock), _Console(options.json, clock)
+        console = _Console(options.json, clock)
         while not stop.is_set() and (began_s := clock.now()) < end_s:
             status = board.status() | {"problem": link.problem}
             if host:
@@ -48,11 +45,6 @@ def follow(options: argparse.Namespace, site: Site) -> int:
             console.show(status, link.problem or (host and host.problem) or None)
             stop.wait(max(began_s + EVERY_S - clock.now(), LEAST_REST_S))
     return 0
-
-
-def _serve(fleet: Fleet, request: Request) -> None:
-    """The only change that this page can ask for is to dismiss a find, or to take that back."""
-    request.serve(lambda body: fleet.dismiss(int(request.target), typed(body, Dismissal).dismissed))
 
 
 class _Console:

@@ -3,8 +3,10 @@
 import argparse
 import csv
 import json
+import math
 import sys
 import threading
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from edge.box.system import STATE
@@ -61,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
             writer.writerow(logview.COLUMNS)
         with shared.stopped_by_signals(stop.set):
             records = reader.follow(stop.is_set) if options.follow else reader.new_records()
-            for record in records if options.json else logview.with_sources(records):
+            for record in _gaps_told(records if options.json else logview.with_sources(records)):
                 if options.csv:
                     writer.writerows(logview.csv_rows(record))
                 else:
@@ -71,6 +73,15 @@ def run(options: argparse.Namespace) -> int:
     if reader.torn:
         complain(f"passed over {reader.torn} torn lines")
     return 0
+
+
+def _gaps_told(records: Iterable[Record]) -> Iterator[Record]:
+    last = math.inf
+    for record in records:
+        if record["seq"] > last + 1:
+            complain(of_gap(record["seq"] - last - 1))
+        last = record["seq"]
+        yield record
 
 
 def _pairs(fields: Record, names: tuple[str, ...]) -> str:

@@ -75,7 +75,7 @@ class _Entry:
         self.awaited_s = 0.0
         self.last_breath = self.last_sure_breath = self._breath(first)
         self.is_in_doubt = False  # whether their track may have passed to someone else
-        self.is_visited = False  # whether someone walked up to them while they were stopped
+        self.is_visited = False  # whether someone walked up to them, and they are now stopped
         self.is_visitor = False  # whether they were first found where such a walk ended
 
     def follow(self, one: Followed) -> None:

@@ -80,9 +80,9 @@ class Message:
 
     def traces_at(self, time_s: float) -> dict[int, Trace]:
         return {
-            one.id: Trace(np.array(one.waveform), WAVEFORM_HZ, time_s, is_mm=False)
+            one.id: Trace(np.array(as_waveform(np.array(one.waveform))), WAVEFORM_HZ, time_s, False)
             for one in self.people
-            if len(one.waveform) > 1
+            if len(one.waveform) > WAVEFORM_HZ
         }
 
 

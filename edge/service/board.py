@@ -4,8 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from edge.formats.sitefile import Site
+from edge.formats.typed import typed
 from edge.locate.solve import locate_live, unplaced
 from edge.plan import Plan, Station
+from edge.service.controls import Dismissal, Request
 from edge.service.fleet import Fleet, Kept
 from edge.service.web.siteview import pictures
 from edge.site.planwords import of_dismissed, of_plan
@@ -48,6 +50,11 @@ class Board:
             "plan_age_s": plan_age_s,
             "malformed": self._fleet.malformed,
         }
+
+    def serve(self, request: Request) -> None:
+        """The only change that this page can ask for is to dismiss a find, or to undo that."""
+        number = int(request.target)
+        request.serve(lambda body: self._fleet.dismiss(number, typed(body, Dismissal).dismissed))
 
     def _can_place(self, one: Kept) -> bool:
         return one.box in self._spots and one.has_range

@@ -20,6 +20,8 @@ class BumpRules:
     """They have settled for this long."""
     steady_ratio: float = 200.0
     """An echo's power over its variance."""
+    echo_ratio: float = 10.0
+    """The same for a cell to hold any still echo at all."""
     fewest_cells: int = 14
     """One echo covers about ten cells, and may be a person."""
     change_share: float = 0.05
@@ -99,12 +101,9 @@ class BumpWatch:
         if count < rules.fewest_cells or np.count_nonzero(changed) <= rules.changed_share * count:
             return None
         # Echoes that only go, or only come, show an antenna that came off or was put back.
-        is_seeing = (
-            min(
-                self._steady_cells(before, before_variance),
-                self._steady_cells(after, after_variance),
-            )
-            >= rules.fewest_cells
+        is_seeing = all(
+            np.count_nonzero(power(mean) > rules.echo_ratio * variance) >= rules.fewest_cells
+            for mean, variance in ((before, before_variance), (after, after_variance))
         )
         gains_db = 10 * np.log10((power(after)[steady] + 1e-30) / (power(before)[steady] + 1e-30))
         is_elsewhere = np.median(np.abs(gains_db - np.median(gains_db))) > rules.elsewhere_db

@@ -4,58 +4,8 @@ import math
 
 import pytest
 
-from edge import Coverage, InputError, Person, Report, State, Stopped
-from edge.formats.message import encode, topic_of
-from edge.formats.sitefile import Site, StationEntry
-from edge.service.board import Board
-from edge.service.fleet import Fleet
-from hw import FakeClock
-
-SPOTS = {"a": (-3, -2, 0), "b": (3, -2, 0.2), "c": (3, 3, 0), "d": (-3, 3, 0.3), "e": (0, 0, 0)}
-WEST, EAST = ((-1.5, 0.5, -2), 12.0), ((1.5, -0.5, -1.5), 25.0)
-COVERAGE = Coverage(from_m=0.5, to_m=12.0, reach_m=9.0, listened_s=60.0)
-
-
-class Follower:
-    def __init__(self):
-        stations = tuple(StationEntry(name=name, position_m=at) for name, at in SPOTS.items())
-        site, self.clock = Site(station=stations, permittivity=1), FakeClock()
-        self.fleet = Fleet(site, "lifesign", self.clock)
-        self.board = Board(self.fleet, site, self.clock)
-
-    def hear(self, breathing=(), stopped=(), boxes=SPOTS, snr_db=(40, 30), **head):
-        """A second in which these boxes report on these people. Returns who is in the plan."""
-        self.clock.sleep(1)
-        for box in boxes:
-            people = {
-                one: Person(
-                    id=k + 1,
-                    range_m=math.dist(one[0], SPOTS[box]),
-                    breaths_per_min=one[1],
-                    heart_bpm=None,
-                    confidence=1,
-                    snr_db=snr_db[k],
-                )
-                for k, one in enumerate((WEST, EAST))
-            }
-            report = Report(
-                time_s=500,
-                state=State.LIFE if breathing else State.UNSURE,
-                people=tuple(people[one] for one in breathing),
-                stopped=tuple(map(silent, (people[one] for one in stopped))),
-                coverage=COVERAGE,
-            )
-            usual = {"box": box, "run": "one", "sent_s": self.clock.now()}
-            self.fleet.receive(topic_of("lifesign", box), encode(usual | head, report, {}), False)
-        self.status = self.board.status()
-        return [
-            (one["number"], "west" if one["position_m"][0] < 0 else "east", one["state"])
-            for one in self.status["plan"]["people"]
-        ]
-
-
-def silent(one):
-    return Stopped(id=one.id, range_m=one.range_m, since_s=490, breaths_per_min=one.breaths_per_min)
+from edge import InputError
+from tests.follower import EAST, WEST, Follower
 
 
 def test_numbers_last_whoever_is_strongest_and_when_boxes_start_again():

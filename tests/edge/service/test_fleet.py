@@ -1,27 +1,33 @@
 """What the follower makes of boxes' messages."""
 
 import json
+from dataclasses import replace
 
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge import Coverage, Person, Report, State
+from edge import Coverage, Person, Report, State, Stopped
 from edge.formats.message import encode, topic_of
 from edge.formats.sitefile import Site, StationEntry
+from edge.service.board import Board
 from edge.service.fleet import Fleet
 from hw import FakeClock
+from tests.helpers import JSON
 
 NAME = "a/+/# 北"
 COVERAGE = Coverage(from_m=0.5, to_m=9.0, reach_m=6.0, listened_s=40.0)
 CLEAR = Report(time_s=40, state=State.CLEAR, coverage=COVERAGE)
 SOMEONE = Person(id=1, range_m=4.0, breaths_per_min=15.0, heart_bpm=None, confidence=1, snr_db=30)
 LIFE = Report(time_s=40, state=State.LIFE, people=(SOMEONE,), coverage=COVERAGE)
+SILENT = Stopped(id=2, range_m=6.0, since_s=20, breaths_per_min=12.0)
 TOPIC = topic_of("lifesign", NAME)
 
 
+SITE = Site(station=(StationEntry(name=NAME, position_m=(0, 0, 0)),))
+
+
 def fleet():
-    site = Site(station=(StationEntry(name=NAME, position_m=(0, 0, 0)),))
-    return Fleet(site, "lifesign", clock := FakeClock()), clock
+    return Fleet(SITE, "lifesign", clock := FakeClock()), clock
 
 
 def says(report, sent_s, run="one"):
@@ -61,18 +67,16 @@ def test_a_restart_is_followed_and_a_twin_is_a_fault():
     assert state(boxes) == "fault"
 
 
-JSON = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
-    max_leaves=4,
-)
+WAVEFORMS = st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=9)
 
 
 @given(st.data())
 def test_a_spoilt_message_is_counted_or_harmless(data):
-    (boxes, _), message = fleet(), json.loads(says(LIFE, 1))
-    table = data.draw(st.sampled_from([message, message["people"][0], message["coverage"]]))
-    table[data.draw(st.sampled_from([*table, "waveform"]))] = data.draw(JSON)
+    (boxes, clock), message = fleet(), json.loads(says(replace(LIFE, stopped=(SILENT,)), 1))
+    tables = [message, *message["people"], *message["stopped"], message["coverage"]]
+    table = data.draw(st.sampled_from(tables))
+    table[data.draw(st.sampled_from([*table, "waveform"]))] = data.draw(JSON | WAVEFORMS)
     for payload in (json.dumps(message).encode(), data.draw(st.binary(max_size=9)), b" " * 70_000):
         boxes.receive(TOPIC, payload, False)
     assert (boxes.malformed, state(boxes)) in ((2, "life"), (3, "silent"))
+    json.dumps(Board(boxes, SITE, clock).status(), allow_nan=False)

@@ -103,6 +103,7 @@ def test_a_card_that_stays_full_costs_routine_records_and_that_is_said(
     assert f"lost {lost} records" in report(log) and "Scan 1: LIFE" in report(log) and lost > 5
     assert main(["log", str(log)]) == 0
     assert all(f"lost {lost} records" in text for text in capfd.readouterr())
+    assert main(["log", str(log), "--csv"]) == 0 and f"lost {lost} " in capfd.readouterr().err
 
 
 def test_a_scan_whose_end_never_reached_the_card_says_so(log, card):

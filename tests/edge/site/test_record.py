@@ -8,12 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge import Coverage, Plan
-from edge.formats.scans import Scan, ScanFind
+from edge.formats.logfile import LONGEST_LINE
+from edge.formats.scans import LONGEST_NOTE, Scan, ScanFind
 from edge.site.book import Book, carried, scan_record
+from edge.site.digest import digest
 from edge.site.handover import handover
 from edge.site.planning import plan_of
 from edge.site.planwords import of_site_plan
 from edge.site.record import MOST_SCANS, SiteRecord, headline, with_dismissal, with_finds
+from edge.site.stay import StayRules
+from tests.helpers import JSON
 
 SOMEONE = ScanFind(range_m=3.4, breaths_per_min=14, state="breathing", waveform=(0.25,) * 240)
 MOVER = ScanFind(range_m=5.0)
@@ -146,3 +150,26 @@ def test_numbers_that_a_box_gave_twice_are_told_apart():
     again = replace(first.scans[0], id="b" * 12)
     site = logged(scan_record(first, first.scans[0]), scan_record(first, again)).site(1)
     assert [(scan.number, scan.finds[0].number) for scan in site.scans] == [(1, 1), (2, 2)]
+
+
+@given(st.data())
+def test_a_spoilt_record_costs_no_other_scan(data):
+    site = site_of(*[{"finds": (SOMEONE,), "position_m": None}] * 2)
+    records = [{"seq": k} | r for k, r in enumerate(json.loads(json.dumps(carried(site, 10**6))))]
+    scan = records[1]["scan"]
+    table = data.draw(st.sampled_from([scan, scan["finds"][0]]))
+    table[data.draw(st.sampled_from(list(table)))] = data.draw(JSON)
+    back = Book(records).site(1)
+    text = handover(back, plan_of(back))
+    assert site.scans[1].id in {scan.id for scan in back.scans} and digest(records).records == 3
+    assert len(back.scans) == 2 or "not whole" in text
+
+
+def test_the_fullest_scan_fits_in_a_line_of_the_log():
+    rules, times = StayRules(), {"first_s": 123456.7, "breathed_s": 123456.7}
+    find = replace(SOMEONE, range_m=123.456, ids=(1234,), waveform=(), **times)
+    finds = (replace(find, waveform=(-0.25,) * 240),) * rules.most_waveforms
+    finds += (find,) * (rules.most_finds - len(finds))
+    reason = "at 123.4 m, 123456 s after the start; and " * rules.most_finds
+    site = site_of({"finds": finds, "note": "\U0001f691" * LONGEST_NOTE, "reason": reason})
+    assert len(json.dumps(scan_record(site, site.scans[0]))) + 200 < LONGEST_LINE

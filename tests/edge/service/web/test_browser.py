@@ -1,13 +1,17 @@
 """A search, driven from a phone-sized browser. The screenshots stay in pytest's folder."""
 
 import math
+from contextlib import closing
 
 import pytest
 
 from edge.cli import main
+from edge.config import WebSettings
+from edge.service.web.host import Host
 from hw.mock import Scene
 from hw.mock.site import Casualty, Pile, Spot
-from tests.boxes import LiveBox
+from tests.boxes import LiveBox, until
+from tests.follower import WEST, Follower
 from tests.helpers import SMALL, person
 
 HOSTILE = "<img src=x onerror=alert(1)> 北"
@@ -117,3 +121,24 @@ def test_breathing_that_stops_takes_the_banner_until_the_find_is_dismissed(phone
     phone.goto((tmp_path / "report.html").as_uri())
     assert "BREATHING STOPPED, and LIFE" in phone.inner_text("h3")
     phone.screenshot(path=tmp_path / "stopped-report.png", full_page=True)
+
+
+def test_the_followers_page_keeps_a_find_whose_boxes_are_silent(phone):
+    follower = Follower()
+    follower.hear([WEST])
+    follower.hear(stopped=[WEST])
+    follower.clock.sleep(60)
+    with closing(Host(WebSettings(port=0), "site", follower.board.serve)) as host:
+
+        def shows(selector):
+            host.send(follower.board.status())
+            return phone.wait_for_timeout(200) or phone.is_visible(selector)
+
+        host.send(follower.board.status())
+        phone.goto(host.address)
+        until(lambda: shows("#state:has-text('STOPPED')"))
+        assert "person 1. 0 of 5 boxes" in phone.inner_text("#meaning")
+        assert "60 s old" in phone.inner_text("#warning") and phone.is_visible("#plan")
+        phone.on("dialog", lambda question: question.accept())
+        phone.tap("#find-1")
+        until(lambda: shows("#lines:has-text('1 find that the rescuer dismissed')"))
