@@ -45,11 +45,12 @@ class Followed(NamedTuple):
     needs_s: float = 0.0  # the listening that it would take to find them again
 
 
-class Arrival(NamedTuple):
-    """The end of a walk."""
+class Walk(NamedTuple):
+    """One that has ended."""
 
-    range_m: float | None
-    time_s: float
+    from_m: float | None
+    to_m: float | None
+    end_s: float
 
 
 class Observation(NamedTuple):
@@ -57,7 +58,7 @@ class Observation(NamedTuple):
 
     followed: tuple[Followed, ...] = ()
     departed: tuple[int, ...] = ()  # the tracks whose own echo has just gone with a walk
-    arrivals: tuple[Arrival, ...] = ()
+    walks: tuple[Walk, ...] = ()
     is_box_moved: bool = False
 
 
@@ -135,8 +136,8 @@ class Ledger:
         self._now_s = now_s
         if seen.is_box_moved:
             self._close_all(Fate.BOX_MOVED)
-        for arrival in seen.arrivals:
-            self._note_visit(arrival)
+        for walk in seen.walks:
+            self._note_visit(walk)
         for entry in [entry for entry in self._entries if entry.track in seen.departed]:
             self._see_off(entry)
         tracks = {one.person.id for one in seen.followed}
@@ -189,9 +190,11 @@ class Ledger:
         else:
             self._close(entry, Fate.SEEN_TO_GO)
 
-    def _note_visit(self, arrival: Arrival) -> None:
+    def _note_visit(self, walk: Walk) -> None:
         for entry in self._entries:
-            if arrival.time_s > entry.first_s and self._is_near(entry, arrival.range_m):
+            range_m = entry.last_breath.range_m
+            came_nearer = _apart_m(range_m, walk.to_m) < _apart_m(range_m, walk.from_m)
+            if walk.end_s > entry.first_s and came_nearer and self._is_near(entry, walk.to_m):
                 entry.is_in_doubt = True
                 entry.is_visited |= entry.status is _Status.STOPPED
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.detect.ledger import Arrival, Observation
+from edge.detect.ledger import Observation, Walk
 from edge.detect.sighting import Burst, Sighting
 from edge.detect.track import Interest, Standing, Track, TrackingRules
 from edge.detect.view import Trace
@@ -35,7 +35,7 @@ class Tracker:
         self._walks += [(now_s, burst) for burst in bursts if self._is_walk(burst)]
         owners = self._assign(sightings)
         for index, sighting in enumerate(sightings):
-            if owners[index] is None and not self._has_left(sighting):
+            if owners[index] is None and sighting.moved_s >= self._left_s(sighting):
                 owners[index] = self._start(sighting)
         for track, sighting in zip(owners, sightings, strict=True):
             if track:
@@ -82,13 +82,15 @@ class Tracker:
 
     def see_off(self, echo_has_gone: Callable[[int, Burst], bool]) -> None:
         """End the tracks of those who left. The function tests one cell, before a walk and now."""
-        for track in self._people():
-            for walk in self._bursts:
-                if self._is_walk_from(track, walk) and echo_has_gone(track.last.cell, walk):
-                    self._left.append((track.range_m, walk.end_s + self._rules.pause_s))
-                    self._departed.append(track.id)
-                    self._tracks.remove(track)
-                    break
+        for walk in self._bursts:
+            silent = [track for track in self._people() if self._is_walk_from(track, walk)]
+            # If two fell silent there, or another echo covered this one, it is not sure who went.
+            if len(silent) != 1 or (track := silent[0]).is_merged:
+                continue
+            if echo_has_gone(track.last.cell, walk):
+                self._left.append((track.range_m, walk.end_s + self._rules.pause_s))
+                self._departed.append(track.id)
+                self._tracks.remove(track)
 
     def forget(self) -> None:
         """The box looks at another scene."""
@@ -112,10 +114,10 @@ class Tracker:
         seen = Observation(
             followed=tuple(t.as_followed(gate.reported_m(m), now_s) for t, m in self._shown()),
             departed=tuple(self._departed),
-            arrivals=tuple(
-                Arrival(gate.reported_m(_ends_m(walk)[1]), walk.end_s)
-                for walk in self._bursts
-                if self._is_walk(walk) and now_s - walk.end_s > self._rules.ended_s
+            walks=tuple(
+                self._as_walk(burst)
+                for burst in self._bursts
+                if self._is_walk(burst) and now_s - burst.end_s > self._rules.ended_s
             ),
             is_box_moved=self._is_box_moved,
         )
@@ -170,12 +172,16 @@ class Tracker:
         start_m, end_m = _ends_m(burst)
         return abs(end_m - start_m) >= self._rules.walk_m
 
-    def _has_left(self, sighting: Sighting) -> bool:
-        """Whether a window shows only the past of someone who has walked off."""
-        return any(
-            self._is_near(sighting.range_m, range_m) and sighting.moved_s < left_s
-            for range_m, left_s in self._left
-        )
+    def _as_walk(self, burst: Burst) -> Walk:
+        from_m, to_m = map(self._gate.reported_m, _ends_m(burst))
+        return Walk(from_m, to_m, burst.end_s)
+
+    def _left_s(self, sighting: Sighting) -> float:
+        """When someone last walked off from this place. Before that, a window shows their past."""
+        near = [
+            left_s for range_m, left_s in self._left if self._is_near(sighting.range_m, range_m)
+        ]
+        return max(near, default=-math.inf)
 
     def _start(self, sighting: Sighting) -> Track:
         self._tracks.append(track := Track(sighting, self._rules))
@@ -205,7 +211,8 @@ class Tracker:
     def _consider(self, track: Track, sighting: Sighting, is_long: bool = False) -> None:
         """Confirm a track that breathes, as a new person or as one already known."""
         rules, now_s = self._rules, sighting.time_s
-        if track.is_paused(now_s):
+        holds_a_leaver = not track.id and now_s - sighting.window_s < self._left_s(sighting)
+        if track.is_paused(now_s) or holds_a_leaver:
             track.passes = 0
             return
         track.log_odds = max(track.log_odds, sighting.log_odds)

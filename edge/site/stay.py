@@ -152,8 +152,12 @@ class Stay:
     def _add_stopped(self, place: _Place, one: Stopped) -> None:
         place.state, place.seen_s = "stopped", self._now_s
         place.breathed_s = one.since_s - self._start_s
-        if not place.seen:  # they had stopped before the first report that came here
-            place.seen.append(Find(range_m=one.range_m or 0.0, breaths_per_min=one.breaths_per_min))
+        range_m = one.range_m or 0.0
+        # They had stopped before the first report came here, or their track had followed a rescuer.
+        if not place.seen or abs(place.range_m - range_m) > self._rules.place_m:
+            place.seen.clear()
+            place.seen.append(Find(range_m=range_m, breaths_per_min=one.breaths_per_min))
+            place.range_m, place.motion = range_m, place.motion[:0]
 
     def _add_mover(self, mover: Mover) -> None:
         range_m, since_s = mover.range_m or 0.0, self._now_s - self._rules.lingering_s

@@ -60,3 +60,22 @@ def test_a_passer_by_is_marked_as_walking_and_someone_who_fidgets_is_not(scene):
     fidgeter = person(4, holds=((0, 999),), heart_m=0, fidgets=((70, 3),))
     seen = watch(scene(fidgeter, walkers=(replace(PASSER, start_s=40),), seconds=90))
     assert any(not m.walking and abs(m.range_m - 4) < 0.3 for m in between(seen, 78)[0].movers)
+
+
+@pytest.mark.parametrize("after_s", [0, 5, 12])
+@pytest.mark.parametrize("apart_m", [0.05, 0.5])
+def test_a_rescuer_who_leaves_a_casualtys_side_does_not_take_them_along(scene, apart_m, after_s):
+    casualty = person(4, snr_db=38, breaths_per_min=26, stops_s=70)
+    rescuer = person(
+        4 + apart_m, snr_db=42, breaths_per_min=12, leaves_s=70 + after_s, walks_to_m=8
+    )
+    seen = watch(scene(casualty, rescuer, seconds=190))
+    assert ids(seen, 50, 60) == {(1, 2)}
+    assert any(abs(one.range_m - 4) < 0.3 for one in seen[-1].stopped)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_chest_and_a_belly_that_come_to_rest_as_someone_passes_have_not_left(scene, seed):
+    casualty = person(4, snr_db=40, breaths_per_min=22, belly=0.8, stops_s=50 + seed % 3)
+    seen = watch(scene(casualty, walkers=(PASSER,), seconds=140, seed=seed))
+    assert named(seen[45]) == named(seen[-1]) == [1]

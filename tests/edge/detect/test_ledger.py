@@ -8,7 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from edge import Mover, Person, State, Stopped
 from edge.detect.detector import fault_report
-from edge.detect.ledger import Arrival, Fate, Followed, Ledger, Observation
+from edge.detect.ledger import Fate, Followed, Ledger, Observation, Walk
 from edge.detect.verdict import state_of
 
 RANGES_M = st.sampled_from([2.0, 2.3, 2.9, 6.0])
@@ -39,7 +39,7 @@ class Watched(Ledger):
         return [one.id for one in self.people], [one.id for one in self.stopped]
 
     def walk_to(self, range_m, *followed):
-        return self.see(*followed, arrivals=(Arrival(range_m, self.now_s + 1),))
+        return self.see(*followed, walks=(Walk(9, range_m, self.now_s + 1),))
 
 
 class AnyOrder(RuleBasedStateMachine):
@@ -93,7 +93,7 @@ class AnyOrder(RuleBasedStateMachine):
 
     @rule(range_m=RANGES_M)
     def walk(self, range_m):
-        self.tell(arrivals=(Arrival(range_m, self.now_s + 1),))
+        self.tell(walks=(Walk(9, range_m, self.now_s + 1),))
 
     @rule(seconds=st.sampled_from([1, 30, 100, 86_400]), is_blind=st.booleans())
     def time_or_gap(self, seconds, is_blind):
@@ -187,6 +187,13 @@ def test_only_a_sure_departure_takes_someone_out():
         )
         assert ledger.see(departed=(1,)) == ([], [1] if doubt else [])
         assert [one.range_m for one in ledger.stopped] == [3] * bool(doubt)
+
+
+def test_a_short_walk_away_is_no_visit():
+    ledger = Watched()
+    ledger.see(tracked(1, 3))
+    ledger.see(tracked(1, 3), walks=(Walk(3, 3.5, 2),))
+    assert ledger.see(departed=(1,)) == ([], [])
 
 
 def test_a_rescuer_who_kneels_by_a_silent_casualty_is_someone_else_however_often():

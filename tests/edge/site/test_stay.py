@@ -52,6 +52,14 @@ def test_a_find_keeps_its_number_from_mover_to_last_breath():
     assert (find.first_s, find.breathed_s, find.breaths_per_min) == (1, 21, 15)
 
 
+def test_a_find_whose_track_followed_a_rescuer_goes_back_to_the_casualty():
+    stay = Watched()
+    stay.see(10, people=(SOMEONE,))
+    stay.see(100, people=(replace(SOMEONE, range_m=4.9, breaths_per_min=22),))
+    stay.see(stopped=(Stopped(id=1, range_m=4, since_s=10, breaths_per_min=15),))
+    assert [(find.range_m, find.breaths_per_min) for find in stay.finds()] == [(4, 15)]
+
+
 def test_walks_make_no_find_however_many_start_at_one_door():
     stay, start = Watched(), Mover(range_m=4, snr_db=40)
     for _ in range(10):
