@@ -12,6 +12,7 @@ from edge.formats.storage import replacing
 
 VERSION = 1
 FILES_KEPT = 8
+LARGEST_FILE = 8e6  # in bytes, beyond what it begins with; a box reads the newest as it starts
 LONGEST_LINE = 65_536
 CARRIED_SHARE = 0.25  # of the cap, for what each new file restates
 _NAME = re.compile(r"lifesign-(\d+)\.jsonl")
@@ -62,6 +63,7 @@ class LogWriter:
         self._sequence: int | None = None
         self._lock: int | None = None
         self._opening_bytes = 0  # what the newest file was begun with, if this writer began it
+        self.wants_new_file = False
 
     def lock(self) -> None:
         """Hold the folder until `unlock` or the process's end, or raise BlockingIOError."""
@@ -99,8 +101,13 @@ class LogWriter:
         first = self._sequence + lost + 1
         data = _encoded(records, first)
         sizes = {path: path.stat().st_size for path in log_files(self._folder)}
-        newest, room = next(reversed(sizes), None), self._max_bytes / FILES_KEPT
-        if newest and sizes[newest] + len(data) < room + self._opening_bytes:
+        newest = next(reversed(sizes), None)
+        room = min(self._max_bytes / FILES_KEPT, LARGEST_FILE)
+        if (
+            newest
+            and not self.wants_new_file
+            and sizes[newest] + len(data) < room + self._opening_bytes
+        ):
             self._make_room(sizes, len(data) + 1)
             _extend(newest, data, sync)
         else:
@@ -114,7 +121,7 @@ class LogWriter:
         self._make_room(sizes, len(data))
         with replacing(self._folder / f"lifesign-{number:06}.jsonl") as file:
             file.write(data)
-        self._opening_bytes = len(data)
+        self._opening_bytes, self.wants_new_file = len(data), False
 
     def _make_room(self, sizes: dict[Path, int], size: int) -> None:
         """Delete the oldest files to keep the folder under its cap, but never the newest."""

@@ -13,7 +13,7 @@ from edge.formats.scans import Scan
 from edge.report import Report, State
 from edge.service.backlog import Backlog
 from edge.service.worker import Worker
-from edge.site.book import carried, current_site, scan_record
+from edge.site.book import carried, current_site, files_of_current_site, scan_record
 from edge.site.record import SiteRecord
 from edge.source import Source
 from hw import Clock, InputError
@@ -58,9 +58,10 @@ class Log:
         except OSError:
             pass
 
-    def read_site(self) -> None:
-        """Take up the site that the log ends with."""
-        self.site = current_site(self._folder)
+    def read_site(self, keep_alive: Callable[[], None]) -> None:
+        """Take up the site that the log ends with. A new file keeps the next start short."""
+        self.site = current_site(self._folder, keep_alive)
+        self._writer.wants_new_file = len(files_of_current_site(self._folder)) > 1
 
     def add(self, event: str, **fields: Any) -> None:
         self._batch.append({**self._stamp(), "event": event, "source": self._source(), **fields})

@@ -99,7 +99,8 @@ class Service:
         self._notifier.send(
             READY=1, STATUS=f"{mark(self.source)}starting"
         )  # before the radar, which may never come
-        self._output("reading the site's earlier scans", self.scans.resume)
+        keep_alive = partial(self._notifier.send, WATCHDOG=1)
+        self._output("reading the site's earlier scans", partial(self.scans.resume, keep_alive))
         feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
         last_words = {"event": "stop"}
         try:

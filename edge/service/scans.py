@@ -3,6 +3,7 @@
 import itertools
 import math
 import uuid
+from collections.abc import Callable
 from dataclasses import fields, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -41,9 +42,9 @@ class Scans:
         self._lost = 0  # as many of the log's lost records as a site has been told of
         self._begin(Label())
 
-    def resume(self) -> None:
+    def resume(self, keep_alive: Callable[[], None]) -> None:
         """Go on with the site that the log ends with."""
-        self._log.read_site()
+        self._log.read_site(keep_alive)
         self._begin(Label())
 
     def start(self, label: Label, settings: DetectorSettings) -> None:

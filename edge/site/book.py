@@ -3,13 +3,14 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from edge.formats.logfile import Record, log_files
+from edge.formats.logfile import Record, lines_of, log_files
 from edge.formats.logview import Reader
 from edge.formats.scans import Scan, ScanFind
 from edge.formats.typed import typed
@@ -18,6 +19,8 @@ from hw.errors import InputError
 
 STAMP_BYTES = 200  # what the log adds to each record
 CARRY_MARK = b'"event": "carry"'
+LAST_CARRY_LINE = 2500  # a carry follows a file's first write, which holds fewer records
+RECORDS_A_CALL = 1000
 _STOPPED_AT = re.compile(r"(?:at (-?\d+\.\d) m, )?\d+ s after the start")
 
 
@@ -131,9 +134,24 @@ def _finds_of(scan: Scan) -> list[ScanFind]:
     ]
 
 
-def current_site(folder: Path) -> SiteRecord:
-    """The site that a log ends with. Files before its latest carry are not read."""
+def files_of_current_site(folder: Path) -> list[Path]:
+    """Those from the log's latest carry on, or all of them if an earlier release wrote it."""
     files = [path for path in log_files(folder) if path.is_file()]
-    carrying = (k for k in reversed(range(len(files))) if CARRY_MARK in files[k].read_bytes())
-    book = Book(r for path in files[next(carrying, 0) :] for r in Reader(path).new_records())
+    carrying = (k for k in reversed(range(len(files))) if _has_carry(files[k]))
+    return files[next(carrying, 0) :]
+
+
+def _has_carry(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return any(CARRY_MARK in line for line in islice(lines_of(stream), LAST_CARRY_LINE))
+
+
+def current_site(folder: Path, keep_alive: Callable[[], None] = lambda: None) -> SiteRecord:
+    """The site that a log ends with. `keep_alive` is called often, since a long log is slow."""
+    book = Book()
+    for path in files_of_current_site(folder):
+        for count, record in enumerate(Reader(path).new_records()):
+            book.add(record)
+            if count % RECORDS_A_CALL == 0:
+                keep_alive()
     return book.site(book.current)

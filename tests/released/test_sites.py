@@ -23,7 +23,7 @@ from edge.formats.sitefile import load_site
 from edge.service.board import Board
 from edge.service.fleet import Fleet
 from edge.service.mqtt import Publisher
-from edge.site.book import current_site
+from edge.site.book import current_site, files_of_current_site
 from hw import FakeClock
 from tests.boxes import LiveBox
 from tests.helpers import json_lines, lost, paths
@@ -70,6 +70,17 @@ def test_the_page_carries_the_site_on_and_an_old_find_can_be_dismissed(fields):
     ]
     finds = [find for scan in current_site(Path("log")).scans for find in scan.finds]
     assert [(find.number, find.dismissed) for find in finds] == [(k, k == 2) for k in (1, 2, 3, 4)]
+
+
+def test_an_old_log_of_many_files_is_read_through_only_once():
+    (old,) = Path("log").iterdir()
+    lines, calls = old.read_bytes().splitlines(keepends=True), []
+    old.write_bytes(b"".join(lines[:30]))
+    old.with_stem("lifesign-000002").write_bytes(b"".join(lines[30:]))
+    site = current_site(Path("log"), lambda: calls.append(None))
+    assert main(["run", "--config", "config.toml", "--fast", "--seconds", "2"]) == 0
+    assert [path.stem for path in files_of_current_site(Path("log"))] == ["lifesign-000003"]
+    assert current_site(Path("log")) == site and len(site.scans) == 3 and len(calls) == 2
 
 
 def test_an_old_log_gets_its_sources(capfd):
