@@ -52,7 +52,9 @@ def run(options: argparse.Namespace) -> int:
                 print(json.dumps({"file": name, "error": str(error)}), flush=True)
             continue
         source = "mock" if recording.is_simulated else None
-        line = json.dumps({"file": name, **summary.to_dict(), "source": source})
+        line = json.dumps(
+            {"file": name, **summary.to_dict()} | ({"source": source} if source else {})
+        )
         print(line if options.json else mark(source) + _readable(name, summary), flush=True)
         if options.plot:
             from edge.plots.sheet import draw_sheet
