@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.detect.detector import Detector
+from edge.detect.pipeline import Pipeline
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints, Source, assemble
 from edge.formats.sitefile import load_site
@@ -92,7 +93,7 @@ def locate_file(path: str | PathLike[str]) -> Plan:
     return plan_of_survey(site, survey)
 
 
-def reports(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:
+def reports(detector: Detector | Pipeline, blocks: Iterable[Block]) -> Iterator[Report]:
     """Every report on a finite stream."""
     for block in blocks:
         yield from detector.push(block.frames, block.time_s)

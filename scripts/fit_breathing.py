@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Refit one of the two models in edge/detect/auto/ that tell breathing from other motion.
+"""Refit one of the two models in edge/detect/step4_evidence/ that tell breathing from other motion.
 
     scripts/fit_breathing.py single
     scripts/fit_breathing.py combined
@@ -18,11 +18,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from scipy import fft, signal, special
 
-from edge.detect.auto import breathing
-from edge.detect.auto.body import BodyRules, chest_cosines, is_body
-from edge.detect.auto.sources import SourceRules
-from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
-from edge.detect.auto.window import WindowRules
+from edge.detect.step3_sources.sources import SourceRules
+from edge.detect.step3_sources.window import WindowRules
+from edge.detect.step4_evidence import breathing
+from edge.detect.step4_evidence.body import BodyRules, chest_cosines, is_body
+from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.dsp.slowtime import detrend
 from edge.study.trials import run_trials
 from hw.mock import Breather

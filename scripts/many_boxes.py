@@ -23,7 +23,7 @@ import numpy as np
 from demo_site import broker, free_port, running, write_site
 
 from edge.config import MqttSettings
-from edge.detect.detector import Detector, finding_of
+from edge.detect.pipeline import Pipeline
 from edge.service.mqtt import Publisher
 from edge.settings import DetectorSettings
 from edge.site.survey import second_by_second
@@ -56,7 +56,7 @@ def replay(settings: MqttSettings, moments: list, stop: threading.Event) -> None
     with Publisher(settings, service, Clock()) as publisher:
         while not stop.wait(1):
             report, finding = moments[int(time.monotonic()) % len(moments)]
-            service.detector = SimpleNamespace(_finding=finding)
+            service.detector = SimpleNamespace(finding=finding)
             publisher.publish(report)
 
 
@@ -71,8 +71,8 @@ def main() -> None:
     options, port, stop = parser.parse_args(), free_port(), threading.Event()
     pile, seconds, boxes = pile_of(options.boxes), 60 * options.minutes, []
     for spot in pile.stations:
-        detector, blocks = Detector(RADAR), Simulator(pile.scene_at(spot.name)).blocks()
-        moments = [(r, finding_of(detector)) for r in second_by_second(detector, blocks)][-6:]
+        detector, blocks = Pipeline(RADAR), Simulator(pile.scene_at(spot.name)).blocks()
+        moments = [(r, detector.finding) for r in second_by_second(detector, blocks)][-6:]
         settings = MqttSettings(host="127.0.0.1", port=port, name=spot.name)
         boxes.append(threading.Thread(target=replay, args=(settings, moments, stop)))
     ages, memory, wrong, errors_m, kills_s = [], [], 0, [], [seconds / 3, 2 * seconds / 3]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from edge.config import Config
-from edge.detect.detector import Detector, finding_of
+from edge.detect.pipeline import Pipeline
 from edge.formats import tomlfile
 from hw import Block, InputError, RadarProfile
 from hw.errors import check_ranges
@@ -19,9 +19,9 @@ class Baseline:
 
 
 def measure(config: Config, profile: RadarProfile, block: Block) -> Baseline:
-    detector = Detector(profile)
+    detector = Pipeline(profile)
     detector.push(block.frames, block.time_s)
-    if (noise_db := finding_of(detector).noise_db) is None:
+    if (noise_db := detector.finding.noise_db) is None:
         raise InputError("too few frames came to measure the noise: give more --seconds")
     return Baseline(radar=config.radar.name, noise_db=round(noise_db, 1))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detect.screen import Screen, ScreenRules
+from edge.detect.step1_condition.screen import Screen, ScreenRules
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import sampling_hz, with_band
 from hw import Block, Clock, EndOfFrames, Indicator, Radar, RadarProfile

@@ -1,43 +1,19 @@
-"""The detector: timestamped frames in, a Report out each second. It has no I/O and no clock."""
-
-import math
-from dataclasses import replace
+"""The public detector."""
 
 from numpy.typing import ArrayLike
 
-from edge.detect.auto.engine import AutoEngine
-from edge.detect.auto.tuning import Tuning
-from edge.detect.engine import Engine, Finding, Pace, Setup
-from edge.detect.intake import Intake, reached
-from edge.detect.ledger import Fate, Ledger
-from edge.detect.papers.engine import PaperEngine, method_for
-from edge.detect.screen import Screen
-from edge.detect.verdict import has_listened, state_of, warning_of
-from edge.detect.view import Trace
-from edge.dsp.fasttime import with_band
-from edge.report import Report, State
+from edge.detect.pipeline import Pipeline
+from edge.report import Report
 from edge.settings import DetectorSettings
-from hw import Block, RadarProfile
-
-BLIND_S = 1.5  # with no usable frame for this long, the state is `fault`
-SILENT = "the radar is silent"
-LONGEST_SILENCE_S = 60  # of a longer gap, only the start is reported second by second
+from hw import RadarProfile
 
 
 class Detector:
     """Finds breathing in a stream of frames. The reports do not depend on how it is cut up."""
 
-    _tuning = Tuning()
-
     def __init__(self, profile: RadarProfile, settings: DetectorSettings | None = None) -> None:
         self.profile, self.settings = profile, settings or DetectorSettings()
-        if self.settings.method != "auto":
-            method_for(self.settings.method, profile)
-        self._engine: Engine | None = None  # made on the first good frames, which may tell the band
-        self._intake, self._screen = Intake(profile), Screen(profile, self._tuning.screen)
-        self._finding, self._scale = Finding(), 0.0
-        self._good_s = -math.inf
-        self._due_s, self._ledger = 1.0, Ledger()
+        self._pipeline = Pipeline(profile, self.settings)
 
     def push(
         self, frames: ArrayLike, time_s: ArrayLike | None = None, *, hurry: bool = False
@@ -45,125 +21,10 @@ class Detector:
         """Take frames [count, samples], and return the reports that have fallen due.
 
         Without `time_s`, frames are evenly spaced at the profile's rate. A frame whose time is
-        not later than all before it is dropped. `hurry` halves the work, and delays finds.
+        not later than all before it is dropped. `hurry` halves the searches, and delays finds.
         """
-        intake, reports = self._intake, []
-        times, samples = intake.checked(frames, time_s)
-        if len(times) and not times[times.argmax()] < self._due_s:
-            latest, start = reached(times), 0
-            while (cut := int(latest.searchsorted(self._due_s))) < len(times):
-                intake.hold(times[start:cut], samples[start:cut])
-                pace = Pace.HURRIED if hurry else Pace.USUAL
-                reports.append(self._report(intake.take(), self._due_s, pace))
-                start, self._due_s = cut, self._due_s + 1
-                if self._due_s - max(self._good_s, 0) > LONGEST_SILENCE_S:
-                    self._due_s = max(self._due_s, float(math.floor(times[cut])))
-            times, samples = times[start:], samples[start:]
-        intake.hold(times, samples)
-        return reports
+        return self._pipeline.push(frames, time_s, hurry=hurry)
 
     def finish(self) -> list[Report]:
         """The report on the frames since the last one, for the end of a recording."""
-        block = self._intake.take()
-        if not len(block.time_s):
-            return []
-        now_s = min(self._intake.latest_s + 1 / self.profile.frame_rate_hz, self._due_s)
-        return [self._report(block, now_s, Pace.FINAL)]
-
-    def _report(self, block: Block, now_s: float, pace: Pace) -> Report:
-        reason = None
-        if len(block.time_s):
-            block, reason = self._screen(block), self._screen.fault
-        if len(block.time_s):
-            self._good_s = float(block.time_s[-1])
-            if self._scale != self._screen.scale:
-                self._scale, profile = self._screen.scale, with_band(self.profile, block.frames)
-                kind = AutoEngine if self.settings.method == "auto" else PaperEngine
-                self._engine = kind(Setup(profile, self.settings, self._scale), self._tuning)
-                self._ledger.restart()
-        finding = self._engine.update(block, now_s, pace) if self._engine else Finding()
-        ledger, heard_s = self._ledger, len(block.time_s) / self.profile.frame_rate_hz
-        ledger.take(finding.seen, now_s, heard_s)
-        self._finding = _with_people_named(finding, ledger)
-        time_s = round(now_s, 3)
-        dropped = self._intake.misplaced + self._screen.dropped + finding.dropped
-        if now_s - self._good_s > BLIND_S:
-            return fault_report(time_s, reason or SILENT, dropped, ledger)
-        people, stopped, movers = ledger.people, ledger.stopped, finding.movers + ledger.movers
-        doubt = reason or finding.doubt
-        is_watching = heard_s > 0 and not doubt
-        would_have_shown = is_watching and has_listened(
-            finding.coverage, self.settings.clear_after_s
-        )
-        warnings = [warning_of(stopped), None if people else doubt]
-        return Report(
-            time_s=time_s,
-            state=state_of(people, stopped, movers, would_have_shown),
-            people=people,
-            reason="; ".join(filter(None, warnings)) or None,
-            dropped_frames=dropped,
-            movers=movers,
-            coverage=finding.coverage,
-            stopped=stopped,
-        )
-
-
-def fault_report(time_s: float, reason: str, dropped_frames: int, ledger: Ledger) -> Report:
-    """A blind radar sees nobody breathe, but it still knows who was there."""
-    return Report(
-        time_s=time_s,
-        state=State.FAULT,
-        reason=reason,
-        dropped_frames=dropped_frames,
-        stopped=ledger.everyone,
-    )
-
-
-def _with_people_named(finding: Finding, ledger: Ledger) -> Finding:
-    """The same finding, with people under the ledger's ids and not under their tracks' numbers."""
-    left = tuple(identity for identity, fate in ledger.gone.items() if fate is Fate.SEEN_TO_GO)
-    finding = finding._replace(left=left)
-    if finding.view is None:
-        return finding
-    ids = ledger.ids_by_track
-    traces = {ids[track]: trace for track, trace in finding.view.traces.items() if track in ids}
-    return finding._replace(view=finding.view._replace(traces=traces))
-
-
-class TunedDetector(Detector):
-    """A detector with other thresholds, for studies. Not part of the public API."""
-
-    def __init__(self, profile: RadarProfile, settings: DetectorSettings, tuning: Tuning) -> None:
-        self._tuning = tuning
-        super().__init__(profile, settings)
-
-
-class ResumedDetector(Detector):
-    """One that takes over a stream at `start_s`, with its times, its ledger of people, and the
-    best noise that its radar has shown."""
-
-    def __init__(
-        self,
-        profile: RadarProfile,
-        settings: DetectorSettings,
-        start_s: float,
-        ledger: Ledger,
-        before: Detector | None,
-    ) -> None:
-        if before and before.profile == profile:
-            known_db = before._finding.best_noise_db or before.settings.baseline_noise_db
-            settings = replace(settings, baseline_noise_db=known_db)
-        super().__init__(profile, settings)
-        self._intake.origin_s, self._due_s = 0.0, math.floor(start_s) + 1.0
-        self._ledger = ledger
-        ledger.restart()
-
-
-def finding_of(detector: Detector) -> Finding:
-    """What lies behind the latest report, for pictures and the self-test. Not public either."""
-    return detector._finding
-
-
-def traces_of(detector: Detector) -> dict[int, Trace]:
-    view = finding_of(detector).view
-    return view.traces if view else {}
+        return self._pipeline.finish()

@@ -1,11 +1,11 @@
-"""What the Detector asks of a method."""
+"""What the pipeline asks of a method."""
 
 import math
 from enum import Enum
 from typing import NamedTuple, Protocol
 
-from edge.detect.ledger import Observation
-from edge.detect.view import View
+from edge.detect.step5_ledger import Observation
+from edge.detect.view import Trace, View
 from edge.report import Coverage, Mover
 from edge.settings import DetectorSettings
 from hw import Block, RadarProfile
@@ -24,6 +24,10 @@ class Finding(NamedTuple):
     moved_s: float = -math.inf  # when the box was last found to have been moved
     ranges_m: Real | None = None  # the apparent ones that a range gate could take in
     left: tuple[int, ...] = ()  # the ids of those who were seen to go, which the ledger fills in
+
+    @property
+    def traces(self) -> dict[int, Trace]:
+        return self.view.traces if self.view else {}
 
 
 class Pace(Enum):

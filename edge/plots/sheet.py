@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft
 
-from edge.detect.detector import Detector, finding_of
+from edge.detect.pipeline import Pipeline
 from edge.detect.view import TOP_DB, Trace, View
 from edge.dsp.slowtime import taper
 from edge.formats.recording import Recording
@@ -40,10 +40,10 @@ class Seen:
 
 
 def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen:
-    detector, seen, rank, drawn_s = Detector(recording.profile, settings), Seen(), (0, 0), 0
+    detector, seen, rank, drawn_s = Pipeline(recording.profile, settings), Seen(), (0, 0), 0
     blocks = with_progress("drawing", recording.blocks(), recording.frames)
     for report in second_by_second(detector, blocks):
-        view = finding_of(detector).view
+        view = detector.finding.view
         for person in report.people:
             rate = np.nan if person.paused else person.breaths_per_min
             seen.rates[person.id].append((report.time_s, rate))

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from edge.detect.detector import Detector, finding_of
 from edge.detect.gate import Gate
+from edge.detect.pipeline import Pipeline
 from edge.formats.scans import Label, Setup
 from edge.formats.typed import parse_json, typed
 from edge.service.scans import SETTINGS, Scans
@@ -51,7 +51,7 @@ class Controls:
         self.wants_restart = False
         """Whether the detector must start afresh, with the scan's settings."""
 
-    def serve(self, detector: Detector | None) -> None:
+    def serve(self, detector: Pipeline | None) -> None:
         """In the loop's thread: one request at most."""
         if self._signals.held.is_set():
             self._signals.held.clear()
@@ -60,7 +60,7 @@ class Controls:
             request = self.requests.get()
             request.serve(partial(self._carry_out, request, detector))
 
-    def _carry_out(self, request: Request, detector: Detector | None, body: Any) -> None:
+    def _carry_out(self, request: Request, detector: Pipeline | None, body: Any) -> None:
         now = self._scans.settings
         if request.action == "mute":
             self._signals.mute(typed(body, Mute).muted)
@@ -84,8 +84,8 @@ class Controls:
         self.wants_restart = True
 
 
-def _check_gate(settings: DetectorSettings, detector: Detector | None) -> None:
-    ranges_m = finding_of(detector).ranges_m if detector else None
+def _check_gate(settings: DetectorSettings, detector: Pipeline | None) -> None:
+    ranges_m = detector.finding.ranges_m if detector else None
     if detector is None or ranges_m is None:
         raise InputError("the radar has not shown its ranges yet: try again once it runs")
     Gate(detector.profile, settings, ranges_m)

@@ -3,13 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any, Protocol
 
 from edge.config import Config
-from edge.detect.detector import SILENT, Detector, ResumedDetector, fault_report, finding_of
 from edge.detect.engine import Finding
+from edge.detect.pipeline import SILENT, Pipeline, fault_report
 from edge.formats.text import cause
 from edge.report import Report, State
 from edge.service.console import Console, detail
@@ -21,6 +22,7 @@ from edge.service.notify import Notifier
 from edge.service.recorder import BlackBox, Recorder
 from edge.service.scans import Scans
 from edge.service.signals import SLOT_S, Signals
+from edge.settings import DetectorSettings
 from edge.source import Source, mark
 from edge.version import VERSION
 from hw import Block, Clock, FakeClock, Indicator, InputError, Radar, RadarProfile
@@ -61,7 +63,7 @@ class Service:
         self.outputs: list[Output] = []
         self.scans = Scans(config.detector, self.source, self._log)
         self.controls = Controls(self.scans, self.signals)
-        self.detector: Detector | None = None
+        self.detector: Pipeline | None = None
         self.health: dict[str, Any] = {}
         self._stopping = False
         self._problems: dict[str, str | None] = {}
@@ -155,9 +157,8 @@ class Service:
         detector, scans = self.detector, self.scans
         is_stale = self._has_failed or self.controls.wants_restart
         if detector is None or detector.profile != profile or is_stale:
-            detector = ResumedDetector(
-                profile, scans.settings, block.time_s[0], scans.ledger, detector
-            )
+            settings = _with_best_noise(scans.settings, detector, profile)
+            detector = Pipeline(profile, settings, ledger=scans.ledger, start_s=block.time_s[0])
             self.detector, self._has_failed, self.controls.wants_restart = detector, False, False
         self._frame_s = float(block.time_s[-1])
         hurry = len(block.time_s) > BEHIND_S * profile.frame_rate_hz
@@ -199,7 +200,7 @@ class Service:
     def _publish(self, report: Report) -> None:
         self._last, self._reported_s = report, self._clock.now()
         # The log comes first, so that the buzzer announces nothing unlogged.
-        finding = finding_of(self.detector) if self.detector else Finding()
+        finding = self.detector.finding if self.detector else Finding()
         self._output("the scan", partial(self.scans.report, report, finding, self.source))
         self._output("logging", partial(self._log.report, report, self.scans.current.id))
         self.signals.show(report)
@@ -253,3 +254,13 @@ class Service:
             "lost_log_writes": self._log.backlog.lost,
         }
         self._log.add("health", **self.health)
+
+
+def _with_best_noise(
+    settings: DetectorSettings, before: Pipeline | None, profile: RadarProfile
+) -> DetectorSettings:
+    """A detector that takes over the same radar starts from the best noise that it has shown."""
+    if before is None or before.profile != profile:
+        return settings
+    known_db = before.finding.best_noise_db or before.settings.baseline_noise_db
+    return replace(settings, baseline_noise_db=known_db)

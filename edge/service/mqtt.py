@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any, Self
 
 from edge.config import MqttSettings
-from edge.detect.detector import traces_of
 from edge.formats import message
 from edge.formats.extras import require
 from edge.formats.text import cause
@@ -119,5 +118,5 @@ class Publisher:
             "corrected": service.scans.settings.wall_thickness_m > 0,
             "health": service.health,
         }
-        traces = traces_of(service.detector) if service.detector else {}
+        traces = service.detector.finding.traces if service.detector else {}
         self._sent = client.publish(self._topic, message.encode(head, report, traces))

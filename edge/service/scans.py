@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from edge.detect.engine import Finding
-from edge.detect.ledger import Ledger
+from edge.detect.step5_ledger import Ledger
 from edge.formats.scans import WAVEFORM_S, Label, Scan, Setup
 from edge.report import Report, State
 from edge.service.log import Log
@@ -80,7 +80,7 @@ class Scans:
         if self._stay is None:
             self._since_s = report.time_s
             self._stay = Stay(itertools.count(self._first_find), start_s=report.time_s - 1)
-        self._stay.add(report, finding.view.traces if finding.view else {}, finding.left)
+        self._stay.add(report, finding.traces, finding.left)
         self._count_losses()
         self._show(with_finds(self._after(report), self._stay.finds(WAVEFORM_S)))
         scan, listened_s = self.current, report.coverage.listened_s if report.coverage else 0.0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from typing import NamedTuple
 
-from edge.detect.detector import Detector, finding_of, traces_of
+from edge.detect.pipeline import Pipeline
 from edge.formats.opening import open_recording
 from edge.formats.recording import Hints
 from edge.formats.sitefile import Site, StationEntry
@@ -31,10 +31,10 @@ def surveyed(entry: StationEntry, progress: Progress = lambda blocks, _: blocks)
         recording = open_recording(entry.recording, Hints())
         if recording.profile.samples == 1:
             raise InputError("it has no range axis, so it cannot place anyone: leave it out")
-        detector, stay = Detector(recording.profile, entry.settings()), Stay(itertools.count(1))
+        detector, stay = Pipeline(recording.profile, entry.settings()), Stay(itertools.count(1))
         last = Report(time_s=0, state=State.FAULT)
         for last in second_by_second(detector, progress(recording.blocks(), recording.frames)):
-            stay.add(last, traces_of(detector), finding_of(detector).left)
+            stay.add(last, detector.finding.traces, detector.finding.left)
     except InputError as error:
         raise InputError(f"{entry.recording}: {error}") from None
     notes, finds = list(recording.notes), tuple(map(_without_number, stay.finds()))
@@ -56,7 +56,7 @@ def plan_of_survey(site: Site, survey: Sequence[Surveyed]) -> Plan:
     return replace(plan, source="mock" if any(one.is_simulated for one in survey) else None)
 
 
-def second_by_second(detector: Detector, blocks: Iterable[Block]) -> Iterator[Report]:
+def second_by_second(detector: Pipeline, blocks: Iterable[Block]) -> Iterator[Report]:
     """Every report, each while the detector's view is still its own."""
     step = max(1, int(detector.profile.frame_rate_hz))
     for time_s, frames in blocks:

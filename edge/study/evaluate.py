@@ -10,14 +10,14 @@ import numpy as np
 from scipy import special
 
 from edge.api import reports
-from edge.detect.auto.clean import CleaningRules
-from edge.detect.auto.floor import FloorRules
-from edge.detect.auto.jitter import JitterRules
-from edge.detect.auto.reading import ReadingRules
-from edge.detect.auto.rocking import RockingRules
-from edge.detect.auto.tuning import Tuning
-from edge.detect.auto.window import WindowRules
-from edge.detect.detector import Detector, TunedDetector
+from edge.detect.pipeline import Pipeline
+from edge.detect.step1_condition.cells import CleaningRules
+from edge.detect.step2_background.model import JitterRules
+from edge.detect.step2_background.rocking import RockingRules
+from edge.detect.step3_sources.floor import FloorRules
+from edge.detect.step3_sources.window import WindowRules
+from edge.detect.step4_evidence.reading import ReadingRules
+from edge.detect.tuning import Tuning
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
 from edge.study.scenes import receiver
@@ -62,7 +62,7 @@ def empty_scene(radar: str, kind: str, seconds: float, seed: int) -> Scene:
 
 def _watch(scene: Scene, settings: DetectorSettings, tuning: Tuning = Tuning()) -> Iterator[Report]:
     simulator = Simulator(scene)
-    return reports(TunedDetector(simulator.profile, settings, tuning), simulator.blocks())
+    return reports(Pipeline(simulator.profile, settings, tuning), simulator.blocks())
 
 
 def empty_trial(scene: Scene, settings: DetectorSettings) -> tuple[int, float]:
@@ -123,7 +123,7 @@ def margins(scene: Scene, settings: DetectorSettings) -> list[float]:
     """By each method, the strength of the person if found; in an empty scene, of any find."""
     block, found = Simulator(scene).record(), []
     for method in METHODS:
-        detector = Detector(scene.profile, replace(settings, method=method))
+        detector = Pipeline(scene.profile, replace(settings, method=method))
         people = summarize(reports(detector, [block])).people
         right = [p.snr_db for p in people if not scene.people or _is_right(p, scene)]
         found.append(max(right, default=-math.inf))

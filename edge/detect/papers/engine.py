@@ -7,13 +7,13 @@ from importlib import import_module
 
 import numpy as np
 
-from edge.detect.auto.tuning import Tuning
-from edge.detect.coverage import CoverageWatch
 from edge.detect.engine import Finding, Pace, Setup
 from edge.detect.gate import Gate
 from edge.detect.papers.base import Method, Take
 from edge.detect.sighting import Sighting
-from edge.detect.tracker import Tracker
+from edge.detect.step4_evidence.tracker import Tracker
+from edge.detect.step6_verdict.coverage import CoverageWatch
+from edge.detect.tuning import Tuning
 from edge.dsp.fasttime import Downconverter
 from edge.dsp.numeric import resample
 from hw import Block, InputError, RadarProfile

@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from edge.config import WebSettings
-from edge.detect.detector import finding_of
 from edge.detect.view import TOP_DB, Trace, View
 from edge.report import Report
 from edge.service.console import gist_of
@@ -58,7 +57,7 @@ class Page:
         detector = self._service.detector
         if detector is not self._detector:  # its ranges may be others
             self._detector, self._rows = detector, {}
-        view = finding_of(detector).view if detector else None
+        view = detector.finding.view if detector else None
         status = {
             "v": VERSION,
             **report.to_dict(),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import edge
 from edge import Detector, InputError, RadarProfile
-from edge.detect.auto import floor, history
+from edge.detect.step3_sources import floor, history
 from edge.dsp import align
 from hw import PROFILES
 from hw.mock import Breather, Clutter, Receiver, Scene, Simulator

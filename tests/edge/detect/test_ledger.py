@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from edge import Mover, Person, State, Stopped
-from edge.detect.detector import fault_report
-from edge.detect.ledger import Fate, Followed, Ledger, Observation, Walk
-from edge.detect.verdict import state_of
+from edge.detect.pipeline import fault_report
+from edge.detect.step5_ledger import Fate, Followed, Ledger, Observation, Walk
+from edge.detect.step6_verdict.state import state_of
 
 RANGES_M = st.sampled_from([2.0, 2.3, 2.9, 6.0])
 

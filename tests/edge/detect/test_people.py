@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.detect.detector import Detector, finding_of
+from edge.detect.pipeline import Pipeline
 from edge.summary import summarize
 from hw import PROFILES
 from hw.mock import Breather, Mover, Scene, Simulator, Walker, Wall
@@ -211,9 +211,9 @@ def test_the_false_alarm_rate_sets_the_threshold_for_life(scene):
 
 def test_the_trace_is_the_chests_own_motion_in_millimetres():
     simulator = Simulator(Scene(radar="x4", people=(person(3, snr_db=55, pattern="ataxic"),)))
-    detector = Detector(simulator.profile)
+    detector = Pipeline(simulator.profile)
     detector.push(simulator.record().frames)
-    trace = finding_of(detector).view.traces[1]
+    trace = detector.finding.view.traces[1]
     truth_mm = 1e3 * simulator.chests[0].displacement_m(trace.time_s - 0.2)  # the filter's delay
     assert trace.is_mm and abs(np.corrcoef(trace.motion, truth_mm)[0, 1]) > 0.95
     assert trace.motion.std() == pytest.approx(truth_mm.std(), rel=0.1)

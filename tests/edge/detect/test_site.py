@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 
 import edge
-from edge import Detector
-from edge.detect.detector import finding_of
+from edge.detect.pipeline import Pipeline
 from edge.summary import summarize
 from hw.mock import Clutter, Mover, Radio, Receiver, Scene, Simulator
 from tests.helpers import NARROW, SMALL, between, find, ids, person, states, watch
@@ -40,9 +39,9 @@ def test_a_strong_person_is_still_found_through_noise(scene):
 
 def test_a_baseline_shows_noise_that_is_high_from_the_start(scene):
     simulator = Simulator(scene(seconds=6))
-    detector = Detector(simulator.profile)
+    detector = Pipeline(simulator.profile)
     detector.push(simulator.record().frames)
-    baseline_db = finding_of(detector).noise_db
+    baseline_db = detector.finding.noise_db
     noisy = scene(receiver=Receiver(noisy=((0, 99),), noisy_db=15), seconds=35)
     assert (
         find(noisy).state == find(scene(seconds=35), baseline_noise_db=baseline_db).state == "clear"
@@ -56,7 +55,7 @@ def test_a_recording_without_its_mean_is_never_clear(scene, people):
         scene(*people, receiver=Receiver(drift_ps=1, gain_drift=0.003), seconds=90)
     )
     frames = simulator.record().frames
-    seen = Detector(simulator.profile).push(frames - frames.mean(axis=0))
+    seen = Pipeline(simulator.profile).push(frames - frames.mean(axis=0))
     assert "clear" not in states(seen) and bool(seen[-1].people) == bool(people)
 
 
@@ -117,7 +116,7 @@ def test_drift_that_cannot_be_cancelled_is_no_slow_breather(seed):
     receiver = Receiver(drift_ps=1, gain_drift=0.003)
     simulator = Simulator(Scene(radar="x4", seed=seed, receiver=receiver, seconds=90))
     frames = simulator.record().frames
-    assert "life" not in states(Detector(simulator.profile).push(frames - frames.mean(axis=0)))
+    assert "life" not in states(Pipeline(simulator.profile).push(frames - frames.mean(axis=0)))
 
 
 @pytest.mark.parametrize("rocking_m", [0.0001, 0.0006])

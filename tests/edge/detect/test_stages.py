@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 from scipy import fft
 
 from edge import DetectorSettings
-from edge.detect.auto import breathing
-from edge.detect.auto.body import BodyRules, chest_cosines
-from edge.detect.auto.cfar import CfarRules, energy_test
-from edge.detect.auto.rocking import RockingRules, find_rocking
-from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.gate import Gate
 from edge.detect.sighting import Sighting
-from edge.detect.track import TrackingRules
-from edge.detect.tracker import Tracker
+from edge.detect.step2_background.rocking import RockingRules, find_rocking
+from edge.detect.step3_sources.cfar import CfarRules, energy_test
+from edge.detect.step4_evidence import breathing
+from edge.detect.step4_evidence.body import BodyRules, chest_cosines
+from edge.detect.step4_evidence.track import TrackingRules
+from edge.detect.step4_evidence.tracker import Tracker
+from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from hw import PROFILES
 
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detect.auto.bursts import BurstRules, burst_mask, find_bursts
-from edge.detect.auto.history import History
-from edge.detect.auto.jitter import Background, JitterRules, Residual, cancel_jitter
-from edge.detect.auto.rocking import Rocking, RockingRules, cancel_rocking
+from edge.detect.step2_background.model import Background, JitterRules, Residual, cancel_jitter
+from edge.detect.step2_background.rocking import Rocking, RockingRules, cancel_rocking
+from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
+from edge.detect.step3_sources.history import History
 from edge.dsp.numeric import project_out
 from edge.dsp.slowtime import centre, fast_length, trend_basis
 from native.arrays import Complex, Mask, Real

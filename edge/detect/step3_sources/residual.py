@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.auto.cfar import CfarRules, Energy, energy_test
-from edge.detect.auto.floor import RangeDoppler
+from edge.detect.step3_sources.cfar import CfarRules, Energy, energy_test
+from edge.detect.step3_sources.floor import RangeDoppler
 from edge.dsp.numeric import real_product
 from edge.dsp.slowtime import fast_length, from_cosines, orthonormal
 from native.arrays import Complex, Indices, Mask, Real

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.auto.window import Window
+from edge.detect.step3_sources.window import Window
 from edge.dsp.slowtime import cosines, detrend
 from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf

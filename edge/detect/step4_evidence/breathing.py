@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.auto.waveform import RATE_HZ, Waveform
+from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform
 from native.arrays import Real
 from native.steps import power
 
@@ -136,7 +136,7 @@ class Model(NamedTuple):
 
 @cache
 def shipped_model(name: str) -> Model:
-    table = json.loads((files("edge.detect.auto") / f"{name}.json").read_text())
+    table = json.loads((files("edge.detect.step4_evidence") / f"{name}.json").read_text())
     return Model(table["names"], *(np.array(table[key]) for key in Model._fields[1:]))
 
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.auto.chest import Arc, ArcRules, arc_of
-from edge.detect.auto.crowd import CrowdRules, breathers
-from edge.detect.auto.floor import RangeDoppler
-from edge.detect.auto.residual import CancellingRules, ResidualMap
-from edge.detect.auto.window import Window
+from edge.detect.step3_sources.chest import Arc, ArcRules, arc_of
+from edge.detect.step3_sources.crowd import CrowdRules, breathers
+from edge.detect.step3_sources.floor import RangeDoppler
+from edge.detect.step3_sources.residual import CancellingRules, ResidualMap
+from edge.detect.step3_sources.window import Window
 from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
 from native.arrays import Complex, Mask, Real

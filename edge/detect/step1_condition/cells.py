@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.detect.auto.carrier import CarrierCanceller, CarrierRules
-from edge.detect.auto.jitter import Background
+from edge.detect.step1_condition.carriers import CarrierCanceller, CarrierRules
+from edge.detect.step2_background.model import Background
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import Downconverter, band_limited, derivatives
 from edge.dsp.tail import Tail

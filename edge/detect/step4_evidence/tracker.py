@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.detect.ledger import Observation, Walk
 from edge.detect.sighting import Burst, Sighting
-from edge.detect.track import Interest, Standing, Track, TrackingRules
+from edge.detect.step4_evidence.track import Interest, Standing, Track, TrackingRules
+from edge.detect.step5_ledger import Observation, Walk
 from edge.detect.view import Trace
 from edge.report import Mover
 from hw import RadarProfile

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median, median_low
 
-from edge.detect.ledger import Followed
 from edge.detect.sighting import Sighting
+from edge.detect.step5_ledger import Followed
 from edge.detect.view import Trace
 from edge.report import Person
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.auto import breathing
-from edge.detect.auto.body import BodyRules, chest_cosines, is_body
-from edge.detect.auto.bursts import BurstRules, events
-from edge.detect.auto.floor import FloorRules, RangeDoppler
-from edge.detect.auto.heart import HeartRules, heart_hz
-from edge.detect.auto.sources import Grid, Source, SourceRules, sources_in
-from edge.detect.auto.waveform import RATE_HZ, Waveform, WaveformRules
-from edge.detect.auto.window import Window
 from edge.detect.sighting import Burst, Sighting
+from edge.detect.step3_sources.bursts import BurstRules, events
+from edge.detect.step3_sources.floor import FloorRules, RangeDoppler
+from edge.detect.step3_sources.sources import Grid, Source, SourceRules, sources_in
+from edge.detect.step3_sources.window import Window
+from edge.detect.step4_evidence import breathing
+from edge.detect.step4_evidence.body import BodyRules, chest_cosines, is_body
+from edge.detect.step4_evidence.heart import HeartRules, heart_hz
+from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
 from native.steps import quantile

@@ -15,13 +15,13 @@ MAX_FRAMES_PER_S = 20_000
 class Intake:
     """`misplaced` counts the frames whose time was not later than all before it."""
 
-    def __init__(self, profile: RadarProfile) -> None:
-        self._profile = profile
+    def __init__(self, profile: RadarProfile, origin_s: float | None) -> None:
+        """Times count from `origin_s`, or from the first frame if that is None."""
+        self._profile, self._origin_s = profile, origin_s
         self._kinds = "fiuc" if profile.iq else "fiu"
         self._dtype = np.dtype(np.complex64 if profile.iq else np.float32)
         self._waiting: list[tuple[Real, Stored]] = []
         self._count = self._held = self.misplaced = 0
-        self.origin_s: float | None = None
         self.latest_s = -np.inf
         """The time of the last frame that was taken."""
 
@@ -41,9 +41,9 @@ class Intake:
         if times.shape != (len(samples),):
             raise InputError(f"time_s must hold one time for each of the {len(samples)} frames")
         self._count += len(samples)
-        if self.origin_s is None and (known := np.isfinite(times)).any():
-            self.origin_s = float(times[known][0])
-        return times - (self.origin_s or 0.0), samples
+        if self._origin_s is None and (known := np.isfinite(times)).any():
+            self._origin_s = float(times[known][0])
+        return times - (self._origin_s or 0.0), samples
 
     def hold(self, times: Real, samples: Stored) -> None:
         """Keep a copy of frames that belong to the current second, or are misplaced."""

@@ -3,21 +3,21 @@
 import math
 from functools import partial
 
-from edge.detect.auto.bump import Bump, BumpWatch
-from edge.detect.auto.clean import Cleaner
-from edge.detect.auto.departure import echo_has_gone
-from edge.detect.auto.floor import range_doppler
-from edge.detect.auto.history import History
-from edge.detect.auto.reading import Reading, Seen
-from edge.detect.auto.rocking import Rocking, find_rocking
-from edge.detect.auto.schedule import Timetable
-from edge.detect.auto.sources import Grid
-from edge.detect.auto.tuning import Tuning
-from edge.detect.auto.window import prepare, recent_cells
-from edge.detect.coverage import CoverageWatch
 from edge.detect.engine import Finding, Pace, Setup
 from edge.detect.gate import Gate
-from edge.detect.tracker import Tracker
+from edge.detect.step1_condition.cells import Cleaner
+from edge.detect.step2_background.moves import Bump, BumpWatch
+from edge.detect.step2_background.rocking import Rocking, find_rocking
+from edge.detect.step3_sources.floor import range_doppler
+from edge.detect.step3_sources.history import History
+from edge.detect.step3_sources.schedule import Timetable
+from edge.detect.step3_sources.sources import Grid
+from edge.detect.step3_sources.window import prepare, recent_cells
+from edge.detect.step4_evidence.departure import echo_has_gone
+from edge.detect.step4_evidence.reading import Reading, Seen
+from edge.detect.step4_evidence.tracker import Tracker
+from edge.detect.step6_verdict.coverage import CoverageWatch
+from edge.detect.tuning import Tuning
 from edge.detect.view import View
 from hw import Block
 

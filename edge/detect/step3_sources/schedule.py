@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from edge.detect.engine import Pace
-from edge.detect.track import Interest
+from edge.detect.step4_evidence.track import Interest
 
 
 @dataclass(frozen=True)

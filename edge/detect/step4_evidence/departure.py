@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.detect.auto.window import Window
 from edge.detect.sighting import Burst
+from edge.detect.step3_sources.window import Window
 from native.arrays import Complex
 from native.steps import power
 

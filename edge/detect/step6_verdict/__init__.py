@@ -1,0 +1,1 @@
+"""Step 6: what the radar can vouch for, and the state of the box."""
