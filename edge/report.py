@@ -64,13 +64,15 @@ class Mover:
 class Coverage:
     """What an answer covers: the ranges that are searched, and for how long they have been.
 
-    `reach_m` is the range of the furthest still echo. The radar sees at least that far.
+    `reach_m` is the range of the furthest still echo. The radar sees at least that far. `masked_m`
+    holds the spans of range in which a faint person would now be missed.
     """
 
     from_m: float | None
     to_m: float | None
     reach_m: float | None
     listened_s: float
+    masked_m: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

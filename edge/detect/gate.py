@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
-from native.arrays import Real
+from native.arrays import Mask, Real
 
 
 class Gate:
@@ -21,6 +21,14 @@ class Gate:
             )
         searched = ranges_m[self.inside]
         self.from_m, self.to_m = (self.reported_m(range_m) for range_m in searched[[0, -1]])
+
+    def spans_m(self, marked: Mask) -> tuple[tuple[float, float], ...]:
+        """The first and last true range of each run of marked cells inside the gate."""
+        if not self._has_range:
+            return ()
+        edges = np.diff((marked & self.inside).astype(int), prepend=0, append=0)
+        firsts, lasts = self.true_m[edges[:-1] > 0], self.true_m[edges[1:] < 0]
+        return tuple(zip(firsts.round(2).tolist(), lasts.round(2).tolist(), strict=True))
 
     def holds(self, apparent_m: float) -> bool:
         return self._settings.in_gate(apparent_m if self._has_range else None)

@@ -10,7 +10,7 @@ from edge.detect.papers.engine import PaperEngine, method_for
 from edge.detect.step1_condition.intake import Intake, reached
 from edge.detect.step1_condition.screen import Screen
 from edge.detect.step5_ledger import Fate, Ledger
-from edge.detect.step6_verdict.state import has_listened, state_of, warning_of
+from edge.detect.step6_verdict.state import masking_of, state_of, warning_of, would_have_shown
 from edge.detect.tuning import Tuning
 from edge.dsp.fasttime import with_band
 from edge.report import Report, State
@@ -96,14 +96,15 @@ class Pipeline:
             return fault_report(time_s, reason or SILENT, dropped, ledger)
         people, stopped, movers = ledger.people, ledger.stopped, finding.movers + ledger.movers
         doubt = reason or finding.doubt
-        is_watching = heard_s > 0 and not doubt
-        would_have_shown = is_watching and has_listened(
-            finding.coverage, self.settings.clear_after_s
+        would_show = heard_s > 0 and would_have_shown(
+            finding.coverage, doubt, self.settings.clear_after_s
         )
+        if not (people or movers or stopped):  # otherwise the echoes are those of what is shown
+            doubt = doubt or masking_of(finding.coverage)
         warnings = [warning_of(stopped), None if people else doubt]
         return Report(
             time_s=time_s,
-            state=state_of(people, stopped, movers, would_have_shown),
+            state=state_of(people, stopped, movers, would_show),
             people=people,
             reason="; ".join(filter(None, warnings)) or None,
             dropped_frames=dropped,

@@ -5,6 +5,15 @@ from typing import NamedTuple
 
 from native.arrays import Complex, Real
 
+SLOWEST_PULSE_HZ = 45 / 60  # what is quicker, and faint beside a breath, may be a heartbeat
+
+
+class Look(NamedTuple):
+    """The window of one search."""
+
+    end_s: float
+    seconds: float
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sighting:
@@ -17,11 +26,10 @@ class Sighting:
     snr_db: float
     moved_s: float  # when it last moved
     log_odds: float  # that it is breathing
-    next_s: float = 3.0  # how long it may be until it is looked for again
-    is_certain: bool = True  # whether it passes the threshold that false_alarms_per_day sets
-    is_distinct: bool = True  # whether it is no part of a stronger source
+    # Whether it passes the threshold of false_alarms_per_day, and is no part of a stronger source.
+    may_be_a_person: bool = True
     power: float = 1.0  # the usual mean square of its motion
-    needs_s: float = 0.0  # the listening that it takes to show
+    needs_s: float = 0.0  # the listening that it takes to show, and no more than it has taken
     cell: int = 0
     signature: Complex | None = None  # [cells], of unit length: how its waveform shows in each
     echoes: Real | None = None  # [cells]: that mean square in each
@@ -34,3 +42,11 @@ class Burst(NamedTuple):
     end_s: float
     path_m: Real
     snr_db: float
+
+    @property
+    def from_m(self) -> float:
+        return float(self.path_m[:2].mean())
+
+    @property
+    def to_m(self) -> float:
+        return float(self.path_m[-2:].mean())

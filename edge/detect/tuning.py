@@ -1,14 +1,15 @@
-"""Every threshold of the default method. Each stage explains its own; none is a user's setting."""
+"""Every threshold of the default method. Each step explains its own; none is a user's setting."""
 
 from dataclasses import dataclass
 
-from edge.detect.step1_condition.carriers import CarrierRules
-from edge.detect.step1_condition.cells import CleaningRules
+from edge.detect.step1_condition.cells import ConditioningRules
 from edge.detect.step1_condition.screen import ScreenRules
-from edge.detect.step2_background.moves import BumpRules
+from edge.detect.step2_background.model import BackgroundRules
+from edge.detect.step2_background.moves import MoveRules
 from edge.detect.step3_sources.history import HistoryRules
 from edge.detect.step3_sources.schedule import Schedule
-from edge.detect.step3_sources.window import WindowRules
+from edge.detect.step3_sources.search import SearchRules
+from edge.detect.step3_sources.watch import WatchRules
 from edge.detect.step4_evidence.departure import DepartureRules
 from edge.detect.step4_evidence.reading import ReadingRules
 from edge.detect.step4_evidence.track import TrackingRules
@@ -18,13 +19,14 @@ from edge.detect.step6_verdict.coverage import CoverageRules
 @dataclass(frozen=True)
 class Tuning:
     screen: ScreenRules = ScreenRules()
-    carriers: CarrierRules = CarrierRules()
-    cleaning: CleaningRules = CleaningRules()
-    coverage: CoverageRules = CoverageRules()
-    bump: BumpRules = BumpRules()
+    conditioning: ConditioningRules = ConditioningRules()
+    background: BackgroundRules = BackgroundRules()
+    moves: MoveRules = MoveRules()
     history: HistoryRules = HistoryRules()
+    watch: WatchRules = WatchRules()
     schedule: Schedule = Schedule()
-    window: WindowRules = WindowRules()
+    search: SearchRules = SearchRules()
     reading: ReadingRules = ReadingRules()
     tracking: TrackingRules = TrackingRules()
     departure: DepartureRules = DepartureRules()
+    coverage: CoverageRules = CoverageRules()

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.dsp.arc import along_axis
-from native.arrays import Complex, Mask, Real
+from edge.dsp.slowtime import detrend
+from native.arrays import Complex, Real
 from native.steps import power, quantile
 
-TOP_DB = 30.0  # over the quiet cells; a burst, which was cut out, shows at this
+TOP_DB = 30.0  # over the quiet cells
 
 
 class Trace(NamedTuple):
@@ -25,14 +26,12 @@ class Trace(NamedTuple):
 
 
 class View(NamedTuple):
-    """`cells` and `bursts` are [time, cells] at `rate_hz`. `raw` is that span before cleaning."""
+    """`cells` [time, cells] at `rate_hz` are the history, less the background."""
 
     ranges_m: Real
     end_s: float
     rate_hz: float
     cells: Complex
-    bursts: Mask
-    raw: Complex
     traces: dict[int, Trace]  # by person, or by track until the ledger has named them
 
     @property
@@ -41,14 +40,13 @@ class View(NamedTuple):
 
     def waterfall(self, after_s: float) -> dict[int, Real]:
         """The motion [cells] in dB of each whole second later than `after_s`."""
-        powers = power(self.cells)
+        powers = power(detrend(self.cells))
         quiet = float(quantile(powers.mean(axis=0), 0.2)) + 1e-24
         second = np.floor(self.end_s - np.arange(len(powers))[::-1] / self.rate_hz) + 1
         rows = {}
         for end_s in np.unique(second[second > after_s]):
             ratio = np.maximum(powers[second == end_s].mean(axis=0) / quiet, 1)
-            is_burst = self.bursts[second == end_s].any(axis=0)
-            rows[int(end_s)] = np.where(is_burst, TOP_DB, np.minimum(10 * np.log10(ratio), TOP_DB))
+            rows[int(end_s)] = np.minimum(10 * np.log10(ratio), TOP_DB)
         return rows
 
     def trace_at(self, range_m: float) -> Trace:

@@ -4,14 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from edge.dsp.echoes import DIRECT_SHARE
 from hw.profile import RadarProfile
 from native.arrays import Real
 from native.kernels.align import MAX_LAG, find_shifts
 
-# The direct wave is the first echo to reach this share of the strongest.
-DIRECT_SHARE = 0.5
 GATE_WIDTHS = 4.0
-DIRECT_CELLS = 5  # it spans this many range cells from there
 
 
 @lru_cache(maxsize=4)
@@ -47,9 +45,3 @@ def first_echo(still: Real, share: float) -> tuple[int, float, float]:
     size = np.abs(still - mean)
     largest = size.max()
     return int(np.argmax(size >= share * largest)), float(mean), float(largest)
-
-
-def direct_cells(loudness: Real) -> slice:
-    """The range cells of the direct wave, from the still echoes' power [cells]."""
-    first = int((loudness >= DIRECT_SHARE**2 * loudness.max()).argmax())
-    return slice(first, first + DIRECT_CELLS)

@@ -72,6 +72,10 @@ class Downconverter:
         edge = min(round(spoilt / self._stride), len(self.ranges_m) // 16)
         self.inner = slice(edge, len(self.ranges_m) - edge)
         """The cells whose filter does not hang over an end of the frame."""
+        every = profile.window_samples or profile.samples
+        seams_m = profile.ranges_m[every : profile.samples - every // 2 : every]
+        self.seams: tuple[int, ...] = tuple(self.ranges_m.searchsorted(seams_m).tolist())
+        """The cells at which a further window of the chip starts."""
         reach = int(np.ceil(KERNEL_WIDTHS * width))
         offsets = np.arange(-reach, reach + 1)
         bell = np.exp(-0.5 * (offsets / max(width, 0.1)) ** 2)

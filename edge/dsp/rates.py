@@ -98,7 +98,7 @@ def demodulate(trace: Complex) -> Real:
 
     A short arc in noise has no centre to find, and is as good as straight.
     """
-    centred = trace - arc_centres(trace[:, None], np.ones((len(trace), 1)))[0]
+    centred = trace - arc_centres(trace[:, None])[0]
     radius = np.abs(centred)
     is_ring = radius.std() < 0.35 * radius.mean() and np.abs(np.diff(turning(centred))).max() < 2
     return turning(centred) if is_ring else along_axis(trace)

@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 from scipy import fft
 
 from edge.detect.pipeline import Pipeline
+from edge.detect.step1_condition.intake import Intake, reached
 from edge.detect.view import TOP_DB, Trace, View
+from edge.dsp.fasttime import Downconverter, with_band
+from edge.dsp.numeric import resample
 from edge.dsp.slowtime import taper
 from edge.formats.recording import Recording
 from edge.formats.text import printable
@@ -20,6 +23,7 @@ from edge.settings import DetectorSettings
 from edge.site.survey import second_by_second
 from edge.study.progress import with_progress
 from edge.summary import Summary
+from hw import Block
 from native.arrays import Complex, Real
 from native.steps import power
 
@@ -58,6 +62,21 @@ def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen
         if (here := (len(report.people), round(view.seconds))) > rank:
             seen.best, rank = view, here
     return seen
+
+
+def _as_received(recording: Recording, view: View) -> Complex:
+    """The range cells [time, cells] of the frames that a view spans, with nothing taken out."""
+    grid_s = view.end_s - np.arange(len(view.cells))[::-1] / view.rate_hz
+    intake, downconvert, parts = Intake(recording.profile, None), None, []
+    for block in recording.blocks():
+        times, _ = intake.checked(block.frames, block.time_s)
+        is_wanted = (times > grid_s[0] - 1) & (times < grid_s[-1] + 1)
+        if is_wanted.any():
+            frames = np.nan_to_num(block.frames[is_wanted], posinf=0, neginf=0)
+            downconvert = downconvert or Downconverter(with_band(recording.profile, frames))
+            parts.append(Block(times[is_wanted], downconvert(frames)[:, downconvert.inner]))
+    time_s, cells = Block.joined(parts)
+    return resample(reached(time_s), cells, grid_s)
 
 
 def _extent(view: View) -> tuple[float, float]:
@@ -111,7 +130,8 @@ def draw_sheet(
         axes.annotate(where, place, offset, textcoords="offset points", color="white")
     figure.colorbar(image, label="dB over the quiet ranges", pad=0.01)
     span = f"{max(view.end_s - view.seconds, 0):.0f} to {view.end_s:.0f} s"
-    _map(figure.add_subplot(grid[1, 0]), f"Before clutter removal, {span}", view, view.raw, people)
+    raw = _as_received(recording, view)
+    _map(figure.add_subplot(grid[1, 0]), f"Before clutter removal, {span}", view, raw, people)
     _map(figure.add_subplot(grid[1, 1]), "After", view, view.cells, people)
     for row, (person, colour) in enumerate(zip(people, COLOURS, strict=False), 2):
         where = "" if person.range_m is None else f" at {person.range_m:.2f} m"

@@ -11,12 +11,13 @@ from scipy import special
 
 from edge.api import reports
 from edge.detect.pipeline import Pipeline
-from edge.detect.step1_condition.cells import CleaningRules
-from edge.detect.step2_background.model import JitterRules
+from edge.detect.step1_condition.alignment import AlignmentRules
+from edge.detect.step1_condition.cells import ConditioningRules
+from edge.detect.step1_condition.glitches import GlitchRules
+from edge.detect.step2_background.model import BackgroundRules
 from edge.detect.step2_background.rocking import RockingRules
 from edge.detect.step3_sources.floor import FloorRules
-from edge.detect.step3_sources.window import WindowRules
-from edge.detect.step4_evidence.reading import ReadingRules
+from edge.detect.step3_sources.search import SearchRules
 from edge.detect.tuning import Tuning
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
@@ -197,11 +198,12 @@ def waiting(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any
 # The tuning that leaves each stage out.
 WITHOUT = {
     "nothing": Tuning(),
-    "alignment": Tuning(cleaning=CleaningRules(align_from_rad=math.inf)),
-    "pass levelling": Tuning(cleaning=CleaningRules(fewest_samples_a_pass=math.inf)),
-    "jitter fit": Tuning(window=WindowRules(jitter=JitterRules(fewest_cells=math.inf))),
-    "RNMF": Tuning(reading=ReadingRules(floor=FloorRules(iterations=None))),
-    "rocking": Tuning(window=WindowRules(rocking=RockingRules(fewest_cells=math.inf))),
+    "alignment": Tuning(conditioning=ConditioningRules(alignment=AlignmentRules(math.inf))),
+    "pass levelling": Tuning(conditioning=ConditioningRules(fewest_samples_a_pass=math.inf)),
+    "glitch filter": Tuning(conditioning=ConditioningRules(glitches=GlitchRules(math.inf))),
+    "background fit": Tuning(background=BackgroundRules(plausible_error=1e-9)),
+    "RNMF": Tuning(search=SearchRules(floor=FloorRules(iterations=None))),
+    "rocking": Tuning(search=SearchRules(rocking=RockingRules(fewest_cells=math.inf))),
 }
 _FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
 # Each scene, and the strength of its person if it has one.

@@ -16,7 +16,7 @@ typedef struct {
     long size, used;
 } ls_work;
 
-#define LS_FIT_SHAPES 6
+#define LS_FIT_SHAPES 4
 #define LS_MAX_RANK 4
 #define LS_MAX_MODES 6
 #define LS_MAX_LAG 256
@@ -42,9 +42,15 @@ long ls_downconvert(const float *x, const float *taps, long stride, const float 
                     long rows, long samples, long parts, long length, long cells, ls_work work);
 
 /* fit.c */
-long ls_fit_shapes(const float *x, const float *shapes, const float *spread, long rounds,
-                   double prior, double quiet_share, float *amounts, long time, long cells,
-                   ls_work work);
+long ls_fit_shapes(const float *x, const float *shapes, const float *spread, const float *usual,
+                   long rounds, double prior, double quiet_share, float *amounts, float *left,
+                   long time, long cells, ls_work work);
+
+/* moments.c */
+long ls_moments(const float *x, float *mean, float *variance, float *steps, long rows, long cells,
+                ls_work work);
+long ls_strays(const float *x, float *from_median, float *from_last, long rows, long cells,
+               ls_work work);
 
 /* passes.c */
 long ls_level_passes(const float *x, const float *still, long passes, float *y, long rows,
@@ -59,6 +65,8 @@ long ls_sos_columns(const float *sos, const float *x, float *state, float *y, lo
                     long rows, long columns, ls_work work);
 long ls_sos_rows(const float *sos, const float *x, float *state, float *y, long sections, long rows,
                  long columns, ls_work work);
+long ls_band_energy(const float *sos, const float *x, float *state, float *energy, long bands,
+                    long sections, long rows, long cells, long columns, ls_work work);
 
 /* viterbi.c */
 long ls_viterbi(const float *cost, long slack, float slope, int *path, long steps, long bins,

@@ -100,3 +100,28 @@ long KERNEL(ls_sos_rows)(const float *sos, const float *x, float *state, float *
     }
     return 0;
 }
+
+long KERNEL(ls_band_energy)(const float *sos, const float *x, float *state, float *energy,
+                            long bands, long sections, long rows, long cells, long columns,
+                            ls_work work) {
+    ENTER(ls_band_energy, sos, x, state, energy, bands, sections, rows, cells, columns, work);
+    REQUIRE(columns == 2 * cells);
+    vec tile[SOS_TILE];
+    for (long band = 0; band < bands; band++)
+        for (long column = 0; column < columns; column += LANES) {
+            const long lanes = lesser(LANES, columns - column);
+            vec squares = {0};
+            for (long row = 0; row < rows; row += SOS_TILE) {
+                const long length = lesser(SOS_TILE, rows - row);
+                for (long t = 0; t < length; t++)
+                    tile[t] = load_some(x + (row + t) * columns + column, lanes);
+                sos_tile(sos + band * sections * 6, sections,
+                         state + band * sections * 2 * columns + column, columns, lanes, tile,
+                         length);
+                for (long t = 0; t < length; t++) squares += tile[t] * tile[t];
+            }
+            for (long i = 0; i < lanes; i += 2)
+                energy[band * cells + (column + i) / 2] = squares[i] + squares[i + 1];
+        }
+    return 0;
+}

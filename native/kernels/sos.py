@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from native.arrays import Real, packed, whole
+from native.arrays import Complex, Real, packed, whole
 from native.twin import twin
 
 
@@ -35,3 +35,17 @@ def sos_rows(sos: Real, x: Real, state: Real) -> Real:
 
     y, state.swapaxes(1, 2)[...] = signal.sosfilt(sos, x, zi=state.swapaxes(1, 2))
     return y
+
+
+@twin("f[bands sections 6] c[rows cells] f![bands sections 2 columns] -> f[bands cells]")
+def band_energy(sos: Real, x: Complex, state: Real) -> Real:
+    """The energy of each cell behind each filter of a bank. A cell has two columns of `state`."""
+    from scipy import signal
+
+    if state.shape[3] != 2 * x.shape[1]:
+        raise ValueError("state must have two columns for each cell")
+    energy = np.empty((len(sos), x.shape[1]), np.float32)
+    for band, sections in enumerate(sos):
+        y, state[band] = signal.sosfilt(sections, x.view(np.float32), axis=0, zi=state[band])
+        energy[band] = (y * y).sum(axis=0).reshape(-1, 2).sum(axis=1)
+    return energy

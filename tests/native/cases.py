@@ -2,6 +2,7 @@
 
 import pkgutil
 from importlib import import_module
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, signal
@@ -115,13 +116,30 @@ def downconvert(draw):
     return frames, draw.complexes(draw.size()), stride, draw.complexes(len(frames[0, ::stride]))
 
 
-def _jittered(draw):
-    shapes, amounts = draw.complexes(6, draw.few(14)), draw.noise(draw.size(8), 6) / 10
-    misfit = 1 + draw.pick(0, 0.2, 3) * draw.complexes(shapes.shape[1])
-    return amounts @ shapes * misfit + draw.complexes(len(amounts), 1) / 10, amounts, shapes
-
-
 @case(1e-3)
 def fit_shapes(draw):
-    moved, _, shapes = _jittered(draw)
-    return moved, shapes, draw.powers(shapes.shape[1]), draw.whole(1, 5), 11.0, 0.1
+    shapes, amounts = draw.complexes(4, draw.few(14)), draw.complexes(draw.size(8), 4) / 10
+    cells = shapes.shape[1]
+    misfit = 1 + draw.pick(0, 0.2, 3) * draw.complexes(cells)
+    moved = amounts @ shapes * misfit + draw.complexes(len(amounts), cells) / 10
+    return moved, shapes, draw.powers(cells), draw.powers(cells) / 99, draw.whole(1, 5), 11.0, 0.1
+
+
+@case()
+def moments(draw):
+    return (draw.complexes(draw.few(), draw.size()) + np.complex64(draw.pick(0, 30j)),)
+
+
+@case()
+def strays(draw):
+    return (draw.complexes(draw.few(), draw.size()).round(draw.pick(0, 6)),)
+
+
+@case()
+def band_energy(draw):
+    order, x = draw.whole(1, 7), draw.complexes(draw.size(), draw.few())
+    edges = np.linspace(0.1, 0.9, draw.whole(2, 5))
+    sos = np.array(
+        [signal.butter(order, band, "bandpass", output="sos") for band in pairwise(edges)]
+    )
+    return sos.astype("f"), x, draw.noise(len(sos), order, 2, 2 * x.shape[1]) / 100

@@ -10,7 +10,8 @@ import numpy as np
 from edge.detect.engine import Finding, Pace, Setup
 from edge.detect.gate import Gate
 from edge.detect.papers.base import Method, Take
-from edge.detect.sighting import Sighting
+from edge.detect.sighting import Look, Sighting
+from edge.detect.step2_background.model import Background
 from edge.detect.step4_evidence.tracker import Tracker
 from edge.detect.step6_verdict.coverage import CoverageWatch
 from edge.detect.tuning import Tuning
@@ -20,6 +21,7 @@ from hw import Block, InputError, RadarProfile
 
 EVERY_S = 3
 FIRST_S = 15.0
+FOUND_ODDS = 2.6  # the log odds of breathing that a find at a method's own threshold is given
 GOOD_SHARE = 0.7  # of a window's frames, below which it is not read
 FEWEST_RF_SAMPLES = 32
 MAX_WINDOW_SAMPLES = 100_000_000
@@ -53,11 +55,14 @@ class PaperEngine:
         self._profile, self._method = profile, method_for(settings.method, profile)
         self._gate, self._cells = Gate(profile, settings, profile.ranges_m), Downconverter(profile)
         # The papers decide on one look.
-        rules = replace(tuning.tracking, passes=1, further_passes=1, further_window_s=0)
-        self._tracker, self._odds = Tracker(profile, self._gate, rules), rules.confirm_odds
+        one_look = replace(tuning.tracking.evidence, new_share=1e-6, confirm=1, confirm_further=1)
+        rules = replace(tuning.tracking, evidence=one_look, further_window_s=0)
+        self._tracker = Tracker(profile, self._gate, rules)
         self._coverage = CoverageWatch(
             self._cells.ranges_m, self._gate, settings, scale, tuning.coverage
         )
+        self._tuning = tuning
+        self._background: Background | None = None  # only to tell the noise
         self._blocks: deque[Block] = deque()
         self._seen_s, self._read_s = 0.0, -math.inf
 
@@ -65,7 +70,12 @@ class PaperEngine:
         blocks, rate_hz = self._blocks, self._profile.frame_rate_hz
         if len(block.time_s):
             blocks.append(block)
-            self._coverage.judge(self._cells(block.frames))
+            cells = self._cells(block.frames)
+            self._background = self._background or Background(
+                cells, self._cells.seams, self._tuning.background
+            )
+            self._coverage.judge(fit := self._background.fit(cells))
+            self._background.learn(fit)
         while blocks and blocks[0].time_s[-1] < now_s - self._method.window_s:
             blocks.popleft()
         span_s = min(now_s - blocks[0].time_s[0], self._method.window_s) if blocks else 0.0
@@ -82,7 +92,7 @@ class PaperEngine:
             self._read(
                 Take(self._profile, resample(time_s, frames, grid_s), self._gate.inside), now_s
             )
-        self._tracker.advance(now_s, self._seen_s if len(block.time_s) else 0.0)
+        self._tracker.advance(now_s, is_watching=len(block.time_s) > 0 and is_whole)
         return Finding(
             seen=self._tracker.observe(),
             doubt=self._coverage.doubt,
@@ -102,10 +112,11 @@ class PaperEngine:
                 moved_s=now_s - estimate.silent_s,
                 snr_db=10 * math.log10(estimate.margin),
                 window_s=self._method.window_s,
-                log_odds=self._odds + max(math.log(estimate.margin), 0),
+                log_odds=FOUND_ODDS + max(math.log(estimate.margin), 0),
             )
             for estimate in estimates
         ]
-        for track, estimate in zip(self._tracker.see(sightings, []), estimates, strict=True):
+        tracks = self._tracker.see(sightings, [], Look(now_s, self._method.window_s))
+        for track, estimate in zip(tracks, estimates, strict=True):
             if track:
                 track.hearts.append(estimate.heart_hz)

@@ -1,7 +1,8 @@
-"""Cancels the timing, phase and gain errors that a whole frame shares.
+"""The one model of the background: the still scene B, and what the receiver does to it.
 
-Small errors are linear in the background B: they add multiples of B, B' and B''. The fit
-weights each cell by its stillness, so that a person is outvoted and not fitted away.
+Jitter, drift, a change of gain or of phase, and an offset are all linear in B while they are small:
+they add complex multiples of B, B', B'' and a constant. Those are fitted to each frame and taken
+out. The fit weights each cell by its stillness, so that a person is outvoted and not fitted away.
 """
 
 from dataclasses import dataclass
@@ -10,140 +11,159 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.align import direct_cells
-from edge.dsp.numeric import real_product
+from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS, STEADY_UNREST, direct_cells, has_many_echoes
+from edge.dsp.fasttime import derivatives
 from native.arrays import Complex, Real
 from native.kernels.fit import fit_shapes
+from native.kernels.moments import moments
 from native.steps import mean_power, power
+
+ERRORS = 2  # the fit's parts along B and B', which go on with the cells as two further columns
+FIRST_ROUNDS, ROUNDS = 5, 2  # of reweighting. After the first second the weights start close.
+WHITE_MARGIN = 100.0  # what a fit leaves counts as noise, if white, up to this many times its bias
 
 
 @dataclass(frozen=True)
-class JitterRules:
-    steady_ratio: float = 10.0
-    """A cell is steady when its echo has this many times the power of its motion."""
-    fewest_cells: float = 14
-    """Steady ones. One echo covers about ten, and in one echo jitter and breathing look alike."""
-    lags_s: tuple[float, ...] = (1.4, 2.5)
-    """Over one of these any breath changes by much of its depth, and drift by little."""
-    rounds: int = 5
-    """Of reweighting; the weights have settled by then."""
+class BackgroundRules:
+    memory_s: float = 5.0
+    """Of B and of the weights. It is longer than a breath, and shorter than drift."""
     quiet_share: float = 0.1
     """No cell weighs more than the one this far up from the stillest."""
     plausible_error: float = 0.3
     """As a share of B. It holds back terms that the scene does not pin down."""
     bias_share: float = 3e-4
     """Of the power that was removed: the fit is good to 2% in amplitude."""
-    white_margin: float = 100.0
     white_share: float = 6e-6
-    """White residue is noise up to that many times the bias, and this share of the still echoes."""
-    seam_cells: int = 3
-    """To each side of a seam, an echo is in both windows, and neither fit suits it."""
+    """Of a still echo's power, which a receiver may add as white noise."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
     large_rad: float = 0.17
     """With this much jitter, what the corrections get wrong leaves no echo steadier than that.
     Being of third order, it falls with the cube."""
-    smooth_guard: float = 0.02
-    """A cell's misfit is measured on second differences, where jitter outweighs breathing. This
-    share of the correction's power is added to theirs, since a smooth one may be the person."""
-    largest_misfit: float = 2.0
-    """As a share of a cell's correction."""
-    chance_misfit: float = 12.0
-    """Noise alone gives a misfit of variance 4 / samples; three times that is discounted."""
 
 
-class Background(NamedTuple):
-    slopes: Complex  # [2, cells]: B' and B''
-    jitter_rad: float  # deviation of the raw frames' delay, at the carrier
-    seams: tuple[int, ...] = ()  # the cells at which a window starts that has jitter of its own
+class Moments(NamedTuple):
+    """Of each cell in one second."""
+
+    mean: Complex
+    variance: Real
+    steps: Real  # the mean power of its change from frame to frame
 
 
-class Residual(NamedTuple):
-    """What the receiver may still be adding, as power [cells]."""
+class Fit(NamedTuple):
+    """One second, with the receiver's errors fitted out."""
+
+    rows: Complex  # [frames, cells + ERRORS]: what has changed since the first second, and errors
+    raw: Moments
+    left: Moments  # of what the model does not explain
+
+
+class Leak(NamedTuple):
+    """What the receiver may still be adding to a window, as power [cells]."""
 
     bias: Real  # what the fit left; it has the waveform of `errors`
     variance: Real  # of any waveform
     white: Real  # the most that it may add as white noise
-    errors: Real | None = None  # [time, terms]: what was fitted
+    errors: Real | None = None  # [time, terms]: what was fitted, if anything was
 
-    def only(self, cells: slice) -> "Residual":
-        return Residual(self.bias[cells], self.variance[cells], self.white[cells], self.errors)
-
-
-def cancel_jitter(
-    moved: Complex,
-    still: Complex,
-    background: Background | None,
-    rate_hz: float,
-    rules: JitterRules,
-) -> Residual:
-    """Correct centred cells [time, cells] in place."""
-    loudness, spread = power(still), mean_power(moved)
-    white = rules.white_share * _with_skirts(loudness)
-    removed, fits, seams = np.zeros_like(spread), [], background.seams if background else ()
-    for part in (slice(*ends) for ends in pairwise((0, *seams, len(still)))):
-        cells = moved[:, part]
-        if background and _has_steady_echoes(cells, loudness[part], spread[part], rate_hz, rules):
-            shapes = np.concatenate([still[None, part], background.slopes[:, part]])
-            errors, removed[part] = _fit_out(cells, shapes, spread[part], rules)
-            fits.append(errors)
-    if not (background and fits):
-        return Residual(0 * spread, 0 * spread, white)
-    variance = rules.direct_share * loudness
-    variance[direct_cells(loudness).stop :] *= min(
-        (background.jitter_rad / rules.large_rad) ** 3, 1
-    )
-    for near in (slice(max(seam - rules.seam_cells, 0), seam + rules.seam_cells) for seam in seams):
-        variance[near] += removed[near].max()
-    bias = rules.bias_share * _with_skirts(removed)
-    return Residual(bias, variance, white + rules.white_margin * bias, np.hstack(fits))
+    def only(self, cells: slice) -> "Leak":
+        return Leak(self.bias[cells], self.variance[cells], self.white[cells], self.errors)
 
 
-def _fit_out(
-    moved: Complex, shapes: Complex, spread: Real, rules: JitterRules
-) -> tuple[Real, Real]:
-    """Correct one window's cells in place. Returns its errors, and the power [cells] removed."""
-    energies = power(shapes).sum(axis=1, keepdims=True)
-    shapes = shapes * np.sqrt(energies[0] / (energies + 1e-30))
-    shapes = np.concatenate([shapes, 1j * shapes])
-    prior = rules.plausible_error**-2
-    errors = fit_shapes(moved, shapes, spread, rules.rounds, prior, rules.quiet_share)
-    removed = _power_of(errors, shapes)
-    moved -= real_product(errors, shapes * (1 + _misfit(moved, errors, shapes, removed, rules)))
-    return errors, removed
+class Background:
+    """Made from the first second of cells [frames, cells] of a scene.
+
+    A chip that sweeps its frame in windows has errors of its own in each. `seams` are the cells at
+    which a further one starts.
+    """
+
+    def __init__(self, cells: Complex, seams: tuple[int, ...], rules: BackgroundRules) -> None:
+        self._rules, self._seams, self._seconds = rules, seams, 0
+        self._parts = [slice(*ends) for ends in pairwise((0, *seams, cells.shape[1]))]
+        self._first, self._spread, _ = moments(cells)
+        self._still = self._first.copy()  # B, as the receiver shows it now
+        self._change = np.zeros_like(self._first)  # how the scene itself has changed since
+        self._unrest = _unrest(self._spread, self._first)
+        self._shapes = self._shapes_for(None)
+
+    def fit(self, cells: Complex, slopes: Complex | None = None) -> Fit:
+        """`slopes` [2, cells] are B' and B'' where RF frames give them better than the cells do."""
+        self._shapes = self._shapes_for(slopes)
+        left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")
+        rows[:, -ERRORS:] = self._fit_out(left, self._spread, is_known=self._seconds > 0)
+        np.add(left, self._change, out=rows[:, :-ERRORS])
+        return Fit(rows, Moments(*moments(cells)), Moments(*moments(left)))
+
+    def refit(self, moved: Complex) -> None:
+        """Correct a window of centred cells in place, from which something else was taken."""
+        self._fit_out(moved, mean_power(moved), is_known=False)
+
+    def as_received(self, rows: Complex) -> Complex:
+        """The cells of a history's rows, with the still scene and the error that they shared."""
+        return np.asarray(rows[:, :-ERRORS] + self._first * (1 + rows[:, -ERRORS, None]))
+
+    def learn(self, fit: Fit) -> None:
+        """Take in a second that was sound."""
+        self._seconds += 1
+        gain = 1 / min(self._seconds, self._rules.memory_s)
+        drift = fit.raw.mean - self._still
+        unrest = _unrest(fit.raw.variance + power(drift), self._still)
+        self._unrest += (unrest - self._unrest) / min(self._seconds, 2 * self._rules.memory_s)
+        self._spread += gain * (fit.left.variance + power(fit.left.mean) - self._spread)
+        self._still += gain * drift
+        self._change += gain * fit.left.mean
+
+    def leak(self, errors: Complex, jitter_rad: float) -> Leak:
+        """For a window with these `errors` [time, ERRORS], of frames with this much jitter."""
+        rules, loudness = self._rules, power(self._still)
+        # What is wrong with the model of an echo reaches a little further than the echo.
+        reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
+        if not errors.any():
+            return Leak(0 * reach, 0 * reach, rules.white_share * reach)
+        errors = errors - errors.mean(axis=0)
+        removed = float(mean_power(errors).max()) * len(self._parts)
+        variance = rules.direct_share * loudness
+        variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 3, 1)
+        for seam in self._seams:  # an echo there lies in both windows, and neither fit suits it
+            near = slice(max(seam - ECHO_CELLS // 2, 0), seam + ECHO_CELLS // 2)
+            variance[near] += removed * loudness[near].max()
+        bias = rules.bias_share * removed * reach
+        white = rules.white_share * reach + WHITE_MARGIN * bias
+        return Leak(bias, variance, white, errors.view(np.float32))
+
+    def _shapes_for(self, slopes: Complex | None) -> Complex:
+        """[4, cells]: B, B', B'' and a constant, each with the energy of B."""
+        shapes = np.ones((4, len(self._still)), np.complex64)
+        if len(self._still) < MANY_CELLS:  # then they are never fitted
+            return shapes
+        shapes[0] = self._still
+        shapes[1:3] = derivatives(self._still)[1:] if slopes is None else slopes
+        parts = shapes.view(np.float32)
+        energies = np.einsum("ij,ij->i", parts, parts)
+        parts *= np.sqrt(energies[0] / (energies + 1e-30))[:, None]
+        return shapes
+
+    def _fit_out(self, moved: Complex, spread: Real, is_known: bool) -> Complex:
+        """Correct `moved` in place, and return its errors. A known `spread` is a lower bound."""
+        rules, errors = self._rules, np.zeros((len(moved), ERRORS), np.complex64)
+        rounds, usual = (ROUNDS, spread) if is_known else (FIRST_ROUNDS, 0 * spread)
+        for part in self._parts:
+            if has_many_echoes(self._unrest[part] < STEADY_UNREST):
+                shapes, prior = self._shapes[:, part], rules.plausible_error**-2
+                amounts, moved[:, part] = fit_shapes(
+                    moved[:, part],
+                    shapes,
+                    spread[part],
+                    usual[part],
+                    rounds,
+                    prior,
+                    rules.quiet_share,
+                )
+                overlaps = shapes @ shapes[:ERRORS].conj().T
+                errors += amounts @ (overlaps / (overlaps[0, 0].real * len(self._parts) + 1e-30))
+        return errors
 
 
-def _has_steady_echoes(
-    moved: Complex, loudness: Real, spread: Real, rate_hz: float, rules: JitterRules
-) -> bool:
-    def enough(motion: Real) -> bool:
-        return bool(np.count_nonzero(loudness > rules.steady_ratio * motion) >= rules.fewest_cells)
-
-    lags = [max(round(lag_s * rate_hz), 1) for lag_s in rules.lags_s]
-    return enough(spread) or enough(
-        np.max([mean_power(moved[lag:] - moved[:-lag]) for lag in lags], axis=0)
-    )
-
-
-def _misfit(
-    moved: Complex, errors: Real, shapes: Complex, removed: Real, rules: JitterRules
-) -> Complex:
-    """The share [cells] by which the correction falls short, where the model of B is off."""
-    rough_errors = np.diff(errors, 2, axis=0)
-    rough = np.diff(moved, 2, axis=0) - real_product(rough_errors, shapes)
-    scale = len(rough) * (_power_of(rough_errors, shapes) + rules.smooth_guard * removed + 1e-24)
-    share = (real_product(rough_errors.T, rough) * shapes.conj()).sum(axis=0) / scale
-    by_chance = rules.chance_misfit * mean_power(rough) / scale
-    share *= np.maximum(1 - by_chance / (power(share) + 1e-12), 0)
-    return np.asarray(share / np.maximum(np.abs(share) / rules.largest_misfit, 1))
-
-
-def _power_of(errors: Real, shapes: Complex) -> Real:
-    """The mean square [cells] of errors @ shapes."""
-    gram = errors.T.astype(float) @ errors / len(errors)
-    return np.asarray(np.maximum((shapes.conj() * (gram @ shapes)).real.sum(axis=0), 0), np.float32)
-
-
-def _with_skirts(powers: Real) -> Real:
-    """What is wrong with the model of an echo reaches a little further than the echo."""
-    return np.convolve(powers, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
+def _unrest(motion: Real, still: Complex) -> Real:
+    """Motion over the still echo's power. It is capped, so that one step in gain counts little."""
+    return np.minimum(motion / (power(still) + 1e-30), 2 * STEADY_UNREST)

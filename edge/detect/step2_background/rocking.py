@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.dsp.align import direct_cells
 from edge.dsp.arc import turning
+from edge.dsp.echoes import direct_cells
 from edge.dsp.numeric import project_out, real_product
 from edge.dsp.slowtime import centre, orthonormal, trend_basis
 from native.arrays import Complex, Real

@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.arc import arc_centres, turning
+from edge.dsp.arc import arc_centres, tracked_turning, turning
 from native.arrays import Complex, Mask, Real
 from native.steps import power, quantile
+
+FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
 class ArcRules:
     least_snr: float = 6.0
     """A sample's power over the noise, below which noise hides the curvature."""
+    tracked_snr: float = 1.5
+    tracking_s: float = 0.3
+    """Where each breath winds the phase round, it is tracked over this time, to that ratio."""
     least_turn_rad: float = 0.3
     """Deviation of the phase, below which the arc is as good as straight."""
     scatter: float = 0.2
@@ -23,59 +28,82 @@ class ArcRules:
     """The same for an echo that winds right round, and so moves in and out of its cell."""
     thinner: float = 0.8
     """The arc must be this much thinner than the best straight line's scatter."""
-    breath_m: float = 0.003
-    """Deviation of an ordinary breath. If that wraps the phase, every strong echo is an arc."""
+    breath_m: float = 0.0035
+    """An ordinary breath. If that turns the phase half round, every strong echo is an arc."""
+
+    def wraps(self, wavenumber: float) -> bool:
+        return wavenumber * self.breath_m > math.pi
 
 
 class Arc(NamedTuple):
     phase: Real  # [time], unwrapped; it stands still in the cuts
     radius: float
+    centre: complex
     is_clean: bool  # whether the cell is taken for one reflector
+    reach: int = 0  # the cells to each side whose mean it is
     beside: Real | None = None  # [cells, time]: the phases of all the cells, if every breath wraps
 
 
-def arc_of(
-    cells: Complex, middle: int, cut: Mask, noise: float, wavenumber: float, rules: ArcRules
-) -> Arc | None:
-    """The arc in the `middle` of a few cells [time, cells], whose `noise` has this power a sample.
+class Echo(NamedTuple):
+    """A few cells [time, cells] about a source's own, which is the one at `middle`."""
 
-    `wavenumber` is NaN if it is unknown.
-    """
-    arc = _arc(cells[:, middle], cut, noise, wavenumber, rules)
-    if arc and wavenumber * rules.breath_m > math.pi:
-        centred = cells - arc_centres(
-            cells, np.repeat(~cut[:, None], cells.shape[1], 1).astype("f")
-        )
-        return arc._replace(
-            is_clean=True,
-            beside=(np.diff(turning(centred), axis=0, prepend=0).T * ~cut).cumsum(axis=1),
-        )
-    if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad:
+    cells: Complex
+    middle: int
+    cut: Mask  # [time]
+    noise: float  # its power in one sample
+    rate_hz: float
+
+
+def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
+    """`wavenumber` is 0 for cells without phase, and NaN if it is unknown."""
+    cells, cut = echo.cells, echo.cut
+    if not wavenumber or len(cut) - np.count_nonzero(cut) < FEWEST_SAMPLES:
+        return None
+    wraps = rules.wraps(wavenumber)
+    arc = _arc(cells[:, echo.middle], echo, wraps, rules)
+    if arc and wraps:
+        centred = cells - arc_centres(cells[~cut])
+        beside = (np.diff(turning(centred), axis=0, prepend=0).T * ~cut).cumsum(axis=1)
+        return arc._replace(is_clean=True, beside=beside if cells.shape[1] > 1 else None)
+    if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad and cells.shape[1] > 1:
         # What travels far moves in and out of one cell, but stays within the sum of several.
-        wide = _arc(cells.mean(axis=1), cut, noise, wavenumber, rules)
-        return wide if wide and np.ptp(wide.phase) > math.tau else None
+        wide = _arc(cells.mean(axis=1), echo, False, rules)
+        is_far = wide is not None and np.ptp(wide.phase) > math.tau
+        return wide._replace(reach=cells.shape[1] // 2) if wide and is_far else None
     return arc
 
 
-def _arc(echo: Complex, cut: Mask, noise: float, wavenumber: float, rules: ArcRules) -> Arc | None:
-    kept = echo[~cut]
-    if not wavenumber or len(kept) < 16:
+def _arc(trace: Complex, echo: Echo, wraps: bool, rules: ArcRules) -> Arc | None:
+    whole = trace[~echo.cut]
+    kept = whole - whole.sum() / len(whole)
+    spread = float(np.vdot(kept, kept).real) / len(kept)
+    is_strong = spread > rules.least_snr * echo.noise
+    if not (is_strong or (wraps and spread > rules.tracked_snr * echo.noise)):
         return None
-    kept = kept - kept.mean()
-    spread = float(power(kept).mean())
-    if spread < rules.least_snr * noise:
-        return None
-    centred = echo - arc_centres(echo[:, None], (~cut[:, None]).astype(np.float32))[0]
-    distance = np.abs(centred[~cut])
-    radius, scatter = float(distance.mean()), float(distance.std())
+    centre = complex(arc_centres(whole[:, None])[0])
+    distance = np.abs(whole - centre)
+    radius = float(distance.sum()) / len(distance)
+    scatter = math.sqrt(float(power(distance - radius).sum()) / len(distance))
     across = math.sqrt(max(spread - abs(complex(kept @ kept)) / len(kept), 0) / 2)
-    steps = np.diff(turning(centred), prepend=0) * ~cut
-    phase = steps.cumsum()
     is_bent = spread > (rules.least_turn_rad * radius) ** 2 and scatter < rules.thinner * across
     is_clean = is_bent and scatter < rules.scatter * radius
-    is_smooth = quantile(np.abs(steps), 0.98) < 1.5
-    is_ring = scatter < rules.spiral_scatter * radius and quantile(distance, 0.03) > radius / 2
-    winds = is_smooth and is_ring and np.ptp(phase) > 2.5 * math.pi
-    if is_clean or winds or wavenumber * rules.breath_m > math.pi:
-        return Arc(phase, radius, is_clean or bool(winds))
-    return None
+    if wraps and not is_clean and (is_bent or is_strong):
+        phase = tracked_turning(trace - centre, round(rules.tracking_s * echo.rate_hz))
+        return Arc(_held(phase, echo.cut), radius, centre, False)
+    if not (is_clean or scatter < rules.spiral_scatter * radius):
+        return None
+    phase = _held(turning(trace - centre), echo.cut)
+    return Arc(phase, radius, centre, True) if is_clean or _winds(phase, distance) else None
+
+
+def _held(phase: Real, cut: Mask) -> Real:
+    return (np.diff(phase, prepend=phase[0]) * ~cut).cumsum() if cut.any() else phase
+
+
+def _winds(phase: Real, distance: Real) -> bool:
+    """Whether an echo goes right round its centre, smoothly and without coming near it."""
+    return bool(
+        np.ptp(phase) > 2.5 * math.pi
+        and quantile(np.abs(np.diff(phase)), 0.98) < 1.5
+        and quantile(distance, 0.03) > distance.mean() / 2
+    )

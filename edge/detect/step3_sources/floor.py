@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from edge.detect.step3_sources.window import Window
+from edge.dsp.echoes import ECHO_CELLS
 from edge.dsp.slowtime import cosines, detrend
 from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf
@@ -19,6 +20,8 @@ from native.steps import power, quantile
 
 # The amplitude of noise of unit power: its 30% quantile, and what the RNMF makes of its mean.
 COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
+ORDINARY_HZ = (0.15, 0.5)  # the band of ordinary breathing
+RING_SCATTER = 0.4
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class RangeDoppler(NamedTuple):
     quiet: float  # the level of the quiet cells
     allowance: Real  # [cells]: energy that the receiver itself may add, in any waveform
     freedom: float  # the degrees of freedom behind the floor
+    raised: Real  # [cells]: the floor at ordinary rates over the receiver's own white noise
 
 
 def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) -> RangeDoppler:
@@ -78,12 +82,18 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
             colour[first:] = _colour(
                 heights[:, some] / level[some], first, is_real, rules.iterations, rules
             )
-        level, quiet = _bounded(level, quiet, window.residual.white, rules)
+    if len(level) > ECHO_CELLS:
+        level, quiet = _bounded(level, quiet, window.leak.white, rules)
+    elif not is_real:
+        level = np.minimum(level, _off_the_ring(window.cells))
+        quiet = float(level.min())
     floor = np.outer(colour, level)
-    if (errors := window.residual.errors) is not None:
-        floor += np.outer(_jitter_spectrum(errors, terms), window.residual.bias)
-    allowance = rows * window.residual.variance
-    return RangeDoppler(spectrum, seconds, first, floor, level, quiet, allowance, freedom)
+    if (errors := window.leak.errors) is not None:
+        floor += np.outer(_jitter_spectrum(errors, terms), window.leak.bias)
+    allowance = rows * window.leak.variance
+    ordinary = colour[slice(*(round(2 * seconds * hertz) for hertz in ORDINARY_HZ))]
+    raised = float(ordinary.mean()) * level / (quiet + window.leak.white)
+    return RangeDoppler(spectrum, seconds, first, floor, level, quiet, allowance, freedom, raised)
 
 
 def _white_level(heights: Real, parts: int, rules: FloorRules) -> Real:
@@ -95,6 +105,17 @@ def _white_level(heights: Real, parts: int, rules: FloorRules) -> Real:
     rough = quantile(bands, 0.25, axis=0) / (1 - spread - 0.674 * spread**0.5) ** 3
     is_noise = bands <= rough * (1 + 9 * spread**0.5)
     return np.asarray((bands * is_noise).sum(axis=0) / is_noise.sum(axis=0) + 1e-24, np.float32)
+
+
+def _off_the_ring(cells: Complex) -> Real:
+    """The most noise [cells] that there can be in cells which keep to a ring about their mean.
+
+    A Doppler shift that is aliased makes an echo as white as noise, but it stays on its ring.
+    """
+    squares = power(cells)
+    mean = squares.mean(axis=0) + 1e-24
+    scatter = (squares / mean).var(axis=0)  # Gaussian noise has 1 or more
+    return np.asarray(np.where(scatter < RING_SCATTER, scatter * mean / 4 + 1e-24, np.inf), "f")
 
 
 def _bounded(level: Real, quiet: float, white: Real, rules: FloorRules) -> tuple[Real, float]:

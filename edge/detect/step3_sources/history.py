@@ -1,4 +1,4 @@
-"""Puts cells on an even time grid, low-passes and decimates them, and keeps the last minutes."""
+"""Keeps the last minutes of cells on an even time grid, low-passed and decimated."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ import numpy as np
 
 from edge.dsp.filters import butterworth
 from edge.dsp.numeric import resample
+from edge.dsp.slowtime import fast_length
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
-from native.arrays import Complex, Mask, Real
+from native.arrays import Complex, Mask
 from native.kernels.sos import sos_columns
 
 FILTER_ORDER = 8
@@ -20,7 +21,7 @@ FLAT_SHARE = 0.88  # of the cutoff, up to which it loses under 0.5 dB
 @dataclass(frozen=True)
 class HistoryRules:
     short_s: float = 60.0
-    """The window in which people are followed. It holds three of the slowest breaths."""
+    """The window in which people are found and followed. It holds three of the slowest breaths."""
     short_hz: float = 3.0
     """Its band: a racing heart, or the Doppler shift of `chest_m_s` if that is more."""
     chest_m_s: float = 0.03
@@ -44,33 +45,31 @@ class HistoryRules:
         )
 
 
-class History:
-    """`cells` [time, cells] and `missing` [time] at `rate_hz`, ending at `end_s`.
+class Span:
+    """`rows` [time, columns] and `missing` [time] at `rate_hz`, which end at `end_s`.
 
     Their noise is white up to `band_hz`.
     """
 
-    def __init__(
-        self, frame_hz: float, keep_s: float, cutoff_hz: float, rules: HistoryRules
-    ) -> None:
-        self._frame_hz, self._restart_s = frame_hz, rules.restart_s
+    def __init__(self, frame_hz: float, columns: int, keep_s: float, cutoff_hz: float) -> None:
         self._every = max(1, int(frame_hz / (RATE_OVER_CUTOFF * cutoff_hz)))
         self.rate_hz, self.band_hz, self._sos = frame_hz / self._every, frame_hz / 2, None
         if cutoff_hz < 0.45 * frame_hz:
             self._sos = butterworth(FILTER_ORDER, cutoff_hz, frame_hz, "low")
             self.band_hz = FLAT_SHARE * cutoff_hz
+        self._state = np.zeros((FILTER_ORDER // 2, 2, 2 * columns), np.float32)
         self.end_s = -math.inf
-        self._origin_s, self._next = 0.0, 0  # the grid's start, and its next point
-        self._gap_s = max(rules.gap_s, rules.gap_frames / frame_hz)
-        self._last: Complex
-        self._offset: Complex
-        self._state: Real
-        rows = math.ceil(keep_s * self.rate_hz)
-        self._cells, self._missing = Tail[np.complex64](rows), Tail[np.bool_](rows)
+        count = math.ceil(keep_s * self.rate_hz)
+        self._rows, self._missing = Tail[np.complex64](count), Tail[np.bool_](count)
 
     @property
-    def cells(self) -> Complex:
-        return self._cells.rows
+    def rows(self) -> Complex:
+        return self._rows.rows
+
+    @property
+    def recent(self) -> Complex:
+        """As many of the last rows as make a quick transform."""
+        return self.rows[-fast_length(len(self.rows)) :]
 
     @property
     def missing(self) -> Mask:
@@ -80,38 +79,56 @@ class History:
     def seconds(self) -> float:
         return len(self.missing) / self.rate_hz
 
-    def clear(self) -> None:
-        self.end_s = -math.inf
-        self._cells.clear()
-        self._missing.clear()
-
-    def is_broken_by(self, time_s: float) -> bool:
-        """Whether a frame at this time starts it afresh."""
-        return time_s - self.end_s > self._restart_s
-
-    def extend(self, block: Block) -> None:
-        if self.is_broken_by(block.time_s[0]):
-            self._start(block)
-        time_s = np.append(self.end_s, block.time_s)
-        cells = np.concatenate([self._last[None], block.frames])
-        self.end_s, self._last, first = float(time_s[-1]), cells[-1], self._next
-        self._next = int((self.end_s - self._origin_s) * self._frame_hz + 1.001)
-        if self._next == first:
-            return
-        grid_s = self._origin_s + np.arange(first, self._next) / self._frame_hz
-        even = resample(time_s, cells, grid_s) - self._offset
-        is_gap = np.concatenate([[False], np.diff(time_s) > self._gap_s, [False]])
+    def extend(self, first: int, even: Complex, missing: Mask) -> Complex:
+        """Take rows of the frames' grid, from its point `first` on. Returns those that it keeps."""
         if self._sos is not None:
             even = sos_columns(self._sos, even.view(np.float32), self._state).view(np.complex64)
         kept = slice(-first % self._every, None, self._every)
-        self._cells.extend(even[kept] + self._offset)
-        self._missing.extend(is_gap[time_s.searchsorted(grid_s[kept] - 1e-6)])
+        self._rows.extend(even[kept])
+        self._missing.extend(missing[kept])
+        return even[kept]
 
-    def _start(self, block: Block) -> None:
-        self.clear()
-        self._origin_s, self._next = float(block.time_s[0]), 0
-        self.end_s = self._origin_s - 1 / self._frame_hz
-        self._last = block.frames[0]  # the row at `end_s`
-        # The filter sees only the departure from this, so it starts without a transient.
-        self._offset = block.frames.mean(axis=0)
-        self._state = np.zeros((FILTER_ORDER // 2, 2, 2 * len(self._offset)), np.float32)
+
+class History:
+    """A `short` span and a `long` one, which end at `end_s`.
+
+    The rows must start near zero, so that the filters start without a transient.
+    """
+
+    def __init__(
+        self, profile: RadarProfile, columns: int, start_s: float, rules: HistoryRules
+    ) -> None:
+        self._frame_hz = frame_hz = profile.frame_rate_hz
+        self.short = Span(frame_hz, columns, rules.short_s, rules.short_band_hz(profile))
+        self.long = Span(frame_hz, columns, rules.long_s, rules.long_hz)
+        self.end_s = start_s - 1 / frame_hz
+        self._last = np.zeros((1, columns), np.complex64)  # the row at `end_s`
+        self._start_s, self._next = start_s, 0  # the grid's start, and its next point
+        self._gap_s = max(rules.gap_s, rules.gap_frames / frame_hz)
+        self._restart_s = rules.restart_s
+
+    def is_broken_by(self, time_s: float) -> bool:
+        """Whether a frame at this time must start another history."""
+        return time_s - self.end_s > self._restart_s
+
+    def extend(self, block: Block) -> Complex:
+        """Returns the rows that this adds to the short span."""
+        first = self._next
+        self._next = int((block.time_s[-1] - self._start_s) * self._frame_hz + 1.001)
+        even, missing = self._on_grid(block, first)
+        self.end_s, self._last = float(block.time_s[-1]), block.frames[-1:]
+        if not len(even):
+            return even
+        self.long.end_s = self.short.end_s = self.end_s
+        self.long.extend(first, even, missing)
+        return self.short.extend(first, even, missing)
+
+    def _on_grid(self, block: Block, first: int) -> tuple[Complex, Mask]:
+        """The rows at the grid's new points, and which of them lie in a gap."""
+        time_s, rows = block
+        grid_s = self._start_s + np.arange(first, self._next) / self._frame_hz
+        if len(grid_s) == len(time_s) and np.abs(grid_s - time_s).max() * self._frame_hz < 1e-3:
+            return rows, np.zeros(len(rows), bool)
+        time_s, rows = np.append(self.end_s, time_s), np.concatenate([self._last, rows])
+        is_gap = np.concatenate([[False], np.diff(time_s) > self._gap_s, [False]])
+        return resample(time_s, rows, grid_s), is_gap[time_s.searchsorted(grid_s - 1e-6)]

@@ -15,6 +15,7 @@ from native.arrays import Complex, Indices, Mask, Real
 from native.steps import power
 
 TOP_HZ = 2.5  # of a waveform
+ENERGY_PER_EVIDENCE = 3.0  # of a breather who just passes the energy test
 TESTED_AT_ONCE = 100_000  # values of the map; the test holds several copies of them
 
 
@@ -83,6 +84,14 @@ class ResidualMap:
         evidence, excess, is_steady = (values[cell] for values in self._energy)
         excess *= self.map.level[cell]
         return Test(float(evidence), float(excess), bool(is_steady), float(self._coherence[cell]))
+
+    def loss(self) -> Real:
+        """[cells]: how many times stronger than in the receiver's own noise a source must now be.
+
+        That is the floor in force, and the allowance for whatever was subtracted there.
+        """
+        allowed = self._rules.residual_share * self._taken / self.map.quiet
+        return np.asarray(self.map.raised + allowed / (ENERGY_PER_EVIDENCE * self._threshold))
 
     def noise(self, cell: int) -> float:
         """The floor where this cell holds most."""

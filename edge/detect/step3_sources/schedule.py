@@ -1,62 +1,75 @@
-"""When each window is read."""
+"""When each window is searched: often while something is in question, and otherwise rarely."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from edge.detect.engine import Pace
-from edge.detect.step4_evidence.track import Interest
 
 
 @dataclass(frozen=True)
 class Schedule:
     """Times are in seconds."""
 
-    first_s: float = 7.7
-    """Two or three ordinary breaths: the shortest history that is read."""
-    searching_s: int = 1
-    """Between readings while something new moves."""
-    following_s: int = 2
-    """Between readings while something is unconfirmed, or the short window still grows."""
-    idle_s: int = 3
-    """Between readings otherwise: the longest that `clear` outlasts someone's coming."""
-    long_from_s: float = 68.0
-    long_every_s: int = 10
-    """The long window is read once it outgrows the short one. It changes slowly, and is read
-    half as often while nothing awaits confirming."""
-    heart_every_s: float = 8.0
-    """Between readings of a known person's heart by then. They share most of their window."""
+    first_s: float = 7.5
+    """Two or three ordinary breaths: the shortest history that is searched."""
+    age_share: float = 1 / 3
+    """The wait is this share of a new mover's age, and no more than that of the history's."""
+    changing_s: float = 3.0
+    """Between searches while something changes."""
+    unfollowed_s: float = 6.0
+    """Between searches until someone is found, and while no follower vouches for what moves."""
+    routine_s: float = 30.0
+    """Between searches otherwise. They renew the signatures, and find what the watch is too
+    coarse for."""
+    long_s: tuple[float, float] = (20.0, 60.0)
+    """Between searches of the long window: while nobody is confirmed, and once everyone is."""
+
+
+class Attention(NamedTuple):
+    """What the tracks call for."""
+
+    youngest_s: float = math.inf  # the age of the newest mover
+    is_changing: bool = False
+    is_unfollowed: bool = False
+    has_people: bool = False
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether someone has been found, and followers vouch for all that moves."""
+        return self.has_people and not self.is_unfollowed
 
 
 class Timetable:
-    """Counts from each window's last reading, so that no pattern of gaps can skip them all."""
+    """Its clock is the history's length, so that no pattern of gaps can skip a search."""
 
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
-        self._short_s = self._long_s = self._heart_s = -math.inf
+    def __init__(self, schedule: Schedule, short_s: float, clear_after_s: float) -> None:
+        self._rules, self._clear_after_s = schedule, clear_after_s
+        self._short_s, self._long_s = -math.inf, short_s + schedule.first_s - schedule.long_s[0]
 
-    def short_due(self, now_s: float, have_s: float, interest: Interest, pace: Pace) -> float:
-        """The time to the reading after this one, if the short window is due now; or else 0."""
-        rules = self._schedule
-        every_s = rules.idle_s if have_s > rules.long_from_s else rules.following_s
-        if interest is not Interest.NONE:
-            every_s = rules.searching_s if interest is Interest.NEW else rules.following_s
-        if have_s < rules.first_s or now_s - self._short_s < every_s * pace.value:
-            return 0
-        self._short_s = now_s
-        return rules.idle_s * max(pace.value, 1)
-
-    def heart_due(self, now_s: float, have_s: float) -> bool:
-        rules = self._schedule
-        if is_due := have_s < rules.long_from_s or now_s - self._heart_s >= rules.heart_every_s:
-            self._heart_s = now_s
+    def is_short_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
+        rules = self._rules
+        waits_s = [
+            rules.age_share * min(attention.youngest_s, listened_s),
+            rules.changing_s if attention.is_changing else math.inf,
+            rules.routine_s if attention.is_settled else rules.unfollowed_s,
+        ]
+        is_due = _has_passed(listened_s - self._short_s, min(waits_s) * pace.value)
+        # The first `clear` rests on a search of all that was heard.
+        is_due |= not attention.has_people and self._short_s < self._clear_after_s <= listened_s
+        if is_due := is_due and listened_s >= rules.first_s:
+            self._short_s = listened_s
         return is_due
 
-    def long_due(self, now_s: float, have_s: float, interest: Interest, pace: Pace) -> float:
-        rules = self._schedule
-        every_s = rules.long_every_s * (2 if interest is Interest.NONE else 1)
-        # If it can, it waits for a second without the short window, so that no update does both.
-        every_s += now_s == self._short_s
-        if have_s < rules.long_from_s or now_s - self._long_s < every_s * pace.value:
-            return 0
-        self._long_s = now_s
-        return 2 * rules.long_every_s * max(pace.value, 1)
+    def is_long_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
+        wait_s = self._rules.long_s[attention.is_settled] * pace.value
+        # If it can, it waits for a second without the short search, so that no update does both.
+        is_free = listened_s > self._short_s or listened_s - self._long_s > 1.5 * wait_s
+        if is_due := is_free and _has_passed(listened_s - self._long_s, max(wait_s, 5)):
+            self._long_s = listened_s
+        return is_due
+
+
+def _has_passed(passed_s: float, wait_s: float) -> bool:
+    """To the nearest second, since that is how often it is asked."""
+    return passed_s + 0.5 > wait_s

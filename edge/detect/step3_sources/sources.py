@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.step3_sources.chest import Arc, ArcRules, arc_of
+from edge.detect.step3_sources.chest import Arc, ArcRules, Echo, arc_of
 from edge.detect.step3_sources.crowd import CrowdRules, breathers
 from edge.detect.step3_sources.floor import RangeDoppler
 from edge.detect.step3_sources.residual import CancellingRules, ResidualMap
 from edge.detect.step3_sources.window import Window
+from edge.dsp.fasttime import Downconverter
 from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
+from hw import RadarProfile
 from native.arrays import Complex, Mask, Real
 from native.steps import power
 
@@ -59,6 +61,15 @@ class Grid(NamedTuple):
     step_m: float
     step_widths: float
     wavenumber: float
+    columns: slice  # where the cells lie in the history
+
+    @classmethod
+    def of(cls, profile: RadarProfile, cells: Downconverter, in_gate: Mask) -> "Grid":
+        wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
+        if not (profile.iq or profile.kind == "rf"):
+            wavenumber = 0.0
+        ranges_m = cells.ranges_m[cells.inner]
+        return cls(ranges_m, in_gate, cells.step_m, cells.cell_widths, wavenumber, cells.inner)
 
 
 class Source(NamedTuple):
@@ -79,7 +90,8 @@ class Source(NamedTuple):
 
 def sources_in(
     window: Window, scene: RangeDoppler, grid: Grid, threshold: float, rules: SourceRules
-) -> list[Source]:
+) -> tuple[list[Source], Real]:
+    """The sources, and the sensitivity [cells] that they cost. With none, nothing is lost."""
     reach = max(rules.place_cells, round(rules.place_m / (grid.step_m or math.inf)))
     residual, found = ResidualMap(scene, threshold, reach, rules.cancelling), list[Source]()
     is_known, anywhere = np.zeros_like(grid.in_gate), np.ones_like(grid.in_gate)
@@ -95,7 +107,7 @@ def sources_in(
             found += _take(residual, top, reach, window, grid, rules)
             for source in found:
                 is_known[max(source.cell - reach, 0) : source.cell + reach + 1] = True
-    return found
+    return found, residual.loss() if found else np.ones(len(scene.level))
 
 
 def _take(
@@ -106,7 +118,7 @@ def _take(
     cell, axis = top, residual.main_axis(top)
     if test.excess > rules.strong_energy * scene.level[top]:
         cell, axis = residual.recent_axis(top, reach, rules.recent_s, rules.past_weight)
-    elif grid.wavenumber * rules.arc.breath_m > math.pi:
+    elif rules.arc.wraps(grid.wavenumber):
         # A deep breath's Doppler then fills the band, and lifts the floor of its own best cell.
         near = slice(max(top - reach, 0), top + reach + 1)
         cell = near.start + int(power(window.cells[:, near]).sum(axis=0).argmax())
@@ -150,7 +162,8 @@ def _take(
 def _arc(window: Window, cell: int, quiet: float, grid: Grid, rules: ArcRules) -> Arc | None:
     noise = 2 * quiet * min(2.3 * window.band_hz / window.rate_hz, 1)  # of a sample
     cells = window.uncut[:, max(cell - 2, 0) : cell + 3]
-    return arc_of(cells, min(cell, 2), window.cut[:, cell], noise, grid.wavenumber, rules)
+    echo = Echo(cells, min(cell, 2), window.cut[:, cell], noise, window.rate_hz)
+    return arc_of(echo, grid.wavenumber, rules)
 
 
 def _cosines_of(phases: Real, scale: float, residual: ResidualMap) -> Real:

@@ -1,4 +1,4 @@
-"""Makes a history fit for a spectrum: cancels rocking and jitter, and cuts out bursts and gaps."""
+"""Makes a history fit for a spectrum: cuts out bursts and gaps."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detect.step2_background.model import Background, JitterRules, Residual, cancel_jitter
-from edge.detect.step2_background.rocking import Rocking, RockingRules, cancel_rocking
+from edge.detect.sighting import Look
+from edge.detect.step2_background.model import Leak
 from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
-from edge.detect.step3_sources.history import History
-from edge.dsp.numeric import project_out
-from edge.dsp.slowtime import centre, fast_length, trend_basis
+from edge.detect.step3_sources.history import Span
+from edge.dsp.numeric import project_out, real_product
+from edge.dsp.slowtime import trend_basis
 from native.arrays import Complex, Mask, Real
 
 
@@ -21,8 +21,6 @@ class WindowRules:
     """Two thirds of the slowest breathing. Anything slower is drift."""
     good_share: float = 0.6
     """Of a window. With more lost in gaps than that leaves, it is not read."""
-    rocking: RockingRules = RockingRules()
-    jitter: JitterRules = JitterRules()
     bursts: BurstRules = BurstRules()
 
     def first_cosine(self, seconds: float) -> int:
@@ -34,12 +32,12 @@ class Window(NamedTuple):
     """Arrays are [time, cells] at `rate_hz`, and end at `end_s`."""
 
     cells: Complex  # without their trend, and zero where `cut`
-    uncut: Complex
+    uncut: Complex  # without their `mean` [cells]
+    mean: Complex
     cut: Mask
-    bursts: Mask  # the cuts that are not mere gaps
     effort: Real  # [slots, cells], of the bursts
     slot: int
-    residual: Residual
+    leak: Leak
     rate_hz: float
     band_hz: float
     end_s: float
@@ -49,33 +47,27 @@ class Window(NamedTuple):
     def seconds(self) -> float:
         return len(self.cells) / self.rate_hz
 
-
-def recent_cells(history: History) -> Complex:
-    return history.cells[-fast_length(len(history.missing)) :]
+    @property
+    def look(self) -> Look:
+        return Look(self.end_s, self.seconds)
 
 
 def prepare(
-    history: History,
-    background: Background | None,
-    rocking: Rocking | None,
-    inner: slice,
-    rules: WindowRules,
+    span: Span, cells: Complex, leak: Leak, is_rocking: bool, rules: WindowRules
 ) -> Window | None:
-    """The `inner` ones of the history's recent cells, or None if too much of it is missing."""
-    rows = len(recent_cells(history))
+    """From `cells`, which are the last rows of `span`. None if too many of those are missing."""
+    rows = len(cells)
     # Each gap costs more than its own length, since the filter rings on.
-    ringing = np.ones(max(round(history.rate_hz), 4))
-    gaps = np.convolve(history.missing[-rows:], ringing)[:rows] > 0
-    if 1 - gaps.mean() < rules.good_share:
+    gaps = span.missing[-rows:]
+    if gaps.any():
+        gaps = np.convolve(gaps, np.ones(max(round(span.rate_hz), 4)))[:rows] > 0
+    if np.count_nonzero(gaps) > (1 - rules.good_share) * rows:
         return None
-    moved, still, _ = centre(history.cells[-rows:])
-    left = cancel_rocking(moved, rocking, rules.rocking) if rocking else 0
-    residual = cancel_jitter(moved, still, background, history.rate_hz, rules.jitter)
-    residual = residual._replace(variance=residual.variance + left).only(inner)
-    uncut = np.ascontiguousarray(moved[:, inner])
-    del moved  # five minutes of cells are megabytes
-    least = residual.bias + residual.variance
-    effort, slot = find_bursts(uncut, gaps, least, history.rate_hz, rules.bursts)
+    uncut = cells.copy()
+    mean = real_product(np.full((1, rows), 1 / rows, np.float32), uncut)[0]
+    uncut -= mean
+    least = leak.bias + leak.variance
+    effort, slot = find_bursts(uncut, gaps, least, span.rate_hz, rules.bursts)
     cut = bursts = burst_mask(effort, slot, rows, rules.bursts)
     if gaps.any():
         cut = bursts | gaps[:, None]
@@ -84,15 +76,15 @@ def prepare(
     return Window(
         cells=cells,
         uncut=uncut,
+        mean=mean,
         cut=cut,
-        bursts=bursts,
         effort=effort,
         slot=slot,
-        residual=residual,
-        rate_hz=history.rate_hz,
-        band_hz=history.band_hz,
-        end_s=history.end_s,
-        is_rocking=bool(rocking and rocking.is_too_much),
+        leak=leak,
+        rate_hz=span.rate_hz,
+        band_hz=span.band_hz,
+        end_s=span.end_s,
+        is_rocking=is_rocking,
     )
 
 

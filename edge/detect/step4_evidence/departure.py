@@ -59,7 +59,7 @@ def echo_has_gone(window: Window, cell: int, walk: Burst, rules: DepartureRules)
     white = _spread(np.diff(after, axis=0)) / (2 * rows)
     is_at_rest = noise < rules.quiet_share * breathing + rules.noise_margin * white
     squares = power(arc - rest.mean(axis=0)).sum(axis=1)
-    errors = float((window.residual.bias + window.residual.variance)[near].sum())
+    errors = float((window.leak.bias + window.leak.variance)[near].sum())
     radius_squared = squares.mean() - rules.noise_margin * (noise + errors)
     is_off_the_arc = radius_squared > rules.radius_ratio * squares.std()
     is_abreast = np.sqrt(squares).var() < rules.radial_share * breathing

@@ -1,4 +1,4 @@
-"""Detection in one window: the three questions, from a map to sightings."""
+"""From the sources of one search to sightings: each one's rate, and its odds of breathing."""
 
 import math
 from collections.abc import Iterator
@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.sighting import Burst, Sighting
-from edge.detect.step3_sources.bursts import BurstRules, events
-from edge.detect.step3_sources.floor import FloorRules, RangeDoppler
-from edge.detect.step3_sources.sources import Grid, Source, SourceRules, sources_in
-from edge.detect.step3_sources.window import Window
+from edge.detect.sighting import SLOWEST_PULSE_HZ, Sighting
+from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
+from edge.detect.step3_sources.search import Search
+from edge.detect.step3_sources.sources import Grid, Source
 from edge.detect.step4_evidence import breathing
 from edge.detect.step4_evidence.body import BodyRules, chest_cosines, is_body
 from edge.detect.step4_evidence.heart import HeartRules, heart_hz
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
+from edge.dsp.echoes import ECHO_CELLS
+from native.arrays import Complex
 from native.steps import quantile
 
 UNFIT_ODDS = -20.0  # of a waveform that the model is not fit to judge
@@ -32,9 +33,6 @@ class ReadingRules:
     """Breathing is 3 to 90 a minute, and varies."""
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
-    alarm_margin: float = 100.0
-    """Noise is given this many times fewer false alarms than are allowed. The rest of the allowance
-    is for what is not Gaussian, and it costs 0.8 dB."""
     sure_odds: float = 4.0
     """Log odds of breathing past which no combination of cells is tried."""
     crowd_penalty: float = 3.0
@@ -48,17 +46,17 @@ class ReadingRules:
     in_step_share: float = 0.15
     echo_db: float = 6.0
     """The same for one that is this much fainter, at about that source's rate or twice it."""
-    pulse_hz: float = 45 / 60
     pulse_db: float = 25.0
-    """One this much fainter and this quick is taken for that source's heartbeat."""
+    """A quick one that is this much fainter is taken for that source's heartbeat."""
     least_energy: float = 35.0
     """Of a rhythm, in units of the noise density. Less may be noise beside what passed the test."""
     shows_energy: float = 120.0
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
     """Of a source's mean power, which the last third of a long window must still hold."""
-    floor: FloorRules = FloorRules()
-    sources: SourceRules = SourceRules()
+    followed_depth: float = 12.0
+    """Of a breath, in deviations of the noise, from which a follower can count each one."""
+    following: FollowingRules = FollowingRules()
     waveform: WaveformRules = WaveformRules()
     body: BodyRules = BodyRules()
     heart: HeartRules = HeartRules()
@@ -73,28 +71,15 @@ class Seen(NamedTuple):
 class Reading:
     """What one window shows."""
 
-    def __init__(
-        self, window: Window, scene: RangeDoppler, grid: Grid, rules: ReadingRules
-    ) -> None:
-        self.window, self.map, self._grid, self._rules = window, scene, grid, rules
+    def __init__(self, search: Search, grid: Grid, rules: ReadingRules) -> None:
+        self._search, self._grid, self._rules = search, grid, rules
+        self.window = search.window
 
-    def seen(self, false_alarms_per_day: float, next_s: float) -> list[Seen]:
-        rules, cells = self._rules.sources, len(self._grid.ranges_m)
-        cfar = rules.cancelling.cfar
-        certain = cfar.threshold(cells, false_alarms_per_day / self._rules.alarm_margin)
-        least = min(certain, cfar.threshold(cells, cfar.false_movers_per_day))
-        sources = sources_in(self.window, self.map, self._grid, least, rules)
+    def seen(self) -> list[Seen]:
         seen: list[Seen] = []
-        for source in sources:
-            seen.append(self._judge(source, certain, next_s, [one.sighting for one in seen]))
+        for source in self._search.sources:
+            seen.append(self._judge(source, [one.sighting for one in seen]))
         return seen
-
-    def bursts(self, rules: BurstRules) -> list[Burst]:
-        window = self.window
-        if not window.effort.any():
-            return []
-        time_s = window.end_s - np.arange(len(window.effort), 0, -1) * window.slot / window.rate_hz
-        return events(window.effort, time_s, self._grid.ranges_m, 4 * self.map.quiet, rules)
 
     def is_lasting(self, seen: Seen) -> bool:
         """Whether a source has moved through most of the window, and still does."""
@@ -109,8 +94,8 @@ class Reading:
             min(np.median(thirds), thirds[-1]) > self._rules.lasting_share * excess.mean()
         )
 
-    def heart_hz(self, source: Source, breath_hz: float) -> float | None:
-        window = self.window
+    def heart_hz(self, seen: Seen) -> float | None:
+        window, source, breath_hz = self.window, seen.source, seen.sighting.hertz
         if source.rank is not None:  # heartbeats at one range cannot be told apart
             return None
         chest = source.arc.phase if source.arc else along_axis(window.cells[:, source.cell])
@@ -123,6 +108,28 @@ class Reading:
         motion = seen.waveform.samples * (1e3 * metres if metres else 1)
         return Trace(motion, RATE_HZ, self.window.end_s, is_mm=bool(metres))
 
+    def follower(self, seen: Seen, rows: Complex) -> Follower | None:
+        """One for the history's `rows`, if single breaths show in them, and no one else's do."""
+        rules, source = self._rules, seen.source
+        is_alone = source.rank is None and source.coherence < rules.most_coherence
+        if not is_alone or seen.waveform.depth < rules.followed_depth:
+            return None
+        projection, hertz = self._projection(source), seen.sighting.hertz
+        follower = Follower(projection, rows, self.window.rate_hz, hertz, rules.following)
+        return follower if follower.breaths(rows) else None
+
+    def _projection(self, source: Source) -> Projection:
+        grid, arc = self._grid, source.arc
+        reach = arc.reach if arc else ECHO_CELLS // 2
+        near = slice(max(source.cell - reach, 0), min(source.cell + reach + 1, len(grid.ranges_m)))
+        columns = slice(grid.columns.start + near.start, grid.columns.start + near.stop)
+        if arc is None:
+            return Projection(columns, source.signature[near].conj())
+        mean = self.window.mean[near]
+        mm_per_rad = 1.0 if math.isnan(grid.wavenumber) else 1e3 / grid.wavenumber
+        weights = np.full(len(mean), 1 / len(mean), np.complex64)
+        return Projection(columns, weights, arc.centre + complex(mean.mean()), mm_per_rad)
+
     def _metres(self, source: Source) -> float | None:
         """Of displacement in one unit of the source's waveform, where the phase gives it."""
         if source.arc is None or math.isnan(self._grid.wavenumber):
@@ -130,9 +137,7 @@ class Reading:
         per_sample = math.sqrt(source.noise * RATE_HZ / self.window.rate_hz)
         return per_sample / (source.arc.radius * self._grid.wavenumber)
 
-    def _judge(
-        self, source: Source, certain: float, next_s: float, stronger: list[Sighting]
-    ) -> Seen:
+    def _judge(self, source: Source, stronger: list[Sighting]) -> Seen:
         rules, window = self._rules, self.window
         waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform)
         moving = waveform.trimmed()
@@ -142,7 +147,7 @@ class Reading:
             best, best_hz = max([(log_odds, hertz), *self._chests(source)])
             # Those combinations favour ordinary rates, and so the harmonics of a slow breather.
             log_odds, hertz = best, hertz if log_odds > 0 else best_hz
-        if hertz < rules.drift_hz and window.residual.errors is None:
+        if hertz < rules.drift_hz and window.leak.errors is None:
             log_odds -= rules.drift_penalty
         if source.rank:
             log_odds -= rules.crowd_penalty
@@ -151,7 +156,7 @@ class Reading:
         # When little of the window moves, what is usual in it is only noise.
         active = waveform.active(max(waveform.usual_power, float(waveform.power[0].max()) / 8))
         strength = source.excess / window.seconds
-        snr_db = 10 * math.log10(max(strength * STRENGTH_S / (2 * self.map.quiet), 1))
+        snr_db = 10 * math.log10(max(strength * STRENGTH_S / (2 * self._search.map.quiet), 1))
         sighting = Sighting(
             time_s=window.end_s,
             window_s=window.seconds,
@@ -160,15 +165,15 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            next_s=next_s,
-            is_certain=source.evidence >= certain and not window.is_rocking,
-            is_distinct=all(
+            may_be_a_person=source.evidence >= self._search.certain
+            and not window.is_rocking
+            and all(
                 self._is_distinct(source, hertz, other.snr_db - snr_db, other)
                 for other in stronger
                 if source.coherence
             ),
             power=waveform.usual_power * source.noise / window.rate_hz,
-            needs_s=rules.shows_energy * source.noise / (strength + 1e-30),
+            needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             cell=source.cell,
             signature=source.signature,
             echoes=source.echoes / (window.seconds * window.rate_hz),
@@ -189,13 +194,13 @@ class Reading:
     ) -> bool:
         """Whether a source can be someone else than a stronger one, and not a far part of them."""
         rules = self._rules
-        if fainter_db > rules.pulse_db and hertz > rules.pulse_hz:
+        if fainter_db > rules.pulse_db and hertz > SLOWEST_PULSE_HZ:
             return False
         in_step = any(abs(hertz / (k * other.hertz) - 1) < rules.in_step_share for k in (1, 2))
         is_suspect = in_step and fainter_db > rules.echo_db
         # What leaks from a source that does not breathe would not look like breathing.
         if other.log_odds < rules.sure_odds / 2 and not is_suspect:
-            return source.coherence < rules.sources.cancelling.echo_share
+            return source.coherence < 0.5
         return source.coherence < (rules.echo_coherence if is_suspect else rules.most_coherence)
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:

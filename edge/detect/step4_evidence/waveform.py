@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from edge.dsp.slowtime import running_mean, taper
+from edge.dsp.turns import FEWEST_TURNS, Turns, extremes, turns_among, usual_swing
 from native.arrays import Real
 from native.steps import power, quantile
 
@@ -38,16 +38,6 @@ class WaveformRules:
     """Times the usual amplitude. A twitch is turned down to this, so that it counts once."""
     shortest_s: float = 8.0
     """A shorter spell of motion is judged with the stillness around it."""
-    recent_s: float = 25.0
-    recent_breaths: int = 5
-    """The rate is that of the last `recent_s`, or of this many breaths if that is longer."""
-
-
-class Turns(NamedTuple):
-    """A waveform's alternate peaks and troughs."""
-
-    time_s: Real
-    level: Real
 
 
 class Waveform:
@@ -113,15 +103,19 @@ class Waveform:
     @cached_property
     def turns(self) -> Turns:
         motion, width_hz = self.smoothed
-        slope = np.diff(motion) > 0
-        places = np.concatenate([[0], np.flatnonzero(slope[1:] != slope[:-1]) + 1, [len(slope)]])
-        levels = motion[places]
-        swings = np.sort(np.abs(np.diff(levels)))
-        travel = swings.cumsum()
-        usual = swings[travel.searchsorted(0.6 * travel[-1])]
-        noise = self.rules.breath_noise * math.sqrt(2 * width_hz / RATE_HZ)
-        kept = _zigzag(levels.tolist(), max(self.rules.breath_share * usual, noise))
-        return Turns(places[kept] / RATE_HZ, levels[kept])
+        places = extremes(motion)
+        ripple = self.rules.breath_share * usual_swing(motion[places])
+        least = max(ripple, self.rules.breath_noise * math.sqrt(2 * width_hz / RATE_HZ))
+        return turns_among(motion, places, least, RATE_HZ)
+
+    @cached_property
+    def depth(self) -> float:
+        """Of the single breaths, in deviations of the noise; 0 if there are too few to count."""
+        levels = self.turns.level
+        if len(levels) < FEWEST_TURNS:
+            return 0.0
+        noise = math.sqrt(2 * self.smoothed[1] / RATE_HZ)
+        return float(quantile(np.abs(levels[1:] - levels[:-1]), 0.5)) / noise
 
     @cached_property
     def power(self) -> tuple[Real, float]:
@@ -166,18 +160,7 @@ class Waveform:
     @property
     def breath_hz(self) -> float:
         """The rate of the recent breaths, or the rhythm if single breaths are lost in noise."""
-        time_s, levels = self.turns
-        noise = math.sqrt(2 * self.smoothed[1] / RATE_HZ)
-        if (
-            len(time_s) < 5
-            or np.median(np.abs(np.diff(levels))) < 2 * self.rules.breath_noise * noise
-        ):
-            return self.rhythm_hz
-        intervals = time_s[2:] - time_s[:-2]
-        recent = int(np.count_nonzero(time_s[:-2] > time_s[-1] - self.rules.recent_s))
-        intervals = intervals[-max(recent, 2 * self.rules.recent_breaths - 1) :]
-        middle = float(quantile(intervals, 0.5))  # a pause is no slow breath
-        return 1 / float(intervals[(intervals > 0.55 * middle) & (intervals < 1.7 * middle)].mean())
+        return self.turns.hertz if self.depth >= 2 * self.rules.breath_noise else self.rhythm_hz
 
     @cached_property
     def _running_energy(self) -> tuple[Real, Real]:
@@ -188,18 +171,3 @@ class Waveform:
         )
         hertz = (np.arange(len(spectrum)) + 0.5) * RATE_HZ / size
         return hertz, spectrum.cumsum() * (2 * count / size)
-
-
-def _zigzag(levels: list[float], least: float) -> list[int]:
-    """The indices of the extremes that lie at least `least` from the one before and after."""
-    kept, high, low, heading = [], 0, 0, 0
-    for index, level in enumerate(levels):
-        high = index if level > levels[high] else high
-        low = index if level < levels[low] else low
-        if heading >= 0 and level < levels[high] - least:
-            kept.append(high)
-            heading, low = -1, index
-        elif heading <= 0 and level > levels[low] + least:
-            kept.append(low)
-            heading, high = 1, index
-    return [index for index in kept if index]  # the first sample is an end, and no turn

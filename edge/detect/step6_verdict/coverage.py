@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.dsp.tail import Tail
+from edge.detect.step2_background.model import Fit
 from edge.report import Coverage
 from edge.settings import DetectorSettings
-from native.arrays import Complex, Real
-from native.steps import mean_power, quantile
+from native.arrays import Real
+from native.steps import quantile
 
 NO_ECHO = "no still echo: check the antennas and their cables, or use frames that keep their mean"
 
@@ -36,12 +36,12 @@ class CoverageRules:
     """Over the best. It takes a third off the range in free space, and metres off it in rubble."""
     echo_fall_db: float = 20.0
     """Of the strongest echo. Setting the antennas against another surface changes it by less."""
+    masked_db: float = 8.0
+    """Of lost sensitivity. Half a minute shows a person of 15 dB, so this hides one of 23 dB."""
     best_s: int = 5
     """The best is held for this long, so that one odd second does not set it."""
     passing_s: int = 10
     """Noise that passes sooner than this is cut out. What lasts is listened through."""
-    most_frames: int = 40
-    """Of a second. More tell the noise no better."""
     fewest_cells: int = 16
     """With fewer, noise cannot be told from motion by being alike at all ranges."""
     flat_ratio: float = 12.0
@@ -74,8 +74,11 @@ class CoverageWatch:
         self._baseline_db = settings.baseline_noise_db
         self._best: _Levels | None = None
         self._recent: deque[_Levels] = deque(maxlen=rules.best_s)
-        self._moments = Tail[np.float64](rules.steady_s)  # of each cell's magnitude, a second a row
+        # The running mean and variance of each cell's magnitude, and the seconds behind them.
+        self._size, self._scatter = np.zeros((2, len(ranges_m)))
+        self._seconds = 0
         self._spoilt_s = 0
+        self._masked_m: tuple[tuple[float, float], ...] = ()
         self._reach_m: float | None = None
         self.doubt: str | None = None
 
@@ -96,39 +99,38 @@ class CoverageWatch:
             to_m=self._gate.to_m,
             reach_m=reach_m,
             listened_s=round(listened_s, 1),
+            masked_m=self._masked_m,
         )
+
+    def note_loss(self, loss: Real) -> None:
+        """Take the sensitivity that a search has lost in each of the gate's cells."""
+        self._masked_m = self._gate.spans_m(loss > 10 ** (self._rules.masked_db / 10))
 
     def forget(self) -> None:
         """The scene is another. The radar, and its best, are the same."""
-        self._moments.clear()
+        self._seconds, self._masked_m = 0, ()
 
-    def judge(self, cells: Complex) -> Verdict:
-        """Take a second of cells [count, cells]."""
-        if len(cells) < 2:
+    def judge(self, fit: Fit) -> Verdict:
+        """Take the background's fit to a second of frames."""
+        if len(fit.rows) < 2:
             return Verdict()
-        cells = cells[-self._rules.most_frames :]
-        rules, has_many = self._rules, cells.shape[1] >= self._rules.fewest_cells
-        steps = _step_power(cells, has_many) / 2
-        noise = float(quantile(steps, 0.3)) + 1e-30
+        rules, still = self._rules, fit.raw.mean
+        has_many, steps = len(still) >= rules.fewest_cells, np.sort(fit.left.steps) / 2
+        noise = float(steps[int(0.3 * len(steps))]) + 1e-30
         if has_many:  # an offset that all cells share is the converter's, and no echo
-            mean = cells.mean(axis=0)
-            cells = cells - complex(quantile(mean.real, 0.5), quantile(mean.imag, 0.5))
-        sizes = np.abs(cells).astype(float)
-        means = sizes.mean(axis=0)
+            still = still - complex(*quantile(still.view(np.float32).reshape(-1, 2), 0.5, axis=0))
+        sizes = np.abs(still)
         now = _Levels(
-            *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, means.max() ** 2))
+            *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, float(sizes.max()) ** 2))
         )
-        is_flat = has_many and quantile(steps, 0.85) < rules.flat_ratio * noise
+        is_flat = has_many and steps[int(0.85 * len(steps))] < rules.flat_ratio * noise
         verdict = self._change(now, bool(is_flat))
         if verdict.is_changed:
             self._recent.clear()
             self.forget()
         if not verdict.is_spoilt:
             self._recent.append(now)
-        moments = self._moments.extend(np.array([[means, (sizes * sizes).mean(axis=0)]]))
-        mean, square = moments.mean(axis=0)
-        is_steady = mean * mean > rules.steady_ratio**2 * (square - mean * mean)
-        echoes = np.minimum(mean, 2 * means) ** 2 * is_steady / noise
+        echoes = self._steady_echoes(sizes) / noise
         far = np.flatnonzero(echoes > 10 ** (rules.reach_db / 10))
         self._reach_m = float(self._ranges_m[far[-1]]) if len(far) else None
         has_echo = bool(echoes.max() > 10 ** (rules.echo_db / 10))
@@ -138,6 +140,15 @@ class CoverageWatch:
                 self._best = held
         self.doubt = self._worse(now, has_many) or (None if has_echo else NO_ECHO)
         return verdict
+
+    def _steady_echoes(self, sizes: Real) -> Real:
+        """The power [cells] of the echoes whose magnitude is steady, and 0 for the rest."""
+        self._seconds = min(self._seconds + 1, self._rules.steady_s)
+        step, gain = sizes - self._size, 1 / self._seconds
+        self._size = self._size + gain * step
+        self._scatter = (1 - gain) * (self._scatter + gain * step * step)
+        is_steady = self._size**2 > self._rules.steady_ratio**2 * self._scatter
+        return np.asarray(np.minimum(self._size, 2 * sizes) ** 2 * is_steady)
 
     def _change(self, now: _Levels, is_flat: bool) -> Verdict:
         if not self._recent:
@@ -166,17 +177,3 @@ class CoverageWatch:
         if best and (best.echo_db - best.noise_db) - (now.echo_db - noise_db) > rules.echo_fall_db:
             return "the echoes have faded: check the antennas and their cables"
         return None
-
-
-def _step_power(cells: Complex, has_many: bool) -> Real:
-    """Of each cell from frame to frame, less the gain, phase and delay that all cells share."""
-    steps, still = np.diff(cells, axis=0), cells.mean(axis=0)
-    raw = mean_power(steps)
-    if not has_many:
-        return raw
-    padded = np.concatenate([still[:1], still[:1], still, still[-1:], still[-1:]])
-    shapes = np.array([still, 8 * (padded[3:-1] - padded[1:-3]) - padded[4:] + padded[:-4]])
-    weighted = shapes.conj() / (raw + 1e-30)  # so that what moves is outvoted
-    gram = (weighted @ shapes.T).astype(complex)
-    duals = np.linalg.solve(gram + np.diag(1e-6 * gram.diagonal() + 1e-30), weighted)
-    return np.minimum(mean_power((steps - (steps @ duals.T) @ shapes).astype(np.complex64)), raw)

@@ -9,20 +9,33 @@ def state_of(
     people: tuple[Person, ...],
     stopped: tuple[Stopped, ...],
     movers: tuple[Mover, ...],
-    would_have_shown: bool,
+    would_show: bool,
 ) -> State:
     """`clear` needs an empty ledger, no motion, and a radar that would have shown a person."""
     if people:
         return State.LIFE
     if movers:
         return State.MOTION
-    if stopped or not would_have_shown:
+    if stopped or not would_show:
         return State.UNSURE
     return State.CLEAR
 
 
-def has_listened(coverage: Coverage | None, for_s: float) -> bool:
-    return coverage is not None and coverage.listened_s >= for_s - LATE_FRAME_S
+def would_have_shown(coverage: Coverage | None, doubt: str | None, after_s: float) -> bool:
+    """Whether a faint person would have shown by now, in every cell of the range gate."""
+    if coverage is None or doubt:
+        return False
+    return coverage.listened_s >= after_s - LATE_FRAME_S and not coverage.masked_m
+
+
+def masking_of(coverage: Coverage | None) -> str | None:
+    """Where a faint person would be missed, in words."""
+    if coverage is None or not coverage.masked_m:
+        return None
+    return (
+        f"echoes of other motion could hide a faint person between {coverage.masked_m[0][0]:.1f} "
+        f"and {coverage.masked_m[-1][1]:.1f} m: keep everyone still, and further from the box"
+    )
 
 
 def warning_of(stopped: tuple[Stopped, ...]) -> str | None:

@@ -24,7 +24,7 @@ def test_butterworth_has_scipys_response(order, cutoff, kind):
 def test_an_arc_gives_back_its_centre_and_its_phase(swing_rad):
     phase = swing_rad * np.sin(np.linspace(0, 20, 600))[:, None]
     z = 30 - 7j + 2 * np.exp(1j * phase) + 0.002 * np.random.default_rng(0).normal(size=(600, 1))
-    centre = arc_centres(z, np.ones(z.shape))
+    centre = arc_centres(z)
     assert_allclose(centre, 30 - 7j, atol=0.02)
     assert_allclose(turning(z - centre), phase, atol=0.02)
 

@@ -1,0 +1,54 @@
+"""Drops glitches: single frames that were hit by interference, or whose phase jumped.
+
+A glitch strays far from the running median of the frames about it, in most of its cells. No motion
+does that, because motion takes longer than a few frames.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hw import Block
+from native.kernels.moments import MEDIAN_REACH, strays
+from native.steps import quantile
+
+
+@dataclass(frozen=True)
+class GlitchRules:
+    stray_ratio: float = 8.0
+    """Of a frame's stray from the median, over the usual step between frames, both as powers. Noise
+    in a single channel passes it once in some thousand frames, which costs nothing."""
+    slowest_hz: float = 7.0
+    """With fewer frames a second, a gasp could be as short as a glitch, so none is dropped."""
+
+
+class GlitchFilter:
+    """The median looks ahead, so each block's last few frames come out with the next block."""
+
+    def __init__(self, frame_hz: float, rules: GlitchRules) -> None:
+        self._rules, self._is_on = rules, frame_hz >= rules.slowest_hz
+        self._held: Block | None = None
+        self._given = 0  # how many of the held frames have come out already
+        self._usual_step = 0.0
+        self.dropped = 0
+
+    def forget(self) -> None:
+        self._held, self._given = None, 0
+
+    def __call__(self, block: Block) -> Block:
+        if not self._is_on:
+            return block
+        time_s, cells = Block.joined([self._held, block]) if self._held else block
+        ready = slice(self._given, max(len(cells) - MEDIAN_REACH, self._given))
+        first_held = max(ready.stop - MEDIAN_REACH, 0)
+        self._held = Block(time_s[first_held:], cells[first_held:])
+        self._given = ready.stop - first_held
+        from_median, from_last = strays(cells)
+        step = float(quantile(from_last, 0.5))
+        usual, self._usual_step = max(step, self._usual_step), step
+        is_sound = from_median[ready] <= self._rules.stray_ratio * usual
+        # A quiet converter may have no usual step at all, and then none of its steps is a glitch.
+        if not usual or (sound := np.count_nonzero(is_sound)) == len(is_sound):
+            return Block(time_s[ready], cells[ready])
+        self.dropped += len(is_sound) - int(sound)
+        return Block(time_s[ready][is_sound], cells[ready][is_sound])

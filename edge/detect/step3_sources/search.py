@@ -1,0 +1,88 @@
+"""The search of one window: from a span of the history to its sources and bursts."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.detect.sighting import Burst
+from edge.detect.step2_background.model import ERRORS, Background, Leak
+from edge.detect.step2_background.rocking import RockingRules, cancel_rocking, find_rocking
+from edge.detect.step3_sources.bursts import events
+from edge.detect.step3_sources.floor import FloorRules, RangeDoppler, range_doppler
+from edge.detect.step3_sources.history import Span
+from edge.detect.step3_sources.sources import Grid, Source, SourceRules, sources_in
+from edge.detect.step3_sources.window import Window, WindowRules, prepare
+from edge.dsp.slowtime import centre
+from native.arrays import Complex, Real
+
+
+@dataclass(frozen=True)
+class SearchRules:
+    alarm_margin: float = 100.0
+    """Noise is given this many times fewer false alarms than are allowed. The rest of the allowance
+    is for what is not Gaussian, and it costs 0.8 dB."""
+    rocking: RockingRules = RockingRules()
+    window: WindowRules = WindowRules()
+    floor: FloorRules = FloorRules()
+    sources: SourceRules = SourceRules()
+
+
+class Search(NamedTuple):
+    """What one window holds."""
+
+    window: Window
+    map: RangeDoppler
+    sources: list[Source]
+    bursts: list[Burst]
+    certain: float  # the evidence from which a source may be taken for a person
+    loss: Real  # [cells]: how many times stronger than in a quiet scene a person must be to show
+
+
+class Searcher:
+    """`rocks` says whether the last search found that the box rocks."""
+
+    def __init__(self, grid: Grid, false_alarms_per_day: float, rules: SearchRules) -> None:
+        self._grid, self._rules, self.rocks = grid, rules, False
+        cfar, cells = rules.sources.cancelling.cfar, len(grid.ranges_m)
+        self._certain = cfar.threshold(cells, false_alarms_per_day / rules.alarm_margin)
+        self._least = min(self._certain, cfar.threshold(cells, cfar.false_movers_per_day))
+
+    def search(
+        self, span: Span, background: Background, jitter_rad: float, known: int
+    ) -> Search | None:
+        """None if too much of the span is missing.
+
+        Rocking is costly to look for. So that waits until more moves than the `known` sources.
+        """
+        rows, rules = span.recent, self._rules.rocking
+        leak = background.leak(rows[:, -ERRORS:], jitter_rad)
+        found = None if self.rocks else self._search(span, rows, leak, False)
+        if not (self.rocks or (found and (len(found.sources) > known or found.bursts))):
+            return found
+        rocking = find_rocking(background.as_received(rows), self._grid.wavenumber, rules)
+        self.rocks = rocking is not None
+        if rocking is None:
+            return found or self._search(span, rows, leak, False)
+        moved, mean, _ = centre(rows[:, :-ERRORS])
+        left = cancel_rocking(moved, rocking, rules)
+        background.refit(moved)  # a part of the rocking was taken for the receiver's errors
+        leak = leak._replace(variance=leak.variance + left)
+        return self._search(span, moved + mean, leak, rocking.is_too_much)
+
+    def _search(self, span: Span, rows: Complex, leak: Leak, is_rocking: bool) -> Search | None:
+        rules, grid = self._rules, self._grid
+        cells, leak = rows[:, grid.columns], leak.only(grid.columns)
+        if (window := prepare(span, cells, leak, is_rocking, rules.window)) is None:
+            return None
+        first = rules.window.first_cosine(window.seconds)
+        scene = range_doppler(window, first, not grid.wavenumber, rules.floor)
+        sources, loss = sources_in(window, scene, grid, self._least, rules.sources)
+        return Search(window, scene, sources, self._bursts(window, scene), self._certain, loss)
+
+    def _bursts(self, window: Window, scene: RangeDoppler) -> list[Burst]:
+        if not window.effort.any():
+            return []
+        time_s = window.end_s - np.arange(len(window.effort), 0, -1) * window.slot / window.rate_hz
+        rules = self._rules.window.bursts
+        return events(window.effort, time_s, self._grid.ranges_m, 4 * scene.quiet, rules)

@@ -1,0 +1,65 @@
+"""One source's running log-likelihood ratio of breathing against anything else.
+
+Each search gives the odds of one window. Windows overlap, so a look counts in full only once enough
+of its window is new. The sum confirms a person at one threshold, and lets them go at another.
+"""
+
+import math
+from dataclasses import dataclass
+
+from edge.detect.sighting import Sighting
+
+
+@dataclass(frozen=True)
+class EvidenceRules:
+    """All but the share are natural logarithms of odds."""
+
+    new_share: float = 1 / 8
+    """Of a window, which must be new for its look to count in full."""
+    doubt: float = 1.5
+    """Taken off each look at a mover, because with every look sway gets another chance to pass."""
+    confirm: float = 3.0
+    confirm_further: float = 5.0
+    """The sum that confirms the first person, and anyone further, who may be their echo."""
+    least: float = -2.0
+    """A mover's sum falls no lower, so that someone who stops fidgeting is soon confirmed."""
+    most: float = 12.0
+    against: float = 1.0
+    """A person's sum rises no higher than the first, and falls by no more than the second in one
+    look. They are let go at zero, which takes a minute and a half of motion that is no breath."""
+
+
+class Evidence:
+    def __init__(self, rules: EvidenceRules) -> None:
+        self._rules, self.total, self.best = rules, 0.0, -math.inf
+        self._looked_s: dict[bool, float] = {}  # for the short window and the long one
+
+    def add(self, sighting: Sighting, is_long: bool, is_person: bool) -> None:
+        rules, odds = self._rules, sighting.log_odds
+        new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
+        weight = min(new_s / (rules.new_share * sighting.window_s), 1)
+        self._looked_s[is_long], self.best = sighting.time_s, max(self.best, odds)
+        if is_person:
+            step = max(odds, -rules.against)
+        else:  # what may be noise, or a part of someone else, can only count against itself
+            step = odds - rules.doubt if sighting.may_be_a_person else min(odds - rules.doubt, 0)
+        self.total = min(max(self.total + weight * step, rules.least), rules.most)
+
+    def confirms(self, is_first: bool) -> bool:
+        return self.total >= (self._rules.confirm if is_first else self._rules.confirm_further)
+
+    def confirm(self) -> None:
+        self.total = self._rules.most
+
+    @property
+    def lets_go(self) -> bool:
+        return self.total <= 0
+
+    def forget(self) -> None:
+        """What has paused must show its breathing anew."""
+        self.total = min(self.total, 0)
+
+    @property
+    def confidence(self) -> float:
+        """The best look counts for less than its odds, as the best of many flatters."""
+        return 1 / (1 + math.exp(min(self._rules.doubt - self.best, 50)))
