@@ -79,7 +79,7 @@ def against_release(theirs: Path, scratch: Path, parts: list[str], repeats: int)
         return {"first report": seconds}
 
     for name in filter(PROFILES.__contains__, parts):
-        simulator, file = Simulator(three_people(name, 360)), scratch / "frames.npz"
+        simulator, file = Simulator(three_people(name, 540)), scratch / "frames.npz"
         npz.write(file, simulator.profile, simulator.blocks(), simulator.frame_count())
         compare(name, probe("detector", file), repeats)
     if "service" in parts:
@@ -137,7 +137,7 @@ def main() -> None:
     names = [*PROFILES, "service", "start", "a121"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(names)}; default all")
-    parser.add_argument("--against", default="3ccb6e7", help="a commit, or a folder it is built in")
+    parser.add_argument("--against", default="a4afc31", help="a commit, or a folder it is built in")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     parts = options.parts or names

@@ -1,10 +1,8 @@
 #!/usr/bin/env python3
-"""Refit one of the two models in edge/detect/step4_evidence/ that tell breathing from other motion.
+"""Refit edge/detect/step4_evidence/breathing.json, which tells breathing from other motion.
 
-    scripts/fit_breathing.py single
-    scripts/fit_breathing.py combined
-
-It sees only simulated waveforms, and the same seed gives the same model. It takes a few minutes.
+It sees only simulated things, through the detector's own search, and the same seed gives the same
+model. It takes about ten minutes on two cores.
 """
 
 import argparse
@@ -12,226 +10,224 @@ import json
 import math
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import moving_things as things
 import numpy as np
-from scipy import fft, signal, special
+from scipy import special
 
-from edge.detect.step3_sources.sources import SourceRules
-from edge.detect.step3_sources.window import WindowRules
+from edge.detect.step2_background.model import Leak
+from edge.detect.step3_sources.history import History
+from edge.detect.step3_sources.search import Searcher
+from edge.detect.step3_sources.sources import Grid
 from edge.detect.step4_evidence import breathing
-from edge.detect.step4_evidence.body import BodyRules, chest_cosines, is_body
-from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
-from edge.dsp.slowtime import detrend
+from edge.detect.step4_evidence.candidates import candidates
+from edge.detect.step4_evidence.waveform import Waveform
+from edge.detect.tuning import Tuning
+from edge.dsp.fasttime import Downconverter
+from edge.settings import DetectorSettings
 from edge.study.trials import run_trials
-from hw.mock import Breather
-from hw.mock.motion import Chest
+from hw import Block, RadarProfile
 
-UNITS, DECAY, EPOCHS, BATCH = 32, 2e-5, 60, 256
-PATTERNS = {"steady": 0.2, "natural": 0.56, "ataxic": 0.12, "gasping": 0.06, "cheyne-stokes": 0.06}
+UNITS, DECAY, EPOCHS, BATCH = 48, 4e-5, 40, 256
+TUNING = Tuning()
+PEOPLE = ("chest", "body", "crowd")
+# How often each kind is drawn, and the strengths of its echo as E/N0 in 30 s.
+KINDS = {
+    "chest": (0.35, (15, 58)),
+    "body": (0.1, (32, 66)),
+    "crowd": (0.05, (25, 52)),
+    "sheet": (0.25, (15, 58)),
+    "bush": (0.12, (20, 52)),
+    "machine": (0.035, (18, 55)),
+    "walker": (0.035, (30, 66)),
+    "drift": (0.06, (15, 60)),
+}
+# How often each radar is drawn: its carrier, its bandwidth or none, its cells, its frame rate.
+RADARS = [
+    (0.27, 0.4e9, 0.4e9, 24, 15),
+    (0.2, 3e9, 3e9, 100, 16),
+    (0.35, 7.3e9, 1.4e9, 52, 17),
+    (0.04, 60e9, 1.2e9, 36, 30),
+    (0.04, 5e9, None, 1, 20),
+    (0.05, 26e9, None, 1, 10),
+    (0.05, 60e9, None, 1, 50),
+]
 
 
-def log_uniform(rng, low, high):
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
+class Example(NamedTuple):
+    """One source in one window, with the features [candidates, names] of its candidates."""
+
+    features: np.ndarray
+    kind: str
+    is_person: bool
 
 
-def sway(rng, count, corner_hz, order):
-    """Gaussian motion of unit deviation, whose spectrum falls off above a corner."""
-    hertz = fft.rfftfreq(3 * count, 1 / RATE_HZ)
-    gain = (1 + (hertz / corner_hz) ** 2) ** (-order / 2)
-    motion = fft.irfft(fft.rfft(rng.standard_normal(3 * count)) * gain, 3 * count)
-    return (motion / motion.std())[:count]
+def radar(rng):
+    _, carrier_hz, band_hz, cells, rate_hz = RADARS[
+        rng.choice(len(RADARS), p=[row[0] for row in RADARS])
+    ]
+    facts = {"frame_rate_hz": rate_hz, "samples": cells, "iq": True}
+    facts["carrier_hz"] = carrier_hz * rng.uniform(0.8, 1.25)
+    if band_hz is None:
+        return RadarProfile(**facts)
+    return RadarProfile(bandwidth_hz=band_hz, range_step_m=0.0724e9 / band_hz, **facts)
 
 
-def twitches(rng, count, every_s):
-    """A few jolts, each of which may leave the body somewhere else."""
-    motion, time_s = np.zeros(count), np.arange(count) / RATE_HZ
-    for _ in range(rng.poisson(count / RATE_HZ / every_s)):
-        since = (time_s - rng.uniform(0, time_s[-1])) / log_uniform(rng, 0.3, 3)
-        motion += np.exp(-(since**2)) * sway(rng, count, 0.7, 2) * log_uniform(rng, 0.5, 3)
-        motion += rng.normal(0, 0.5) * np.tanh(since)
-    return motion
+def echo(rng, profile, parts, range_m, snr_db):
+    """Frames [time, samples] of some reflectors, at a strength against noise of unit deviation."""
+    frames = np.zeros((len(parts[0].path_m), profile.samples), np.complex64)
+    # A strong echo is never quite rid of the receiver's jitter.
+    share = things.log_uniform(rng, 0.03, 1) * (rng.random() < 0.2)
+    jitter_rad = share * min(profile.wavenumber * parts[0].path_m.std(), 0.03)
+    jitter_rad = jitter_rad * rng.standard_normal(len(frames))
+    for path_m, size in parts:
+        turn = size * np.exp(1j * (rng.uniform(0, 7) + jitter_rad - profile.wavenumber * path_m))
+        shape = 1.0
+        if profile.samples > 1:
+            apart = (profile.ranges_m - range_m - path_m[:, None]).astype(np.float32)
+            shape = np.exp(-0.5 * np.minimum((apart / profile.pulse_width_m) ** 2, 100))
+        frames += turn.astype(np.complex64)[:, None] * shape
+    frames -= frames.mean(axis=0)
+    energy = float(frames.var(axis=0).sum()) * 30 * profile.frame_rate_hz
+    return frames * math.sqrt(2 * 10 ** (snr_db / 10) / (energy + 1e-30))
 
 
-def chest(rng):
-    """Five minutes of one person's chest."""
-    pattern = rng.choice(list(PATTERNS), p=list(PATTERNS.values()))
-    usual = float(np.clip(rng.lognormal(math.log(17), 0.42), 5, 60))
-    per_min = {"gasping": rng.uniform(3, 8), "ataxic": rng.uniform(6, 22)}.get(
-        pattern, log_uniform(rng, 3, 92) if rng.random() < 0.25 else usual
+def scene(rng, kind, profile, time_s, is_faint):
+    """Frames of one kind of thing, and the ranges of the people in them."""
+    noise = rng.standard_normal((len(time_s), 2 * profile.samples), np.float32)
+    frames, middle_m = noise.view(np.complex64), 0.45 * float(profile.ranges_m[-1])
+    snr_db, ranges_m = rng.uniform(*((6, 24) if is_faint else KINDS[kind][1])), [middle_m]
+    if kind == "crowd" or (kind in PEOPLE and profile.samples > 1 and rng.random() < 0.12):
+        spread_m = 0.04 if kind == "crowd" else 0.9
+        ranges_m += list(middle_m + rng.uniform(-spread_m, spread_m, rng.integers(1, 3)))
+    for range_m in ranges_m:
+        frames += echo(rng, profile, getattr(things, kind)(rng, time_s), range_m, snr_db)
+        kind, snr_db = "crowd" if kind == "crowd" else "chest", snr_db - rng.uniform(-2, 5)
+    return frames, ranges_m
+
+
+def labelled(sources, ranges_m, is_people):
+    """The sources whose truth is plain. Each person is the strongest source at their range."""
+    unclaimed = list(ranges_m)
+    for source in sources:
+        near = [range_m for range_m in unclaimed if abs(range_m - source.range_m) < 0.4]
+        if is_people and near:
+            unclaimed.remove(min(near, key=lambda range_m: abs(range_m - source.range_m)))
+            yield source, True
+        elif not is_people or source.rank:
+            yield source, False
+
+
+def examples(rng, kind):
+    """The examples of one scene, searched at up to three moments, and their features' names."""
+    profile, is_faint = (
+        radar(rng),
+        kind in ("chest", "sheet", "bush", "drift") and rng.random() < 0.1,
     )
-    holds = [(rng.uniform(0, 300), rng.uniform(4, 25)) for _ in range(rng.poisson(0.7))]
-    person = Breather(
-        range_m=1,
-        pattern=pattern,
-        breaths_per_min=per_min,
-        final_breaths_per_min=per_min * log_uniform(rng, 0.4, 2) if rng.random() < 0.3 else None,
-        ramp_s=rng.uniform(10, 300),
-        variation=log_uniform(rng, 0.4, 2.6) if pattern == "natural" else rng.uniform(0.5, 1.3),
-        harmonics=rng.uniform(0, 1.6),
-        heart_bpm=max(rng.uniform(50, 130), 2 * per_min),
-        heart_m=log_uniform(rng, 5e-5, 7e-4),
-        holds=tuple(holds),
-    )
-    motion = Chest(person, rng).displacement_m(np.arange(300 * RATE_HZ + 1) / RATE_HZ)
-    return (motion - motion.mean()) / motion.std()
+    ends_s = [
+        things.log_uniform(rng, 7.5, 14),
+        things.log_uniform(rng, 14, 45),
+        rng.uniform(45, 70),
+    ]
+    ends_s = [things.log_uniform(rng, 65, 300)] if is_faint else ends_s
+    time_s = np.arange(int(ends_s[-1] * profile.frame_rate_hz)) / profile.frame_rate_hz
+    frames, ranges_m = scene(rng, kind, profile, time_s, is_faint)
+    downconvert = Downconverter(profile)
+    cells, inner = downconvert(frames), downconvert.inner
+    grid = Grid.of(profile, downconvert, np.ones(inner.stop - inner.start, bool))
+    history = History(profile, cells.shape[1], 0.0, TUNING.history)
+    searcher = Searcher(grid, DetectorSettings().false_alarms_per_day, TUNING.search)
+    may_drift = kind == "drift" or profile.samples == 1 or rng.random() < 0.1
+    none, start = np.zeros(cells.shape[1], np.float32), 0
+    for stop in time_s.searchsorted(ends_s):
+        history.extend(Block(time_s[start:stop], cells[start:stop] - cells[:8].mean(axis=0)))
+        span, start = history.long if is_faint else history.short, stop
+        errors = None if may_drift else np.zeros((len(span.recent), 4), np.float32)
+        search = searcher.look(span, span.recent, Leak(none, none, none, errors), False)
+        for source, is_person in labelled(search.sources[:4], ranges_m, kind in PEOPLE):
+            rules = TUNING.reading
+            whole = Waveform.of_cosines(source.cosines, search.window.seconds, rules.waveform)
+            if found := list(candidates(source, whole, search, grid, rules.candidates)):
+                rows = np.array([list(one.features.values()) for one in found], np.float32)
+                yield list(found[0].features), Example(rows, kind, is_person)
 
 
-def body(rng, breath, count):
-    """A piece of that, with all else that a body does."""
-    start, rows = rng.integers(len(breath) - count), np.arange(count)
-    motion = breath[start : start + count].copy()
-    if rng.random() < 0.3:  # the belly follows the chest, with or against it
-        motion += rng.uniform(-0.7, 0.7) * np.interp(rows - rng.uniform(1, 7), rows, motion)
-    if rng.random() < 0.15:  # a belt, or a soft belly, shows the change and not the level
-        motion -= signal.lfilter([0.08], [1, -0.92], motion)
-    motion /= motion.std() + 0.05
-    if rng.random() < 0.5:  # the trunk's muscles work
-        motion += log_uniform(rng, 0.05, 0.8) * sway(rng, count, log_uniform(rng, 0.05, 0.7), 2)
-    if rng.random() < 0.4:  # the body sags or leans
-        motion += log_uniform(rng, 0.3, 5) * sway(rng, count, log_uniform(rng, 0.008, 0.04), 2)
-    return motion + (twitches(rng, count, 25) if rng.random() < 0.4 else 0)
+def some_examples(seed, scenes):
+    rng, found, names = np.random.default_rng(seed), [], []
+    for kind in rng.choice(list(KINDS), scenes, p=[share for share, _ in KINDS.values()]):
+        for names, example in examples(rng, str(kind)):  # noqa: B007
+            found.append(example)
+    return names, found
 
 
-def other(rng, count):
-    """Foliage and sheeting in steady or gusty wind, settling debris, a body that only fidgets."""
-    motion = sway(rng, count, log_uniform(rng, 0.04, 0.9), rng.choice([1, 2, 2, 2, 2, 3]))
-    kind = rng.random()
-    if kind < 0.2:
-        motion *= np.exp(rng.uniform(0.2, 0.7) * sway(rng, count, 0.03, 2))
-    elif kind < 0.35:
-        motion = log_uniform(rng, 0.01, 0.5) * motion + twitches(rng, count, 25)
-    return motion / motion.std()
+def padded(found):
+    """Features [examples, candidates, names], and which of the candidates are there."""
+    is_there = np.arange(4) < np.array([len(one.features) for one in found])[:, None]
+    x = np.zeros((*is_there.shape, found[0].features.shape[1]), np.float32)
+    x[is_there] = np.concatenate([one.features for one in found])
+    return x, is_there
 
 
-def received(rng, motion, seconds):
-    """As a cell's main axis shows it: bent by the carrier, cut about, and in noise."""
-    if rng.random() < 0.45:
-        echo = np.exp(1j * log_uniform(rng, 0.2, 1.4) * motion / motion.std())
-        echo -= echo.mean()
-        motion = (echo * np.exp(-0.5j * np.angle(echo @ echo))).real
-    motion = motion - motion.mean()
-    if rng.random() < 0.15:
-        start = rng.integers(len(motion))
-        motion[start : start + round(RATE_HZ * rng.uniform(1.5, min(8, seconds / 4)))] = 0
-    cosines = fft.dct(detrend(motion), norm="ortho")
-    top_hz = 1.5 if seconds > 60 else rng.choice([1.0, 2.5, 2.5, 2.5, 2.5, 2.5, 2.5])
-    cosines = cosines[: round(2 * seconds * top_hz)]
-    first = WindowRules().first_cosine(seconds)
-    snr_db = rng.uniform(7, 30) if rng.random() < 0.45 else rng.uniform(25, 60)
-    cosines *= math.sqrt(2 * 10 ** (snr_db / 10) * seconds / 30 / (cosines[first:] ** 2).sum())
-    if cosines[first:] @ cosines[first:] < 45:
-        return None  # the energy test would not have found it
-    cosines += rng.standard_normal(len(cosines))
-    cosines[:first] = 0
-    return Waveform.of_cosines(cosines, seconds, WaveformRules())
-
-
-def single(seed, count):
-    rng, rows, breath = np.random.default_rng(seed), [], None
-    while len(rows) < count:
-        seconds = rng.choice(
-            [log_uniform(rng, 8, 60), 60, log_uniform(rng, 61, 300)], p=[0.65, 0.2, 0.15]
-        )
-        is_chest, samples = len(rows) % 2, round(seconds * RATE_HZ)
-        breath = chest(rng) if breath is None or rng.random() < 0.08 else breath
-        motion = body(rng, breath, samples) if is_chest else other(rng, samples)
-        if waveform := received(rng, motion, samples / RATE_HZ):
-            rows.append((breathing.features(waveform.trimmed()), is_chest))
-    return rows
-
-
-def reflectors(rng, breath, count):
-    """The phases [time, reflectors] of a body that breathes so, or with no breath, of a bush."""
-    if breath is None:
-        order, corner_hz = rng.choice([1, 2, 2, 2, 3]), log_uniform(rng, 0.06, 0.8)
-        wind, many = sway(rng, count, corner_hz, order), rng.integers(1, 10)
-        gusts = np.exp(rng.choice([0, 0, 0.5]) * sway(rng, count, 0.03, 2))
-        motions = [sway(rng, count, corner_hz, order) + rng.random() * wind for _ in range(many)]
-        jolts = twitches(rng, count, 20) if many == 1 or rng.random() < 0.15 else 0
-        return np.transpose([log_uniform(rng, 0.15, 1) * (x * gusts + jolts) for x in motions])
-    lean = log_uniform(rng, 0.1, 2) * sway(rng, count, log_uniform(rng, 0.01, 0.1), 2)
-    chest = body(rng, breath, count)
-    phases = [lean + log_uniform(rng, 0.15, 1) * chest]
-    for _ in range(rng.integers(0, 6)):  # the belly, the head and the limbs
-        own = sway(rng, count, log_uniform(rng, 0.02, 0.4), 2) + twitches(rng, count, 30)
-        phases.append(
-            rng.random() * lean + log_uniform(rng, 0.05, 1) * own + rng.normal(0, 0.2) * chest
-        )
-    return np.transpose(phases)
-
-
-def combined(seed, count):
-    rng, rows, breath, rules = np.random.default_rng(seed), [], None, SourceRules()
-    while len(rows) < count:
-        is_chest, span_s = len(rows) % 2, rng.choice(BodyRules().spans_s)
-        breath = chest(rng) if breath is None or rng.random() < 0.04 else breath
-        phases = reflectors(rng, breath if is_chest else None, round(span_s * RATE_HZ))
-        many = phases.shape[1]
-        shapes = np.exp(-0.25 * (np.arange(13) - rng.uniform(2, 10, (many, 1))) ** 2)
-        cells = np.exp(1j * (phases + rng.uniform(0, 7, many))) * rng.rayleigh(1, many) @ shapes
-        terms = fft.dct(detrend(cells).view(float), axis=0, norm="ortho")[: round(5 * span_s)]
-        terms *= 10 ** (rng.uniform(30, 62) / 20) / np.linalg.norm(terms)
-        terms += rng.standard_normal(terms.shape)
-        left, sizes, _ = np.linalg.svd(terms, full_matrices=False)
-        kept = sizes**2 > rules.cancelling.component_share * sizes[0] ** 2 + 4 * len(terms)
-        parts = fft.idct((left * sizes)[:, kept][:, : rules.most_components], axis=0, norm="ortho")
-        if parts.size and is_body(parts, 5, BodyRules()):
-            cosines = chest_cosines(parts, 5, span_s, BodyRules())
-            waveform = Waveform.of_cosines(cosines, span_s, WaveformRules()).trimmed()
-            rows.append((breathing.features(waveform, parts.shape[1]), is_chest))
-    return rows
-
-
-MODELS = {"single": (single, 160_000), "combined": (combined, 60_000)}
-
-
-def fit(names, x, y, rng):
-    """Logistic loss with weight decay, by Adam."""
-    mean, scale = x.mean(axis=0), x.std(axis=0)
-    x = np.c_[np.clip((x - mean) / scale, -5, 5), np.ones(len(x))]
-    weights = [rng.normal(0, 0.15, (x.shape[1], UNITS)), rng.normal(0, 0.15, UNITS + 1)]
+def fit(names, found, rng):
+    """Logistic loss on the sum of each example's candidates' odds, with weight decay, by Adam."""
+    (x, is_there), y = padded(found), np.array([one.is_person for one in found])
+    mean, scale = x[is_there].mean(axis=0), x[is_there].std(axis=0) + 0.01
+    x = np.concatenate([np.clip((x - mean) / scale, -5, 5), np.ones_like(x[..., :1])], axis=-1)
+    weights = [rng.normal(0, 0.1, (x.shape[-1], UNITS)), rng.normal(0, 0.15, UNITS + 1)]
     moments = [[np.zeros_like(w), np.full_like(w, 1e-4)] for w in weights]
     for epoch in range(EPOCHS):
         pace = 0.004 * (1 + math.cos(math.pi * epoch / EPOCHS))
-        for rows in np.array_split(rng.permutation(len(x)), len(x) // BATCH):
-            units = np.c_[np.tanh(x[rows] @ weights[0]), np.ones(len(rows))]
-            error = (special.expit(units @ weights[1]) - y[rows]) / len(rows)
+        for rows in np.array_split(rng.permutation(len(x)), max(len(x) // BATCH, 1)):
+            there, odds = is_there[rows], np.full((len(rows), 4), -np.inf)
+            inputs = x[rows][there]
+            units = np.c_[np.tanh(inputs @ weights[0]), np.ones(len(inputs))]
+            odds[there] = units @ weights[1]
+            total = np.logaddexp.reduce(odds, axis=1, keepdims=True)
+            error = (special.expit(total) - y[rows, None]) / len(rows)
+            error = (error * np.exp(odds - total))[there]
             back = np.outer(error, weights[1][:-1]) * (1 - units[:, :-1] ** 2)
-            slopes = x[rows].T @ back, units.T @ error
+            slopes = inputs.T @ back, units.T @ error
             for w, slope, (first, second) in zip(weights, slopes, moments, strict=True):
                 first += 0.1 * (slope + DECAY * w - first)
                 second += 0.002 * (slope**2 - second)
                 w -= pace * first / (np.sqrt(second) + 1e-8)
-    return breathing.Model(names, mean, scale, *weights)
+    return breathing.Model(names, mean.astype(float), scale.astype(float), *weights)
+
+
+def judge(model, found):
+    x, is_there = padded(found)
+    odds = np.logaddexp.reduce(np.where(is_there, model.log_odds(x), -np.inf), axis=1)
+    print(f"Of {len(found)} sources that were held out, the share past log odds of 0, 2 and 4:")
+    for kind in KINDS:
+        chosen = [one.kind == kind and one.is_person == (kind in PEOPLE) for one in found]
+        shares = (np.sum(odds[chosen] > least) / max(sum(chosen), 1) for least in (0, 2, 4))
+        print(f"{kind:8}", *(f"{share:.4f}" for share in shares))
+
+
+def save(model, path):
+    table = {k: v if k == "names" else v.round(3).tolist() for k, v in model._asdict().items()}
+    lines = (f'"{key}": {json.dumps(value)}'.replace("], ", "],\n") for key, value in table.items())
+    path.write_text("{" + ",\n".join(lines) + "}\n")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", choices=MODELS)
-    parser.add_argument("--examples", type=int)
+    parser.add_argument("--scenes", type=int, default=60_000)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--output", type=Path)
+    parser.add_argument(
+        "--output", type=Path, default=Path(breathing.__file__).with_suffix(".json")
+    )
     options = parser.parse_args()
-    examples, count = MODELS[options.model]
-    output = options.output or Path(breathing.__file__).with_name(f"{options.model}.json")
-    jobs = [([options.seed, k], (options.examples or count) // 20) for k in range(20)]
-    rows = [row for rows in run_trials("waveforms", examples, jobs) for row in rows]
-    names = list(rows[0][0])
-    x, y = np.array([list(row.values()) for row, _ in rows]), np.array([y for _, y in rows])
-    kept = len(y) * 9 // 10
-    model = fit(names, x[:kept], y[:kept], np.random.default_rng(options.seed))
-    odds, truth = model.log_odds(x[kept:]), y[kept:] == 1
-    print(f"On {len(truth)} waveforms that were held out, the share that passes each log odds:")
-    for least in (0, 2, 3, 4, 5):
-        chests, others = (np.mean(odds[kind] > least) for kind in (truth, ~truth))
-        print(f"{least}: chests {chests:.3f}, others {others:.4f}")
-    table = {"names": names} | {
-        k: v.round(4).tolist() for k, v in list(model._asdict().items())[1:]
-    }
-    lines = (f'"{key}": {json.dumps(value)}'.replace("], ", "],\n") for key, value in table.items())
-    output.write_text("{" + ",\n".join(lines) + "}\n")
+    jobs = [([options.seed, k], options.scenes // 20) for k in range(20)]
+    parts = run_trials("scenes", some_examples, jobs)
+    found = [example for _, some in parts for example in some]
+    kept = len(found) * 9 // 10
+    model = fit(parts[0][0], found[:kept], np.random.default_rng(options.seed))
+    judge(model, found[kept:])
+    save(model, options.output)
 
 
 if __name__ == "__main__":

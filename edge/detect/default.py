@@ -27,7 +27,7 @@ from hw import Block
 
 TOO_MANY_GAPS = "too many frames are lost: check the radar's cable and power"
 ROCKING = "the box is moving: set it on something solid"
-FOLLOW_EVERY = 2  # seconds
+FOLLOW_EVERY = 3  # seconds
 
 
 class Listening:
@@ -47,6 +47,7 @@ class Listening:
             tuning.schedule, tuning.history.short_s, settings.clear_after_s - LATE_FRAME_S
         )
         self.listened_s, self.seconds = 0.0, 0
+        self.unread: Search | None = None  # of the long window; reading it waits for a second
         self.trouble: str | None = None  # what the latest search showed to be wrong
 
 
@@ -130,9 +131,12 @@ class AutoEngine:
         # The watch cannot see through rocking.
         if listening.watch.has_news or listening.trouble or self._searcher.rocks:
             attention = attention._replace(is_changing=True)
+        self._read_long(listening)
         if timetable.is_short_due(listening.listened_s, attention, pace):
             self._read_short(listening)
         if timetable.is_long_due(listening.listened_s, attention, pace):
+            listening.unread = self._search(listening, history.long)
+        if pace is Pace.FINAL:
             self._read_long(listening)
 
     def _search(self, listening: Listening, span: Span) -> Search | None:
@@ -156,11 +160,12 @@ class AutoEngine:
             if track and track.id:
                 track.trace = reading.trace(one)
                 track.hearts.append(reading.heart_hz(one))
-                track.follower = reading.follower(one, span.rows) if track.is_person else None
+                track.follower = reading.follower(one, span.rows) if track.breathes else None
 
     def _read_long(self, listening: Listening) -> None:
         """It adds what is too faint for the short window, and a longer look at the rest."""
-        if not (search := self._search(listening, listening.history.long)):
+        search, listening.unread = listening.unread, None
+        if not search:
             return
         reading = Reading(search, self._grid, self._tuning.reading)
         seen = [one for one in reading.seen() if reading.is_lasting(one)]

@@ -6,6 +6,8 @@ from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
 from native.arrays import Mask, Real
 
+JOINED_M = 0.4  # a gap between two spans that is narrower than a body is not worth stating
+
 
 class Gate:
     """`inside` marks which of the searched `ranges_m` count, and `true_m` is where they lie."""
@@ -28,6 +30,11 @@ class Gate:
             return ()
         edges = np.diff((marked & self.inside).astype(int), prepend=0, append=0)
         firsts, lasts = self.true_m[edges[:-1] > 0], self.true_m[edges[1:] < 0]
+        is_apart = firsts[1:] - lasts[:-1] > JOINED_M
+        firsts, lasts = (
+            np.append(firsts[:1], firsts[1:][is_apart]),
+            np.append(lasts[:-1][is_apart], lasts[-1:]),
+        )
         return tuple(zip(firsts.round(2).tolist(), lasts.round(2).tolist(), strict=True))
 
     def holds(self, apparent_m: float) -> bool:

@@ -95,30 +95,32 @@ class Downconverter:
         return downconvert(frames, self._taps, self._stride, self._mixer)
 
 
-def band_limited(profile: RadarProfile, still: Real) -> Real:
-    """An RF frame [samples] without what lies well above the pulse's band."""
+def derivatives_in_band(profile: RadarProfile, still: Real) -> Real:
+    """As `derivatives`, of an RF frame without what lies well above the pulse's band."""
     top = (2 * (profile.carrier_hz or 0) + (profile.bandwidth_hz or 0)) / sampling_hz(profile)
-    return smooth(still, _low_pass(top, len(still) - 1))
+    pad, gains = _low_pass(top, len(still))
+    size = 2 * (gains.shape[1] - 1)
+    spectrum = np.fft.rfft(_continued(still, pad), size)
+    return np.fft.irfft(spectrum * gains)[:, pad : pad + len(still)]
 
 
 @lru_cache(maxsize=4)
-def _low_pass(top: float, furthest: int) -> Real:
-    """Taps with a gain of exp(-(f / top)^8 / 4), where `top` is in cycles a sample."""
-    reach = min(max(int(LOW_PASS_CYCLES / top), FEWEST_TAPS // 2), furthest)
-    half = np.fft.irfft(np.exp(-(np.minimum(np.fft.rfftfreq(8 * reach) / top, 3) ** 8) / 4))
-    taps = np.concatenate([half[reach:0:-1], half[: reach + 1]])
-    return np.asarray((taps / taps.sum()).astype(np.float32))
+def _low_pass(top: float, samples: int) -> tuple[int, Complex]:
+    """The reach of a low-pass whose gain is exp(-(f / top)^8 / 4), with f in cycles a sample; and
+    its gains [3, lines], alone and with each derivative."""
+    reach = min(max(int(LOW_PASS_CYCLES / top), FEWEST_TAPS // 2), samples - 1)
+    size = 512 * -(-(samples + 2 * reach) // 512)
+    cycles = np.fft.rfftfreq(size)
+    half = np.fft.irfft(np.exp(-(np.minimum(cycles / top, 3) ** 8) / 4))
+    half[reach + 1 : size - reach] = 0
+    gain = np.fft.rfft(half).real / half.sum()
+    return reach, (gain * (2j * np.pi * cycles) ** np.arange(3)[:, None]).astype(np.complex64)
 
 
 def _continued(still: NDArray[Kind], pad: int) -> NDArray[Kind]:
     """`still` with `pad` more samples at each end, which keep its value and slope there."""
     before, after = still[pad:0:-1], still[::-1][1 : pad + 1]
     return np.concatenate([2 * still[0] - before, still, 2 * still[-1] - after])
-
-
-def smooth(still: Real, taps: Real) -> Real:
-    """Convolve with an odd number of centred `taps`, keeping the value and slope at each end."""
-    return np.convolve(_continued(still, len(taps) // 2), taps, "valid")
 
 
 def derivatives(still: NDArray[Kind]) -> NDArray[Kind]:

@@ -32,6 +32,9 @@ def of_coverage(coverage: Coverage | None) -> str:
             "reach unknown" if coverage.reach_m is None else f"echoes to {coverage.reach_m:.1f} m"
         )
         words = f"searched {coverage.from_m:.1f} to {coverage.to_m:.1f} m, {reach}, {words}"
+    if coverage.masked_m:
+        spans = " and ".join(f"{from_m:.1f} to {to_m:.1f}" for from_m, to_m in coverage.masked_m)
+        words += f"; a faint person could be missed at {spans} m"
     return words
 
 

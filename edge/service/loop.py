@@ -198,6 +198,9 @@ class Service:
             )
 
     def _publish(self, report: Report) -> None:
+        # A fault is timed by the clock, so it can fall within a second that is reported after it.
+        if report.time_s < self._last.time_s:
+            report = replace(report, time_s=round(self._last.time_s + 0.001, 3))
         self._last, self._reported_s = report, self._clock.now()
         # The log comes first, so that the buzzer announces nothing unlogged.
         finding = self.detector.finding if self.detector else Finding()

@@ -15,6 +15,9 @@ EASE_S = 1.0
 TURN_S, TURN_M = 4.0, 0.02  # turning over takes this long, and shakes the body this much
 WALKING_ECHO = 6.0  # of a whole body, over that of a chest
 WALK_M_S, STRIDE_HZ, STRIDE_M = 0.8, 1.8, 0.02
+GUSTS_HZ, GUSTINESS = 0.04, 0.6  # the deviation of the logarithm of the wind's force
+EDDIES, SLOWEST_EDDY_HZ = 400, 0.04  # they span two decades
+BRANCH_DAMPING = (0.08, 0.45)  # as a share of the critical damping
 
 
 class Wander:
@@ -32,6 +35,30 @@ class Wander:
     def integral(self, time_s: Real) -> Real:
         angle = np.outer(time_s, self._turn) + self._phase
         return np.asarray(np.sin(angle) @ (self._size / self._turn))
+
+
+class Branch:
+    """Motion of unit deviation: a damped spring in gusty wind.
+
+    Branches with one `wind_seed` share the gusts, and half of the eddies' power.
+    """
+
+    def __init__(self, rng: np.random.Generator, wind_seed: int, hertz: float) -> None:
+        wind = np.random.default_rng(wind_seed)
+        self._gusts = Wander(wind, GUSTS_HZ)
+        tones_hz = SLOWEST_EDDY_HZ * 100 ** wind.random(EDDIES)
+        pushes = sum(source.standard_normal(2 * EDDIES).view(complex) for source in (wind, rng))
+        ratio, damping = tones_hz / hertz, rng.uniform(*BRANCH_DAMPING)
+        # The wind's spectrum is flat up to 1 Hz, and then falls by Kolmogorov's five thirds.
+        sizes = np.sqrt(tones_hz / (1 + tones_hz ** (5 / 3))) / (
+            1 - ratio**2 + 2j * damping * ratio
+        )
+        self._turn, self._sizes = 2 * np.pi * tones_hz, pushes * sizes
+        self._sizes *= np.sqrt(2) / np.linalg.norm(self._sizes)
+
+    def __call__(self, time_s: Real) -> Real:
+        swing = (np.exp(1j * np.outer(time_s, self._turn)) @ self._sizes).real
+        return np.asarray(swing * np.exp(GUSTINESS * self._gusts(time_s) - GUSTINESS**2))
 
 
 def step(time_s: Real, at_s: float) -> Real:

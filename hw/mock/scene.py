@@ -110,9 +110,10 @@ class Mover:
     """A fan vibrates at `hertz`. Foliage sways at random, mostly below `hertz`.
 
     A swivel is a fan whose head turns to and fro at `hertz`. A cable swings at `hertz` in gusts.
+    A bush is branches over a metre, each of which swings at a rate of its own near `hertz`.
     """
 
-    kind: Literal["fan", "foliage", "swivel", "cable"]
+    kind: Literal["fan", "foliage", "swivel", "cable", "bush"]
     range_m: float
     hertz: float
     snr_db: float = 35.0
@@ -191,6 +192,7 @@ class Receiver:
     noisy_db: float = 25.0
     stuck: Pairs = ()
     gain_steps: Pairs = ()
+    glitches: float = 0.0
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -205,6 +207,7 @@ class Receiver:
             rocking_m=(0, 0.5),
             rocking_hz=(0.01, 10),
             noisy_db=(0, 80),
+            glitches=(0, 0.5),
         )
         for name in ("outages", "rocking", "antenna_off", "noisy", "stuck"):
             _check_pairs(name, getattr(self, name))

@@ -11,7 +11,7 @@ import numpy as np
 from hw.arrays import Mask, Real, Signal
 from hw.errors import InputError
 from hw.mock.echo import Background, Pulse
-from hw.mock.motion import STRIDE_HZ, STRIDE_M, Chest, Wander, during, within
+from hw.mock.motion import STRIDE_HZ, STRIDE_M, Branch, Chest, Wander, during, within
 from hw.mock.scene import Mover, Radio, Scene, Walker, Wall
 from hw.profile import LIGHT_M_S
 from hw.radar import Block
@@ -25,6 +25,7 @@ FLICKER_S = 3.0
 BELLY_M, BELLY_LAG_S = 0.13, 0.45  # how much further and later than the chest it moves
 BLADES_HZ, BLADES_M = 6.1, 0.0004  # of a swivelling fan
 GUST_HZ = 0.07
+BRANCHES, BUSH_M = (3, 9), 1.0
 
 
 class Reflector(NamedTuple):
@@ -52,7 +53,7 @@ class Simulator:
         self._reflectors = [
             *(self._breather(chest, rng) for chest in self.chests),
             *(self._walker(walker) for walker in scene.walkers),
-            *(self._mover(mover, rng) for mover in scene.movers),
+            *(part for mover in scene.movers for part in self._parts_of(mover, rng)),
         ]
         for chest, breather in zip(self.chests, self._reflectors[:], strict=False):
             if chest.person.belly:
@@ -216,6 +217,25 @@ class Simulator:
             walker.amplitude,
         )
 
+    def _parts_of(self, mover: Mover, rng: np.random.Generator) -> list[Reflector]:
+        if mover.kind != "bush":
+            return [self._mover(mover, rng)]
+        wind_seed, count = int(rng.integers(2**63)), int(rng.integers(*BRANCHES))
+        shares = rng.dirichlet(np.full(count, 2.0))  # of the bush's strength
+        return [self._branch(mover, wind_seed, share, rng) for share in shares]
+
+    def _branch(
+        self, bush: Mover, wind_seed: int, share: float, rng: np.random.Generator
+    ) -> Reflector:
+        branch = Branch(rng, wind_seed, bush.hertz * rng.lognormal(0, 0.35))
+        middle_m, off_m = self._wall.apparent_m(bush.range_m), BUSH_M * rng.uniform(-0.5, 0.5)
+        amplitude = self._amplitude(bush.range_m, lambda t: bush.depth_m * branch(t), bush.snr_db)
+        return Reflector(
+            lambda time_s: middle_m + off_m + bush.depth_m * branch(time_s),
+            np.ones_like,
+            amplitude * math.sqrt(share) * np.exp(2j * np.pi * rng.random()),
+        )
+
     def _mover(self, mover: Mover, rng: np.random.Generator) -> Reflector:
         sway = Wander(rng, GUST_HZ if mover.kind == "cable" else mover.hertz, tones=512)
 
@@ -260,6 +280,8 @@ class Simulator:
                     np.add(frames[:, columns], echo, out=frames[:, columns])
         if receiver.gain_drift:
             frames *= (1 + receiver.gain_drift * self._gain(time_s)[:, None]).astype(np.float32)
+        if receiver.glitches:
+            frames = self._with_glitches(frames, rng)
         frames[within(time_s, receiver.antenna_off)] = 0
         noise = self._noise(rng, count)
         noise[within(time_s, receiver.noisy)] *= 10 ** (receiver.noisy_db / 20)
@@ -268,6 +290,14 @@ class Simulator:
         for at_s, factor in receiver.gain_steps:
             frames[time_s >= at_s] *= factor
         return np.asarray(frames)
+
+    def _with_glitches(self, frames: Signal, rng: np.random.Generator) -> Signal:
+        """The phase of single frames jumps by a quarter turn, as on a real 28 GHz radar."""
+        is_hit, is_ahead = rng.random((2, len(frames))) < [[self.scene.receiver.glitches], [0.2]]
+        turns = np.where(is_hit, np.where(is_ahead, 1j, -1j), 1)[:, None]
+        if not self._pulse.is_real:
+            return np.asarray(frames * turns, np.complex64)
+        return np.asarray(np.fft.irfft(np.fft.rfft(frames) * turns, frames.shape[1]), np.float32)
 
     def _noise(self, rng: np.random.Generator, count: int) -> Signal:
         """Unit deviation in each real component."""

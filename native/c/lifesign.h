@@ -60,6 +60,10 @@ long ls_level_passes(const float *x, const float *still, long passes, float *y, 
 long ls_rnmf(const float *y, float *w, float *h, float threshold, long iterations, float *s,
              long rows, long columns, long rank, ls_work work);
 
+/* runs.c */
+long ls_tallest_runs(const float *x, long lengths, float *tallest, long rows, long cells,
+                     ls_work work);
+
 /* sos.c */
 long ls_sos_columns(const float *sos, const float *x, float *state, float *y, long sections,
                     long rows, long columns, ls_work work);

@@ -18,6 +18,7 @@
 #include "passes.c"
 #include "peak.c"
 #include "rnmf.c"
+#include "runs.c"
 #include "sos.c"
 #include "viterbi.c"
 #include "vmd.c"

@@ -185,3 +185,27 @@ def test_rocking_moves_the_room_and_not_the_direct_wave():
     frames = frames_of(radar="x4", seconds=20, receiver=Receiver(rocking_m=0.0005))
     turns = np.angle(frames * frames.mean(axis=0).conj()).std(axis=0)
     assert turns[2] < 0.01 and 0.04 < np.median(turns[10:60]) < 0.13
+
+
+@pytest.mark.parametrize("radar", ["x4", "nva6100"])
+def test_a_glitch_turns_one_whole_frame_by_a_quarter(radar):
+    frames = frames_of(radar=radar, seconds=40, receiver=Receiver(glitches=0.1))
+    frames = frames if np.iscomplexobj(frames) else signal.hilbert(frames)
+    still = np.median(frames.real, axis=0) + 1j * np.median(frames.imag, axis=0)
+    quarters = np.angle(frames @ still.conj()) / (np.pi / 2)
+    assert_allclose(quarters, quarters.round(), atol=0.02)
+    assert np.mean(quarters.round() != 0) == pytest.approx(0.1, abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bush_is_several_reflectors_that_come_and_go_with_the_gusts(seed):
+    bush = Mover(kind="bush", range_m=4, hertz=0.6, snr_db=60, depth_m=0.0005)
+    frames = frames_of(radar="x4", seconds=120, seed=seed, clutter=BARE, movers=(bush,))
+    moved = frames - frames.mean(axis=0)
+    powers = (np.abs(moved) ** 2).mean(axis=0) - 2
+    assert 10 * np.log10(powers.sum() * 17 * 30 / 2) == pytest.approx(60, abs=3)
+    assert np.abs(PROFILES["x4"].ranges_m[powers > 0.02 * powers.max()] - 4).max() < 0.7
+    sizes = np.linalg.svd(moved, compute_uv=False)
+    assert sizes[1] > 0.1 * sizes[0]
+    gusts = (np.abs(moved) ** 2).sum(axis=1).reshape(30, -1).mean(axis=1)
+    assert gusts.max() > 8 * gusts.min()

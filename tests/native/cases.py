@@ -131,6 +131,11 @@ def moments(draw):
 
 
 @case()
+def tallest_runs(draw):
+    return draw.complexes(draw.size(), draw.few(20)), draw.whole(1, 11)
+
+
+@case()
 def strays(draw):
     return (draw.complexes(draw.few(), draw.size()).round(draw.pick(0, 6)),)
 

@@ -7,7 +7,7 @@ import numpy as np
 from edge.detect.step1_condition.alignment import AlignmentRules, DelayAligner, PhaseAligner
 from edge.detect.step1_condition.carriers import CarrierCanceller, CarrierRules
 from edge.detect.step1_condition.glitches import GlitchFilter, GlitchRules
-from edge.dsp.fasttime import Downconverter, band_limited, derivatives
+from edge.dsp.fasttime import Downconverter, derivatives, derivatives_in_band
 from hw import Block, RadarProfile
 from native.arrays import Complex, Real
 from native.kernels.passes import level_passes
@@ -64,7 +64,9 @@ class Conditioner:
         shares = np.full(len(frames), 1 / len(frames), np.float32)
         mean = shares @ frames
         # The passes' own delays ripple the template, and derivatives would magnify that.
-        shapes = derivatives(band_limited(profile, template) if self._in_passes else template)
+        shapes = (
+            derivatives_in_band(profile, template) if self._in_passes else derivatives(template)
+        )
         self.slopes = self.downconvert(shapes[1:])
         if self._in_passes:
             levelled = level_passes(frames, shapes, profile.sampler_phases)

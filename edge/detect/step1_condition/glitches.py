@@ -23,7 +23,7 @@ class GlitchRules:
 
 
 class GlitchFilter:
-    """The median looks ahead, so each block's last few frames come out with the next block."""
+    """The median looks ahead, so a jump in a block's last few frames waits for the next block."""
 
     def __init__(self, frame_hz: float, rules: GlitchRules) -> None:
         self._rules, self._is_on = rules, frame_hz >= rules.slowest_hz
@@ -39,16 +39,16 @@ class GlitchFilter:
         if not self._is_on:
             return block
         time_s, cells = Block.joined([self._held, block]) if self._held else block
-        ready = slice(self._given, max(len(cells) - MEDIAN_REACH, self._given))
-        first_held = max(ready.stop - MEDIAN_REACH, 0)
-        self._held = Block(time_s[first_held:], cells[first_held:])
-        self._given = ready.stop - first_held
         from_median, from_last = strays(cells)
         step = float(quantile(from_last, 0.5))
-        usual, self._usual_step = max(step, self._usual_step), step
-        is_sound = from_median[ready] <= self._rules.stray_ratio * usual
+        most, self._usual_step = self._rules.stray_ratio * max(step, self._usual_step), step
+        ends_in_a_jump = most and from_last[-MEDIAN_REACH:].max() > most
+        stop = max(len(cells) - MEDIAN_REACH, self._given) if ends_in_a_jump else len(cells)
+        ready, first_held = slice(self._given, stop), max(stop - MEDIAN_REACH, 0)
+        self._held, self._given = Block(time_s[first_held:], cells[first_held:]), stop - first_held
+        is_sound = from_median[ready] <= most
         # A quiet converter may have no usual step at all, and then none of its steps is a glitch.
-        if not usual or (sound := np.count_nonzero(is_sound)) == len(is_sound):
+        if not most or (sound := np.count_nonzero(is_sound)) == len(is_sound):
             return Block(time_s[ready], cells[ready])
         self.dropped += len(is_sound) - int(sound)
         return Block(time_s[ready][is_sound], cells[ready][is_sound])

@@ -19,8 +19,8 @@ class ScreenRules:
     """Of the samples. A clipped direct wave puts a tenth of a real frame at the rails."""
     fewest_samples: int = 24
     """In a second, to judge that from."""
-    fewest_levels: int = 5
-    """A quiet converter that gives fewer values than this is not clipping."""
+    fewest_counts: int = 32
+    """A signal that spans fewer of the converter's counts repeats its values without clipping."""
     wildest_ratio: float = 1e6
     """Of a frame's peak over the usual. If all frames are so far off, the scale is set anew."""
     unlikely_changes: int = 48
@@ -62,9 +62,10 @@ class Screen:
             keep &= high != low
             self.fault = None if keep.any() else "the frames are blank"
         if not self.fault:
-            self.fault = self._repeats(frames, keep, float(time_s[-1])) or self._clips(
-                parts if keep.all() else parts[keep]
-            )
+            self.fault = self._repeats(frames, keep, float(time_s[-1]))
+        if not self.fault:
+            kept = parts if keep.all() else parts[keep]
+            self.fault = self._clips(kept, high[keep].max(), low[keep].min())
         if not self.fault:
             keep &= self._in_scale(np.maximum(high, -low), keep)
         if self.fault or np.count_nonzero(keep) < len(keep):
@@ -85,11 +86,14 @@ class Screen:
                 return None
             return "the radar is stuck on one frame" if rows.any() else "the frames are blank"
         self._changed_s = now_s
-        columns = differs.any(axis=0).reshape(some.shape[1], -1).any(axis=1)
+        # The first frame may differ from the last sound one, although all that follow are frozen.
+        within = differs[1:] if len(differs) > 4 else differs
+        columns = within.any(axis=0).reshape(some.shape[1], -1).any(axis=1)
         most_frozen = max(1, rules.frozen_share * len(columns))
         if len(columns) >= rules.fewest_columns and np.count_nonzero(columns) <= most_frozen:
             return "the frames are frozen in nearly every column: switch the radar off and on"
-        self._is_noisy = bool(np.median(changes[changes > 0]) >= rules.unlikely_changes)
+        noisy = np.count_nonzero(changes >= rules.unlikely_changes)
+        self._is_noisy = bool(2 * noisy >= np.count_nonzero(changes))
         if self._is_noisy:
             changes[0] += is_first
             keep[keep] = is_new = changes > 0
@@ -106,21 +110,21 @@ class Screen:
         if run > len(latest):
             return False
         ends = np.flatnonzero(prints[run - 1 : -1] == prints[-1]) + run - 1
-        for back in range(1, run):
+        for back in range(1, run if len(ends) else 0):
             ends = ends[prints[ends - back] == prints[-1 - back]]
         return bool(len(ends))
 
-    def _clips(self, parts: Real) -> str | None:
-        rules, top, bottom = self._rules, parts.max(), parts.min()
-        at_rails = np.count_nonzero(parts == top)
+    def _clips(self, parts: Real, top: float, bottom: float) -> str | None:
+        rules, at_rails = self._rules, np.count_nonzero(parts == top)
         if bottom != 0 or at_rails > len(parts):  # magnitudes and padded frames hold many zeros
             at_rails += np.count_nonzero(parts == bottom)
         if parts.size < rules.fewest_samples or at_rails <= rules.saturated_share * parts.size:
             return None
-        if self._profile.samples < rules.fewest_columns:
-            levels = max(len(np.unique(column)) for column in parts.T)
-            if levels < rules.fewest_levels:
-                return None
+        is_narrow = self._profile.samples < rules.fewest_columns
+        counts = max(map(_counts_spanned, parts.T if is_narrow else [parts]))
+        # A wide frame that takes only two values has nothing but the rails.
+        if counts < rules.fewest_counts and (is_narrow or counts > 1):
+            return None
         return "the receiver is saturated: lower its gain"
 
     def _in_scale(self, peaks: Real, keep: Mask) -> Mask:
@@ -128,3 +132,9 @@ class Screen:
         if not self.scale or (usual and not 1 / ratio < usual * self.scale < ratio):
             self.scale = 1 / max(usual, 1e-30) if usual else 1.0
         return peaks < min(ratio / self.scale, LARGEST_SAMPLE)
+
+
+def _counts_spanned(samples: Real) -> float:
+    """The span of the samples over the smallest step between two of them."""
+    levels = np.unique(samples).astype(float)
+    return float(np.ptp(levels) / np.diff(levels).min()) if len(levels) > 1 else 0.0

@@ -13,12 +13,16 @@ import numpy as np
 
 from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS, STEADY_UNREST, direct_cells, has_many_echoes
 from edge.dsp.fasttime import derivatives
+from edge.dsp.slowtime import detrend
 from native.arrays import Complex, Real
 from native.kernels.fit import fit_shapes
 from native.kernels.moments import moments
 from native.steps import mean_power, power
 
-ERRORS = 2  # the fit's parts along B and B', which go on with the cells as two further columns
+ERRORS = 4  # the amounts of the four shapes, which go on with the cells as further columns
+NO_ERROR = (
+    1e-13  # as a share of B's power. So little is rounding, and means that nothing was fitted.
+)
 FIRST_ROUNDS, ROUNDS = 5, 2  # of reweighting. After the first second the weights start close.
 WHITE_MARGIN = 100.0  # what a fit leaves counts as noise, if white, up to this many times its bias
 
@@ -83,6 +87,7 @@ class Background:
         self._first, self._spread, _ = moments(cells)
         self._still = self._first.copy()  # B, as the receiver shows it now
         self._change = np.zeros_like(self._first)  # how the scene itself has changed since
+        self._errors = np.zeros(ERRORS, np.complex64)  # and how the receiver has
         self._unrest = _unrest(self._spread, self._first)
         self._shapes = self._shapes_for(None)
 
@@ -90,7 +95,8 @@ class Background:
         """`slopes` [2, cells] are B' and B'' where RF frames give them better than the cells do."""
         self._shapes = self._shapes_for(slopes)
         left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")
-        rows[:, -ERRORS:] = self._fit_out(left, self._spread, is_known=self._seconds > 0)
+        errors = self._fit_out(left, self._spread, is_known=self._seconds > 0)
+        np.add(errors, self._errors, out=rows[:, -ERRORS:])
         np.add(left, self._change, out=rows[:, :-ERRORS])
         return Fit(rows, Moments(*moments(cells)), Moments(*moments(left)))
 
@@ -99,8 +105,8 @@ class Background:
         self._fit_out(moved, mean_power(moved), is_known=False)
 
     def as_received(self, rows: Complex) -> Complex:
-        """The cells of a history's rows, with the still scene and the error that they shared."""
-        return np.asarray(rows[:, :-ERRORS] + self._first * (1 + rows[:, -ERRORS, None]))
+        """The cells of a history's rows, with the still scene and the receiver's errors."""
+        return np.asarray(rows[:, :-ERRORS] + self._first + rows[:, -ERRORS:] @ self._shapes)
 
     def learn(self, fit: Fit) -> None:
         """Take in a second that was sound."""
@@ -112,16 +118,19 @@ class Background:
         self._spread += gain * (fit.left.variance + power(fit.left.mean) - self._spread)
         self._still += gain * drift
         self._change += gain * fit.left.mean
+        self._errors += gain * (fit.rows[:, -ERRORS:].sum(axis=0) / len(fit.rows) - self._errors)
 
     def leak(self, errors: Complex, jitter_rad: float) -> Leak:
         """For a window with these `errors` [time, ERRORS], of frames with this much jitter."""
         rules, loudness = self._rules, power(self._still)
         # What is wrong with the model of an echo reaches a little further than the echo.
         reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
-        if not errors.any():
-            return Leak(0 * reach, 0 * reach, rules.white_share * reach)
-        errors = errors - errors.mean(axis=0)
+        # The shapes overlap, so the errors are measured by their parts along B and B'.
+        overlaps = self._shapes @ self._shapes[:2].conj().T
+        errors = detrend(errors @ (overlaps / (overlaps[0, 0].real + 1e-30)))
         removed = float(mean_power(errors).max()) * len(self._parts)
+        if removed < NO_ERROR:
+            return Leak(0 * reach, 0 * reach, rules.white_share * reach)
         variance = rules.direct_share * loudness
         variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 3, 1)
         for seam in self._seams:  # an echo there lies in both windows, and neither fit suits it
@@ -159,8 +168,7 @@ class Background:
                     prior,
                     rules.quiet_share,
                 )
-                overlaps = shapes @ shapes[:ERRORS].conj().T
-                errors += amounts @ (overlaps / (overlaps[0, 0].real * len(self._parts) + 1e-30))
+                errors += amounts / len(self._parts)
         return errors
 
 

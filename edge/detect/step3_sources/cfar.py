@@ -13,7 +13,7 @@ import numpy as np
 
 from edge.dsp.slowtime import fast_length, from_cosines
 from native.arrays import Complex, Mask, Real
-from native.steps import power
+from native.kernels.runs import tallest_runs
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,10 @@ def energy_test(
     by_time = from_cosines(
         whitened[: fast_length(min(round(2 * seconds * rules.transient_hz), len(whitened)))]
     )
-    bands = _tallest(whitened[::-1], 4)
-    counts, tops = zip(*bands, *_tallest(by_time, 8)[:-3], strict=True)
-    count, energy = np.array(counts, np.float32)[:, None], np.array(tops) - allowance
+    band_counts, bands = _tallest(whitened[::-1], shortest=4, longest=len(whitened))
+    span_counts, spans = _tallest(by_time, shortest=8, longest=len(by_time) // 8)
+    count = np.concatenate([band_counts, span_counts])[:, None]
+    energy = np.concatenate([bands, spans]) - allowance
     # The ratio of a sum to an estimated floor is F distributed; this is Chernoff's bound on it.
     excess = np.maximum(energy - count, 0)
     evidence = (count + freedom) * np.log1p(excess / (count + freedom))
@@ -57,15 +58,9 @@ def energy_test(
     return Energy(evidence[best, cells], excess[best, cells], best < len(bands))
 
 
-def _tallest(values: Complex, fewest: int) -> list[tuple[int, Real]]:
-    """For runs of `fewest` rows, twice that, and so on: the most energy [cells] along any axis."""
-    found, rows = [], len(values)
-    sums, squares, count = power(values), values * values, 1
-    while len(sums) > 1:
-        sums, squares = sums[:-1] + sums[1:], squares[:-1] + squares[1:]
-        count *= 2
-        if count >= fewest:
-            found.append((min(count, rows), (sums + np.abs(squares)).max(axis=0) / 2))
-        # Every second run, up to the last, so that the next size overlaps by half.
-        sums, squares = sums[(len(sums) + 1) % 2 :: 2], squares[(len(squares) + 1) % 2 :: 2]
-    return found
+def _tallest(values: Complex, shortest: int, longest: int) -> tuple[Real, Real]:
+    """Lengths of run that double, and for each the most energy [cells] in so many rows."""
+    lengths = max(longest.bit_length() - 1, 1)
+    counts = 2 ** np.arange(1, lengths + 1, dtype=np.float32)
+    is_tried = counts >= shortest
+    return counts[is_tried], tallest_runs(values, lengths)[is_tried]

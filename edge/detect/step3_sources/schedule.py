@@ -14,7 +14,8 @@ class Schedule:
     first_s: float = 7.5
     """Two or three ordinary breaths: the shortest history that is searched."""
     age_share: float = 1 / 3
-    """The wait is this share of a new mover's age, and no more than that of the history's."""
+    """The wait is this share of a new mover's age, and no more than that of the history's. Only
+    the first find is worth a search every second."""
     changing_s: float = 3.0
     """Between searches while something changes."""
     unfollowed_s: float = 6.0
@@ -22,7 +23,7 @@ class Schedule:
     routine_s: float = 30.0
     """Between searches otherwise. They renew the signatures, and find what the watch is too
     coarse for."""
-    long_s: tuple[float, float] = (20.0, 60.0)
+    long_s: tuple[float, float] = (20.0, 120.0)
     """Between searches of the long window: while nobody is confirmed, and once everyone is."""
 
 
@@ -49,8 +50,9 @@ class Timetable:
 
     def is_short_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
         rules = self._rules
+        early_s = rules.age_share * min(attention.youngest_s, listened_s)
         waits_s = [
-            rules.age_share * min(attention.youngest_s, listened_s),
+            max(early_s, rules.changing_s) if attention.has_people else early_s,
             rules.changing_s if attention.is_changing else math.inf,
             rules.routine_s if attention.is_settled else rules.unfollowed_s,
         ]

@@ -57,20 +57,22 @@ class Searcher:
         """
         rows, rules = span.recent, self._rules.rocking
         leak = background.leak(rows[:, -ERRORS:], jitter_rad)
-        found = None if self.rocks else self._search(span, rows, leak, False)
+        found = None if self.rocks else self.look(span, rows, leak, False)
         if not (self.rocks or (found and (len(found.sources) > known or found.bursts))):
             return found
-        rocking = find_rocking(background.as_received(rows), self._grid.wavenumber, rules)
+        cells = background.as_received(rows)
+        rocking = find_rocking(cells, self._grid.wavenumber, rules)
         self.rocks = rocking is not None
         if rocking is None:
-            return found or self._search(span, rows, leak, False)
-        moved, mean, _ = centre(rows[:, :-ERRORS])
+            return found or self.look(span, rows, leak, False)
+        moved, mean, _ = centre(cells)
         left = cancel_rocking(moved, rocking, rules)
-        background.refit(moved)  # a part of the rocking was taken for the receiver's errors
+        background.refit(moved)
         leak = leak._replace(variance=leak.variance + left)
-        return self._search(span, moved + mean, leak, rocking.is_too_much)
+        return self.look(span, moved + mean, leak, rocking.is_too_much)
 
-    def _search(self, span: Span, rows: Complex, leak: Leak, is_rocking: bool) -> Search | None:
+    def look(self, span: Span, rows: Complex, leak: Leak, is_rocking: bool) -> Search | None:
+        """Search the last `rows` of a span, in which nothing more is to be cancelled."""
         rules, grid = self._rules, self._grid
         cells, leak = rows[:, grid.columns], leak.only(grid.columns)
         if (window := prepare(span, cells, leak, is_rocking, rules.window)) is None:

@@ -73,10 +73,11 @@ class Grid(NamedTuple):
 
 
 class Source(NamedTuple):
+    place: int  # the cell with most energy, which those who share one place have in common
     cell: int  # where its waveform is read
     range_m: float  # of its first strong arrival
     cosines: Real  # of its waveform, over the root of `noise`
-    components: Real  # [k, terms]: the principal ones of its place, if it is alone there
+    components: Real  # [k, terms]: the principal ones of its place
     arc: Arc | None
     noise: float
     evidence: float
@@ -141,10 +142,11 @@ def _take(
         parts = _cosines_of(arc.beside, arc.radius / math.sqrt(noise), residual)
     return [
         Source(
+            place=top,
             cell=int(profile.argmax()) if crowd else cell,
             range_m=_first_arrival_m(profile, scene.level, grid, rules),
             cosines=waveforms[rank],
-            components=parts[:0] if crowd else parts,
+            components=parts,
             arc=arc,
             noise=noise,
             evidence=test.evidence,

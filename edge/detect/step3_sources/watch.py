@@ -52,7 +52,7 @@ class Watch:
         energy = band_energy(self._bank, rows, self._state) / np.float32(len(rows))
         usual = np.maximum(self._energy[2], quantile(self._energy[2], 0.5)[:, None])
         self._energy += (energy - self._energy) / np.minimum(self._memories_s, self._seconds)
-        self.has_news = bool((self._energy[:2] > self._ratios * usual).any())
+        self.has_news = self._seconds > 1 and bool((self._energy[:2] > self._ratios * usual).any())
 
 
 def _band_pass(low_hz: float, high_hz: float, rate_hz: float) -> Real:

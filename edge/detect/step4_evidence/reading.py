@@ -1,19 +1,17 @@
 """From the sources of one search to sightings: each one's rate, and its odds of breathing."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from edge.detect.sighting import SLOWEST_PULSE_HZ, Sighting
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
-from edge.detect.step4_evidence import breathing
-from edge.detect.step4_evidence.body import BodyRules, chest_cosines, is_body
+from edge.detect.step4_evidence.breathing import odds_and_rate
+from edge.detect.step4_evidence.candidates import CandidateRules, candidates
 from edge.detect.step4_evidence.heart import HeartRules, heart_hz
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
@@ -22,24 +20,15 @@ from edge.dsp.echoes import ECHO_CELLS
 from native.arrays import Complex
 from native.steps import quantile
 
-UNFIT_ODDS = -20.0  # of a waveform that the model is not fit to judge
 STRENGTH_S = 30.0  # strengths are E/N0 in this time
 
 
 @dataclass(frozen=True)
 class ReadingRules:
-    fastest_hz: float = 96 / 60
-    slowest_hz: float = 2.6 / 60
-    """Breathing is 3 to 90 a minute, and varies."""
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
-    sure_odds: float = 4.0
-    """Log odds of breathing past which no combination of cells is tried."""
-    crowd_penalty: float = 3.0
-    """Off those of a further person in one place, whose waveform was unmixed to look like one."""
-    drift_hz: float = 7 / 60
-    drift_penalty: float = 3.0
-    """Off those of a slower rhythm, where no still echoes let the receiver's drift be cancelled."""
+    breathing_odds: float = 2.0
+    """Log odds from which a stronger source's leaks would look like breathing."""
     most_coherence: float = 0.35
     """The share of a further person that a stronger source may explain by chance."""
     echo_coherence: float = 0.1
@@ -48,8 +37,6 @@ class ReadingRules:
     """The same for one that is this much fainter, at about that source's rate or twice it."""
     pulse_db: float = 25.0
     """A quick one that is this much fainter is taken for that source's heartbeat."""
-    least_energy: float = 35.0
-    """Of a rhythm, in units of the noise density. Less may be noise beside what passed the test."""
     shows_energy: float = 120.0
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
@@ -58,7 +45,7 @@ class ReadingRules:
     """Of a breath, in deviations of the noise, from which a follower can count each one."""
     following: FollowingRules = FollowingRules()
     waveform: WaveformRules = WaveformRules()
-    body: BodyRules = BodyRules()
+    candidates: CandidateRules = CandidateRules()
     heart: HeartRules = HeartRules()
 
 
@@ -140,19 +127,11 @@ class Reading:
     def _judge(self, source: Source, stronger: list[Sighting]) -> Seen:
         rules, window = self._rules, self.window
         waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform)
-        moving = waveform.trimmed()
-        log_odds, hertz = self._odds_and_rate(moving)
-        is_too_deep = self._is_too_deep(source, moving)
-        if not is_too_deep and log_odds < rules.sure_odds:
-            best, best_hz = max([(log_odds, hertz), *self._chests(source)])
-            # Those combinations favour ordinary rates, and so the harmonics of a slow breather.
-            log_odds, hertz = best, hertz if log_odds > 0 else best_hz
-        if hertz < rules.drift_hz and window.leak.errors is None:
-            log_odds -= rules.drift_penalty
-        if source.rank:
-            log_odds -= rules.crowd_penalty
-        if is_too_deep:
-            log_odds = -math.inf
+        log_odds, hertz = -math.inf, None
+        if not self._is_too_deep(source, waveform):
+            found = candidates(source, waveform, self._search, self._grid, rules.candidates)
+            log_odds, hertz = odds_and_rate(found)
+        hertz = hertz or waveform.breath_hz
         # When little of the window moves, what is usual in it is only noise.
         active = waveform.active(max(waveform.usual_power, float(waveform.power[0].max()) / 8))
         strength = source.excess / window.seconds
@@ -180,15 +159,6 @@ class Reading:
         )
         return Seen(sighting, source, waveform)
 
-    def _odds_and_rate(self, waveform: Waveform, components: int = 0) -> tuple[float, float]:
-        """The log odds that a waveform is breathing, and its rate."""
-        rules, hertz = self._rules, waveform.breath_hz
-        fastest_hz = max(hertz, waveform.rhythm_hz)  # of a quick rhythm, some turns go uncounted
-        is_in_band = rules.slowest_hz <= hertz and fastest_hz <= rules.fastest_hz
-        if not is_in_band or waveform.rhythm_energy < rules.least_energy:
-            return UNFIT_ODDS, hertz
-        return breathing.log_odds(waveform, components), hertz
-
     def _is_distinct(
         self, source: Source, hertz: float, fainter_db: float, other: Sighting
     ) -> bool:
@@ -199,27 +169,13 @@ class Reading:
         in_step = any(abs(hertz / (k * other.hertz) - 1) < rules.in_step_share for k in (1, 2))
         is_suspect = in_step and fainter_db > rules.echo_db
         # What leaks from a source that does not breathe would not look like breathing.
-        if other.log_odds < rules.sure_odds / 2 and not is_suspect:
+        if other.log_odds < rules.breathing_odds and not is_suspect:
             return source.coherence < 0.5
         return source.coherence < (rules.echo_coherence if is_suspect else rules.most_coherence)
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
+        if not (metres := self._metres(source)):
+            return False
         swings = np.abs(np.diff(waveform.turns.level))
         swing = quantile(swings, 0.5) if len(swings) > 2 else np.ptp(waveform.samples)
-        return bool((self._metres(source) or 0) * swing > self._rules.deepest_m)
-
-    def _chests(self, source: Source) -> Iterator[tuple[float, float]]:
-        """The log odds and the rate of the chest over each span, if a source is a whole body."""
-        rules, seconds = self._rules.body, self.window.seconds
-        if not len(source.components):
-            return
-        components = scipy.fft.idct(source.components, norm="ortho").T
-        if not is_body(components, len(components) / seconds, rules):
-            return
-        for span_s in {
-            min(span_s, seconds) for span_s in rules.spans_s if seconds >= rules.spans_s[0]
-        }:
-            terms = chest_cosines(components, len(components) / seconds, span_s, rules)
-            chest = Waveform.of_cosines(terms, span_s, self._rules.waveform).trimmed()
-            log_odds, hertz = self._odds_and_rate(chest, len(source.components))
-            yield log_odds + rules.prior_odds, hertz
+        return bool(metres * swing > self._rules.deepest_m)

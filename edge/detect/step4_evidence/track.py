@@ -78,7 +78,12 @@ class Track:
 
     @property
     def is_paused(self) -> bool:
-        return self._is_pause(self.looked_s)
+        return self._is_pause(self.looked_s, self.active_s)
+
+    @property
+    def breathes(self) -> bool:
+        """Whether the last search saw a person's breaths, and not only their heart or a fidget."""
+        return self.is_person and not self._is_pause(self.looked_s, self.breath_s)
 
     @property
     def has_stopped(self) -> bool:
@@ -122,10 +127,14 @@ class Track:
         # As the last breaths leave the window, their time is told ever worse.
         if is_old_news or self._is_only_a_remnant(sighting):
             return
+        if ago_s > rules.pause_s:  # a faint motion's end shows only once enough stillness follows
+            self.active_s = min(self.active_s, sighting.moved_s)
         self.moved(sighting.moved_s)
         if sighting.log_odds > 0:
             self.breath_s = max(self.breath_s, sighting.moved_s)
         if ago_s <= 2 and (sighting.log_odds > 0 or not self.id):
+            if sighting.log_odds > rules.evidence.confirm_further:  # a sure look needs no median
+                self._rates.clear()
             self._note_rate(sighting.hertz)
             self.needs_s = sighting.needs_s
             self.power = sighting.power if not self.id else self.power**0.8 * sighting.power**0.2
@@ -148,7 +157,8 @@ class Track:
         """A person who was not sighted may have been taken for the echo of another source."""
         for other in sightings:
             echo = 0.0 if other.echoes is None else other.echoes[self.last.cell]
-            if echo > self._rules.merged_share * self.power and not self._is_pause(other.moved_s):
+            has_paused = self._is_pause(other.moved_s, self.active_s)
+            if echo > self._rules.merged_share * self.power and not has_paused:
                 self.is_merged = True
                 self.moved(other.moved_s)
 
@@ -175,9 +185,9 @@ class Track:
         )
         return Followed(person, self.ended_s, self.needs_s)
 
-    def _is_pause(self, until_s: float) -> bool:
+    def _is_pause(self, until_s: float, since_s: float) -> bool:
         rules = self._rules
-        return until_s - self.active_s > max(rules.pause_s, rules.pause_breaths / self.hertz)
+        return until_s - since_s > max(rules.pause_s, rules.pause_breaths / self.hertz)
 
     def _is_only_a_remnant(self, sighting: Sighting) -> bool:
         """Whether a sighting is what goes on when a person's breathing stops, as their heart."""

@@ -13,13 +13,26 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.detect.step2_background.model import Fit
+from edge.detect.step2_background.model import Fit, Moments
 from edge.report import Coverage
 from edge.settings import DetectorSettings
 from native.arrays import Real
 from native.steps import quantile
 
 NO_ECHO = "no still echo: check the antennas and their cables, or use frames that keep their mean"
+NO_STEADY_ECHO = (
+    "no echo is steady: either something large moves close to the box, "
+    "or the frames' mean was removed"
+)
+NOISY = (
+    "the noise is far above this radar's best: "
+    "move radios away, and check the antennas, cables and power"
+)
+RESTLESS = (
+    "no range is as quiet as this radar has been, from motion close by or from interference: "
+    "keep everyone still and further from the box, and move radios away"
+)
+FADED = "the echoes have faded: check the antennas and their cables"
 
 
 @dataclass(frozen=True)
@@ -46,6 +59,8 @@ class CoverageRules:
     """With fewer, noise cannot be told from motion by being alike at all ranges."""
     flat_ratio: float = 12.0
     """Noise is alike if the loud cells have under this many times the power of the quiet ones."""
+    white_ratio: float = 0.7
+    """Of half the power of a cell's steps over its variance. Noise has 1, and motion far less."""
 
 
 class Verdict(NamedTuple):
@@ -123,8 +138,8 @@ class CoverageWatch:
         now = _Levels(
             *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, float(sizes.max()) ** 2))
         )
-        is_flat = has_many and steps[int(0.85 * len(steps))] < rules.flat_ratio * noise
-        verdict = self._change(now, bool(is_flat))
+        is_noise = has_many and self._is_only_noise(fit.left, steps, noise)
+        verdict = self._change(now, is_noise)
         if verdict.is_changed:
             self._recent.clear()
             self.forget()
@@ -138,8 +153,16 @@ class CoverageWatch:
             held = _Levels(*map(median, zip(*self._recent, strict=True)))
             if not self._best or held.noise_db < self._best.noise_db:
                 self._best = held
-        self.doubt = self._worse(now, has_many) or (None if has_echo else NO_ECHO)
+        self.doubt = self._worse(now, has_many, is_noise)
+        if not (self.doubt or has_echo):
+            loudest = float((sizes**2 + fit.raw.variance).max())
+            self.doubt = NO_STEADY_ECHO if loudest > 10 ** (rules.echo_db / 10) * noise else NO_ECHO
         return verdict
+
+    def _is_only_noise(self, left: Moments, steps: Real, noise: float) -> bool:
+        """Whether the floor is alike at all ranges, and new in each frame. Motion is neither."""
+        is_flat = steps[int(0.85 * len(steps))] < self._rules.flat_ratio * noise
+        return bool(is_flat and noise > self._rules.white_ratio * quantile(left.variance, 0.3))
 
     def _steady_echoes(self, sizes: Real) -> Real:
         """The power [cells] of the echoes whose magnitude is steady, and 0 for the rest."""
@@ -150,19 +173,19 @@ class CoverageWatch:
         is_steady = self._size**2 > self._rules.steady_ratio**2 * self._scatter
         return np.asarray(np.minimum(self._size, 2 * sizes) ** 2 * is_steady)
 
-    def _change(self, now: _Levels, is_flat: bool) -> Verdict:
+    def _change(self, now: _Levels, is_noise: bool) -> Verdict:
         if not self._recent:
             return Verdict()
         rules, usual = self._rules, _Levels(*map(median, zip(*self._recent, strict=True)))
-        has_risen = is_flat and now.noise_db - usual.noise_db > rules.noise_rise_db
+        has_risen = is_noise and now.noise_db - usual.noise_db > rules.noise_rise_db
         self._spoilt_s = self._spoilt_s + 1 if has_risen else 0
         if 0 < self._spoilt_s < rules.passing_s:
             return Verdict(is_spoilt=True)
-        has_fallen = is_flat and usual.noise_db - now.noise_db > rules.noise_rise_db
+        has_fallen = is_noise and usual.noise_db - now.noise_db > rules.noise_rise_db
         is_other = len(self._ranges_m) > 1 and abs(now.echo_db - usual.echo_db) > rules.echo_fall_db
         return Verdict(is_changed=has_risen or has_fallen or is_other)
 
-    def _worse(self, now: _Levels, has_many: bool) -> str | None:
+    def _worse(self, now: _Levels, has_many: bool, is_noise: bool) -> str | None:
         rules, best = self._rules, self._best
         # One cell's noise in one second is too rough a figure.
         noise_db = now.noise_db if has_many else self.noise_db or now.noise_db
@@ -170,10 +193,7 @@ class CoverageWatch:
         if best:  # more gain lifts the echoes too, and does no harm
             rises_db.append(noise_db - best.noise_db - max(now.echo_db - best.echo_db, 0))
         if max(rises_db) > rules.noise_rise_db:
-            return (
-                "the noise is far above this radar's best: "
-                "move radios away, and check the antennas, cables and power"
-            )
+            return NOISY if is_noise else RESTLESS
         if best and (best.echo_db - best.noise_db) - (now.echo_db - noise_db) > rules.echo_fall_db:
-            return "the echoes have faded: check the antennas and their cables"
+            return FADED
         return None

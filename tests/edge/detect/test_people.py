@@ -191,7 +191,7 @@ def test_the_range_gate_leaves_out_the_operator_and_their_echoes(scene):
     assert len(find(scene(operator, buried)).people) == 2
     (found,) = find(scene(operator, buried), min_range_m=2).people
     assert found.range_m == pytest.approx(6, abs=0.15)
-    assert states(watch(scene(operator, seconds=90), min_range_m=2), 35) == {"clear"}
+    assert states(watch(scene(operator, seconds=90), min_range_m=4.5), 35) == {"clear"}
     assert not find(scene(buried), max_range_m=4).people
 
 

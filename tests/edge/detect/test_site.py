@@ -111,7 +111,7 @@ def test_a_close_deep_breather_is_no_bump():
     assert seen[-1].coverage.listened_s > 59 and ids(seen, 40) == {(1,)}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(24))
 def test_drift_that_cannot_be_cancelled_is_no_slow_breather(seed):
     receiver = Receiver(drift_ps=1, gain_drift=0.003)
     simulator = Simulator(Scene(radar="x4", seed=seed, receiver=receiver, seconds=90))

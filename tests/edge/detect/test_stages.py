@@ -13,11 +13,12 @@ from scipy import fft
 
 from edge import DetectorSettings
 from edge.detect.gate import Gate
-from edge.detect.sighting import Sighting
+from edge.detect.sighting import Look, Sighting
 from edge.detect.step2_background.rocking import RockingRules, find_rocking
 from edge.detect.step3_sources.cfar import CfarRules, energy_test
 from edge.detect.step4_evidence import breathing
-from edge.detect.step4_evidence.body import BodyRules, chest_cosines
+from edge.detect.step4_evidence.candidates import CandidateRules, chest_cosines
+from edge.detect.step4_evidence.features import waveform_features
 from edge.detect.step4_evidence.track import TrackingRules
 from edge.detect.step4_evidence.tracker import Tracker
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
@@ -69,29 +70,28 @@ def test_a_chest_is_told_from_the_sway_of_its_body():
     rng, chest = np.random.default_rng(0), np.sin(1.7 * TIME_S)
     sways = 10 * np.sin(np.outer(TIME_S, [0.21, 0.37]) + 1)
     cells = 20 * np.c_[chest, sways] @ rng.standard_normal((3, 3)) + rng.standard_normal((480, 3))
-    found = fft.idct(chest_cosines(cells, RATE_HZ, 20, BodyRules()))
+    found = fft.idct(chest_cosines(cells, RATE_HZ, 20, CandidateRules()))
     assert abs(np.corrcoef(cells[-160:].T, chest[-160:])[-1, :3]).max() < 0.4
     assert abs(np.corrcoef(found, chest[-160:])[0, 1]) > 0.9
 
 
 @given(st.integers(0, 2**32 - 1), st.floats(7.7, 300), st.sampled_from([0, 1e-6, 1, 1e6]))
-def test_any_waveform_gets_finite_odds_whatever_its_sign(seed, seconds, scale):
+def test_any_waveform_has_finite_features_whatever_its_sign(seed, seconds, scale):
     terms = scale * np.random.default_rng(seed).standard_cauchy(int(2 * seconds))
-    odds = [
-        breathing.log_odds(Waveform.of_cosines(sign * terms, seconds, WaveformRules()).trimmed())
+    first, second = (
+        waveform_features(Waveform.of_cosines(sign * terms, seconds, WaveformRules()).trimmed())
         for sign in (1, -1)
-    ]
-    assert np.isfinite(odds[0]) and odds[0] == pytest.approx(odds[1])
+    )
+    assert np.isfinite(list(first.values())).all() and first == pytest.approx(second)
 
 
-@pytest.mark.parametrize("name", ["single", "combined"])
-def test_the_script_refits_the_model_that_is_shipped(name, tmp_path):
+def test_the_script_refits_the_model_that_is_shipped(tmp_path):
     script, output = Path(__file__).parents[3] / "scripts/fit_breathing.py", tmp_path / "m.json"
-    line = [sys.executable, script, name, "--examples", "1500", "--output", output]
+    line = [sys.executable, script, "--scenes", "800", "--output", output]
     printed = subprocess.run(line, check=True, capture_output=True, text=True, timeout=300).stdout
-    chests, others = (float(word.strip(",")) for word in printed.splitlines()[1].split()[2::2])
-    assert chests > 1.5 * others
-    assert json.loads(output.read_text())["names"] == breathing.shipped_model(name).names
+    passed = {row.split()[0]: float(row.split()[1]) for row in printed.splitlines()[1:]}
+    assert passed["chest"] > 1.5 * passed["sheet"]
+    assert json.loads(output.read_text())["names"] == breathing.shipped_model().names
 
 
 def test_a_newcomer_that_cancelled_rocking_takes_away_is_retracted():
@@ -100,11 +100,13 @@ def test_a_newcomer_that_cancelled_rocking_takes_away_is_retracted():
     tracker = Tracker(profile, gate, TrackingRules())
 
     def see(time_s, *ranges_m):
-        known = {"time_s": time_s, "moved_s": time_s, "window_s": 30, "next_s": 3, "hertz": 0.3}
+        known = {"time_s": time_s, "moved_s": time_s, "window_s": 30, "hertz": 0.3}
         tracks = tracker.see(
-            [Sighting(range_m=m, snr_db=30, log_odds=0, **known) for m in ranges_m], []
+            [Sighting(range_m=m, snr_db=30, log_odds=0, **known) for m in ranges_m],
+            [],
+            Look(time_s, 30),
         )
-        tracker.advance(time_s, 30)
+        tracker.advance(time_s, is_watching=True)
         return tracks
 
     see(30, 2)

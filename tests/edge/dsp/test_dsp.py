@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from edge.dsp.arc import arc_centres, turning
-from edge.dsp.fasttime import derivatives
+from edge.dsp.fasttime import derivatives, derivatives_in_band
 from edge.dsp.filters import butterworth
 from edge.dsp.numeric import resample, vertex
 from edge.dsp.slowtime import detrend, narrow_band
 from edge.dsp.tail import Tail
+from hw import PROFILES
 
 
 @given(st.integers(1, 8), st.floats(0.02, 0.45), st.sampled_from(["low", "high"]))
@@ -33,6 +34,13 @@ def test_derivatives_of_a_sine():
     angle = 0.5 * np.arange(60)
     expected = [np.sin(angle), 0.5 * np.cos(angle), -0.25 * np.sin(angle)]
     assert_allclose(derivatives(np.sin(angle))[:, 4:-4], np.array(expected)[:, 4:-4], atol=1e-4)
+
+
+def test_derivatives_in_band_leave_out_what_lies_above_the_pulse():
+    angle = 0.07 * np.arange(4092)
+    found = derivatives_in_band(PROFILES["rescue"], np.sin(angle) + np.sin(20 * angle))
+    expected = np.array([np.sin(angle), 0.07 * np.cos(angle), -0.0049 * np.sin(angle)])
+    assert_allclose(found[:, 200:-200], expected[:, 200:-200], atol=1e-3)
 
 
 def test_resampling_interpolates_between_uneven_times():

@@ -367,6 +367,27 @@ def test_time_runs_while_there_is_no_radar_and_never_goes_back(tmp_path):
     assert all(a[0] < b[0] for a, b in pairwise(times)) and states(box.seen, 50) == {"life"}
 
 
+def test_time_does_not_go_back_when_a_radar_is_reopened_within_a_second(tmp_path, monkeypatch):
+    box, read, times_s, failures_s = (
+        Box(tmp_path),
+        XethruRadar.read,
+        [],
+        [3 + 2.13 * k for k in range(8)],
+    )
+
+    def fail_now_and_then(radar, timeout_s):
+        if failures_s and box.clock.now() > failures_s[0]:
+            box.clock.sleep(0.45)  # it falls silent in the middle of a frame
+            raise DeviceError(f"the radar restarted at {failures_s.pop(0)} s")
+        return read(radar, timeout_s)
+
+    monkeypatch.setattr(XethruRadar, "read", fail_now_and_then)
+    monkeypatch.setattr(feeding, "FIRST_RETRY_S", 0.1)
+    box.service.listeners.append(lambda report: times_s.append(report.time_s))
+    box.service.run(20)
+    assert "fault" in states(box.seen) and times_s == sorted(times_s)
+
+
 def test_a_radar_that_is_stuck_on_one_frame_is_opened_again(tmp_path, monkeypatch):
     box, read, held = Box(tmp_path), XethruRadar.read, []
 

@@ -50,7 +50,9 @@ function covered(coverage) {
   const listened = `Listened for ${Math.round(coverage.listened_s)} s.`;
   if (coverage.from_m === null) return listened;
   const reach = coverage.reach_m === null ? "Its reach is unknown." : `Echoes come back from as far as ${metres(coverage.reach_m)}.`;
-  return `Searched ${coverage.from_m.toFixed(1)} to ${metres(coverage.to_m)}. ${reach} ${listened}`;
+  const spans = coverage.masked_m.map(([from, to]) => `${from.toFixed(1)} to ${metres(to)}`);
+  const masked = spans.length ? ` A faint person could be missed at ${spans.join(" and ")}.` : "";
+  return `Searched ${coverage.from_m.toFixed(1)} to ${metres(coverage.to_m)}. ${reach} ${listened}${masked}`;
 }
 
 function drawWaterfall(fall, coverage) {

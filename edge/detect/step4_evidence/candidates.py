@@ -1,0 +1,104 @@
+"""The waveforms that may be a source's chest: all of its motion, and its last few breaths.
+
+A body near the radar is many reflectors. Arms, head and sway then outweigh the breath in every
+cell, but each has a signature of its own, so some combination of the cells holds the chest alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from edge.detect.step3_sources.search import Search
+from edge.detect.step3_sources.sources import Grid, Source
+from edge.detect.step4_evidence.features import waveform_features
+from edge.detect.step4_evidence.place import place_features
+from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform
+from edge.dsp.slowtime import detrend, running_mean
+from native.arrays import Real
+from native.steps import quantile
+
+
+@dataclass(frozen=True)
+class CandidateRules:
+    """The breathing model is fitted to these: refit it after a change."""
+
+    breathing_hz: tuple[float, float] = (2.6 / 60, 96 / 60)
+    """Breathing is 3 to 90 a minute, and varies."""
+    ordinary_hz: tuple[float, float] = (0.14, 0.6)
+    """The band that a combination favours: 8 to 36 a minute."""
+    least_energy: float = 35.0
+    """Of a rhythm, in units of the noise density. Less may be noise beside what passed the test."""
+    spans_s: tuple[float, ...] = (12.0, 19.0, 30.0)
+    """The last seconds that are tried. Breathing changes, and so do signatures as a body shifts."""
+    longest_s: float = 70.0
+    """Of a window in which they are tried. A longer one is searched for what is too faint."""
+
+
+class Candidate(NamedTuple):
+    hertz: float
+    features: dict[str, float]
+    is_whole: bool  # whether it is the source's own waveform, over all the window
+
+
+def candidates(
+    source: Source, whole: Waveform, search: Search, grid: Grid, rules: CandidateRules
+) -> Iterator[Candidate]:
+    """Those that have a rhythm in the band of breathing. The source's `whole` motion is first."""
+    place, (slowest_hz, fastest_hz) = place_features(source, search, grid), rules.breathing_hz
+    for waveform, combined in _waveforms(source, whole, rules):
+        moving = waveform.trimmed()
+        hertz = moving.breath_hz
+        # Of a quick rhythm, some turns go uncounted.
+        is_in_band = slowest_hz <= hertz and max(hertz, moving.rhythm_hz) <= fastest_hz
+        if is_in_band and moving.rhythm_energy >= rules.least_energy:
+            making = {"is_whole": waveform is whole, "is_combined": combined}
+            yield Candidate(hertz, waveform_features(moving) | place | making, waveform is whole)
+
+
+def _waveforms(
+    source: Source, whole: Waveform, rules: CandidateRules
+) -> Iterator[tuple[Waveform, bool]]:
+    """Each waveform, and whether it is a combination of the place's components."""
+    yield whole, False
+    seconds = whole.seconds
+    if not rules.spans_s[0] <= seconds <= rules.longest_s or source.rank is not None:
+        return
+    if len(source.components) > 1:
+        components = scipy.fft.idct(source.components, norm="ortho").T
+        for span_s in sorted({min(span_s, seconds) for span_s in rules.spans_s}):
+            terms = chest_cosines(components, len(components) / seconds, span_s, rules)
+            yield Waveform.of_cosines(terms, span_s, whole.rules), True
+        return
+    for span_s in rules.spans_s[1:]:
+        if span_s < seconds * 2 / 3:
+            recent = detrend(whole.samples[-round(span_s * RATE_HZ) :])
+            yield Waveform(recent, whole.top_hz, whole.rules), False
+
+
+def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: CandidateRules) -> Real:
+    """The cosine transform of the chest's last `span_s`, from a place's components [time, k]."""
+    recent, (slowest_hz, fastest_hz) = components[-round(span_s * rate_hz) :], rules.ordinary_hz
+    steps = np.diff(recent, axis=0, prepend=recent[:1])
+    # A fidget is turned down, or it would choose the combination.
+    half = max(round(rate_hz), 1)
+    effort = running_mean(np.pad((steps * steps).sum(axis=1), half, "edge"), 2 * half + 1)
+    steps *= np.sqrt(np.minimum(2 * quantile(effort, 0.4) / (effort + 1e-30), 1))[:, None]
+    terms = scipy.fft.dct(detrend(steps.cumsum(axis=0)), axis=0, norm="ortho")
+    terms[:2] = 0
+    hertz = np.arange(len(terms))[:, None] / (2 * span_s)
+    wanted = terms * ((hertz > slowest_hz) & (hertz < fastest_hz))
+    unwanted = terms * np.where(hertz < fastest_hz, hertz <= slowest_hz, 2 * hertz / fastest_hz)
+    inside = wanted.T @ wanted
+    # The largest ratio of the two energies, held back from combinations that hold almost nothing.
+    outside = (
+        unwanted.T @ unwanted + 0.1 * inside + (1e-3 * inside.trace() + 1e-30) * np.eye(len(inside))
+    )
+    whitener = np.linalg.inv(np.linalg.cholesky(outside))
+    weights = whitener.T @ np.linalg.eigh(whitener @ inside @ whitener.T)[1][:, -1]
+    chest = terms @ weights / np.linalg.norm(weights)
+    # What the body adds above the breathing band is noise to the chest.
+    noise = float(np.mean(chest[-len(chest) // 2 :] ** 2))
+    return np.asarray(chest / max(noise, 1) ** 0.5)
