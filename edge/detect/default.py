@@ -143,12 +143,15 @@ class AutoEngine:
         jitter_rad, known = self._conditioner.delays.jitter_rad, self._tracker.people_count
         return self._searcher.search(span, listening.background, jitter_rad, known)
 
+    def _reading(self, search: Search) -> Reading:
+        return Reading(search, self._grid, self._coverage.has_echo, self._tuning.reading)
+
     def _read_short(self, listening: Listening) -> None:
         span, tracker, did_rock = listening.history.short, self._tracker, self._searcher.rocks
         if not (search := self._search(listening, span)):
             listening.trouble = TOO_MANY_GAPS
             return
-        window, reading = search.window, Reading(search, self._grid, self._tuning.reading)
+        window, reading = search.window, self._reading(search)
         listening.trouble = ROCKING if window.is_rocking else None
         self._coverage.note_loss(search.loss)
         seen = reading.seen()
@@ -167,7 +170,7 @@ class AutoEngine:
         search, listening.unread = listening.unread, None
         if not search:
             return
-        reading = Reading(search, self._grid, self._tuning.reading)
+        reading = self._reading(search)
         seen = [one for one in reading.seen() if reading.is_lasting(one)]
         tracks = self._tracker.see_long([one.sighting for one in seen], search.window.look)
         for track, one in zip(tracks, seen, strict=True):

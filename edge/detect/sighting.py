@@ -31,6 +31,7 @@ class Sighting:
     power: float = 1.0  # the usual mean square of its motion
     needs_s: float = 0.0  # the listening that it takes to show, and no more than it has taken
     cell: int = 0
+    is_in_a_crowd: bool = False  # whether it was unmixed from others who breathe there meanwhile
     signature: Complex | None = None  # [cells], of unit length: how its waveform shows in each
     echoes: Real | None = None  # [cells]: that mean square in each
 

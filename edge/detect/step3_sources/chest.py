@@ -17,9 +17,10 @@ FEWEST_SAMPLES = 16
 class ArcRules:
     least_snr: float = 6.0
     """A sample's power over the noise, below which noise hides the curvature."""
-    tracked_snr: float = 1.5
+    tracked_snr: tuple[float, float] = (1.5, 20.0)
     tracking_s: float = 0.3
-    """Where each breath winds the phase round, it is tracked over this time, to that ratio."""
+    """Where each breath winds the phase round, it is tracked over this time between those ratios.
+    A stronger echo is unwrapped sample by sample, which keeps its heartbeat."""
     least_turn_rad: float = 0.3
     """Deviation of the phase, below which the arc is as good as straight."""
     scatter: float = 0.2
@@ -78,7 +79,7 @@ def _arc(trace: Complex, echo: Echo, wraps: bool, rules: ArcRules) -> Arc | None
     kept = whole - whole.sum() / len(whole)
     spread = float(np.vdot(kept, kept).real) / len(kept)
     is_strong = spread > rules.least_snr * echo.noise
-    if not (is_strong or (wraps and spread > rules.tracked_snr * echo.noise)):
+    if not (is_strong or (wraps and spread > rules.tracked_snr[0] * echo.noise)):
         return None
     centre = complex(arc_centres(whole[:, None])[0])
     distance = np.abs(whole - centre)
@@ -88,7 +89,9 @@ def _arc(trace: Complex, echo: Echo, wraps: bool, rules: ArcRules) -> Arc | None
     is_bent = spread > (rules.least_turn_rad * radius) ** 2 and scatter < rules.thinner * across
     is_clean = is_bent and scatter < rules.scatter * radius
     if wraps and not is_clean and (is_bent or is_strong):
-        phase = tracked_turning(trace - centre, round(rules.tracking_s * echo.rate_hz))
+        is_noisy = spread < rules.tracked_snr[1] * echo.noise
+        span = round(rules.tracking_s * echo.rate_hz)
+        phase = tracked_turning(trace - centre, span) if is_noisy else turning(trace - centre)
         return Arc(_held(phase, echo.cut), radius, centre, False)
     if not (is_clean or scatter < rules.spiral_scatter * radius):
         return None

@@ -13,7 +13,7 @@ import scipy
 
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
-from edge.detect.step4_evidence.features import waveform_features
+from edge.detect.step4_evidence.features import is_a_motor, waveform_features
 from edge.detect.step4_evidence.place import place_features
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform
 from edge.dsp.slowtime import detrend, running_mean
@@ -46,16 +46,18 @@ class Candidate(NamedTuple):
 def candidates(
     source: Source, whole: Waveform, search: Search, grid: Grid, rules: CandidateRules
 ) -> Iterator[Candidate]:
-    """Those that have a rhythm in the band of breathing. The source's `whole` motion is first."""
+    """Those with a rhythm that a chest could have. The source's `whole` motion is first."""
     place, (slowest_hz, fastest_hz) = place_features(source, search, grid), rules.breathing_hz
     for waveform, combined in _waveforms(source, whole, rules):
         moving = waveform.trimmed()
         hertz = moving.breath_hz
         # Of a quick rhythm, some turns go uncounted.
         is_in_band = slowest_hz <= hertz and max(hertz, moving.rhythm_hz) <= fastest_hz
-        if is_in_band and moving.rhythm_energy >= rules.least_energy:
+        if not is_in_band or moving.rhythm_energy < rules.least_energy:
+            continue
+        if not is_a_motor(features := waveform_features(moving)):
             making = {"is_whole": waveform is whole, "is_combined": combined}
-            yield Candidate(hertz, waveform_features(moving) | place | making, waveform is whole)
+            yield Candidate(hertz, features | place | making, waveform is whole)
 
 
 def _waveforms(

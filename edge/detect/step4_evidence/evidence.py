@@ -12,16 +12,18 @@ from edge.detect.sighting import Sighting
 
 @dataclass(frozen=True)
 class EvidenceRules:
-    """All but the share are natural logarithms of odds."""
+    """All but the share and the time are natural logarithms of odds."""
 
     new_share: float = 1 / 8
     """Of a window, which must be new for its look to count in full."""
-    doubt: float = 1.5
-    """Taken off each look at a mover, because with every look sway gets another chance to pass."""
+    doubt: float = 0.5
+    doubt_s: float = 6.5
+    """Taken off each look at a mover, because with every look sway gets another chance to pass:
+    the first, and the second over the window's length, since short looks come more often."""
     confirm: float = 3.0
     confirm_further: float = 5.0
     """The sum that confirms the first person, and anyone further, who may be their echo."""
-    least: float = -2.0
+    least: float = -1.5
     """A mover's sum falls no lower, so that someone who stops fidgeting is soon confirmed."""
     most: float = 12.0
     against: float = 1.0
@@ -31,18 +33,19 @@ class EvidenceRules:
 
 class Evidence:
     def __init__(self, rules: EvidenceRules) -> None:
-        self._rules, self.total, self.best = rules, 0.0, -math.inf
+        self._rules, self.total, self._best = rules, 0.0, -math.inf
         self._looked_s: dict[bool, float] = {}  # for the short window and the long one
 
     def add(self, sighting: Sighting, is_long: bool, is_person: bool) -> None:
         rules, odds = self._rules, sighting.log_odds
         new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
         weight = min(new_s / (rules.new_share * sighting.window_s), 1)
-        self._looked_s[is_long], self.best = sighting.time_s, max(self.best, odds)
+        doubted = odds - rules.doubt - rules.doubt_s / sighting.window_s
+        self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)
         else:  # what may be noise, or a part of someone else, can only count against itself
-            step = odds - rules.doubt if sighting.may_be_a_person else min(odds - rules.doubt, 0)
+            step = doubted if sighting.may_be_a_person else min(doubted, 0)
         self.total = min(max(self.total + weight * step, rules.least), rules.most)
 
     def confirms(self, is_first: bool) -> bool:
@@ -62,4 +65,4 @@ class Evidence:
     @property
     def confidence(self) -> float:
         """The best look counts for less than its odds, as the best of many flatters."""
-        return 1 / (1 + math.exp(min(self._rules.doubt - self.best, 50)))
+        return 1 / (1 + math.exp(min(-self._best, 50)))

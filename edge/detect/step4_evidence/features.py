@@ -27,12 +27,19 @@ BANDS = {
     "far_above": (3.3, 7.0),
 }
 MACHINE_HZ = 0.7  # a ventilator is as steady as a motor, but it never runs as fast as this
+LEAST_WANDER = 3.8  # times the noise beside a tone; noise alone seldom leaves so much about it
 _EDGES = np.array(list(BANDS.values())).T
 
 
 def waveform_features(waveform: Waveform) -> dict[str, float]:
     """None of them depends on the waveform's sign, which the radar does not know."""
     return _spectrum(waveform) | _shape(waveform) | _breaths(waveform) | _steadiness(waveform)
+
+
+def is_a_motor(features: dict[str, float]) -> bool:
+    """Whether a rhythm is too quick for a ventilator, and too steady for anything alive."""
+    is_quick = features["log_rhythm_hz"] >= math.log(MACHINE_HZ)
+    return is_quick and features["log_wander_over_flanks"] < math.log(LEAST_WANDER)
 
 
 def _spectrum(waveform: Waveform) -> dict[str, float]:

@@ -29,6 +29,8 @@ class ReadingRules:
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
     breathing_odds: float = 2.0
     """Log odds from which a stronger source's leaks would look like breathing."""
+    drift_hz: float = 9 / 60
+    """Without a steady echo to vouch for the receiver, a slower rhythm may be its drift."""
     most_coherence: float = 0.35
     """The share of a further person that a stronger source may explain by chance."""
     echo_coherence: float = 0.1
@@ -41,6 +43,8 @@ class ReadingRules:
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
     """Of a source's mean power, which the last third of a long window must still hold."""
+    followed_odds: float = 4.0
+    """Log odds from which a waveform is one person's plain breathing, and worth following."""
     followed_depth: float = 12.0
     """Of a breath, in deviations of the noise, from which a follower can count each one."""
     following: FollowingRules = FollowingRules()
@@ -56,9 +60,10 @@ class Seen(NamedTuple):
 
 
 class Reading:
-    """What one window shows."""
+    """What one window shows. `has_echo` says whether the radar has a steady echo."""
 
-    def __init__(self, search: Search, grid: Grid, rules: ReadingRules) -> None:
+    def __init__(self, search: Search, grid: Grid, has_echo: bool, rules: ReadingRules) -> None:
+        self._slowest_hz = 0.0 if has_echo else rules.drift_hz
         self._search, self._grid, self._rules = search, grid, rules
         self.window = search.window
 
@@ -99,7 +104,8 @@ class Reading:
         """One for the history's `rows`, if single breaths show in them, and no one else's do."""
         rules, source = self._rules, seen.source
         is_alone = source.rank is None and source.coherence < rules.most_coherence
-        if not is_alone or seen.waveform.depth < rules.followed_depth:
+        is_plain = seen.sighting.log_odds >= rules.followed_odds
+        if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
         projection, hertz = self._projection(source), seen.sighting.hertz
         follower = Follower(projection, rows, self.window.rate_hz, hertz, rules.following)
@@ -144,20 +150,26 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            may_be_a_person=source.evidence >= self._search.certain
-            and not window.is_rocking
-            and all(
-                self._is_distinct(source, hertz, other.snr_db - snr_db, other)
-                for other in stronger
-                if source.coherence
-            ),
+            may_be_a_person=self._may_be_a_person(source, hertz, snr_db, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             cell=source.cell,
+            is_in_a_crowd=source.rank is not None,
             signature=source.signature,
             echoes=source.echoes / (window.seconds * window.rate_hz),
         )
         return Seen(sighting, source, waveform)
+
+    def _may_be_a_person(
+        self, source: Source, hertz: float, snr_db: float, stronger: list[Sighting]
+    ) -> bool:
+        """Whether a source is surely no noise, no error of the box, and no part of another."""
+        is_the_boxs_own = self.window.is_rocking or hertz < self._slowest_hz
+        if source.evidence < self._search.certain or is_the_boxs_own:
+            return False
+        return not source.coherence or all(
+            self._is_distinct(source, hertz, other.snr_db - snr_db, other) for other in stronger
+        )
 
     def _is_distinct(
         self, source: Source, hertz: float, fainter_db: float, other: Sighting

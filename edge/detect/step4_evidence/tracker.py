@@ -236,6 +236,7 @@ class Tracker:
         for other in others:
             # Two tracks are two people only if they have been seen to move at once.
             moved_at_once = other.active_s >= track.first_s + rules.pause_s
+            moved_at_once |= track.last.is_in_a_crowd and other.last.is_in_a_crowd
             if track.id or moved_at_once or abs(other.range_m - track.range_m) > rules.moved_m:
                 continue
             if not other.is_paused:

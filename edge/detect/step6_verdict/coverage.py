@@ -96,6 +96,7 @@ class CoverageWatch:
         self._masked_m: tuple[tuple[float, float], ...] = ()
         self._reach_m: float | None = None
         self.doubt: str | None = None
+        self.has_echo = False  # whether any echo is strong and steady
 
     @property
     def noise_db(self) -> float | None:
@@ -148,7 +149,7 @@ class CoverageWatch:
         echoes = self._steady_echoes(sizes) / noise
         far = np.flatnonzero(echoes > 10 ** (rules.reach_db / 10))
         self._reach_m = float(self._ranges_m[far[-1]]) if len(far) else None
-        has_echo = bool(echoes.max() > 10 ** (rules.echo_db / 10))
+        self.has_echo = has_echo = bool(echoes.max() > 10 ** (rules.echo_db / 10))
         if has_echo and len(self._recent) == rules.best_s:
             held = _Levels(*map(median, zip(*self._recent, strict=True)))
             if not self._best or held.noise_db < self._best.noise_db:

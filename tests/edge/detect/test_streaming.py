@@ -115,7 +115,8 @@ def summed(odds, every_s, count, **rest):
 
 
 def test_evidence_adds_up_only_as_the_window_is_renewed():
-    fair = EvidenceRules().doubt + EvidenceRules().confirm / 3 + 0.01
+    rules = EvidenceRules()
+    fair = rules.doubt + rules.doubt_s / 60 + rules.confirm / 3 + 0.01
     assert summed(fair, every_s=10, count=3).confirms(is_first=True)
     assert not summed(fair, every_s=10, count=3).confirms(is_first=False)
     assert not summed(fair, every_s=1, count=10).confirms(is_first=True)
