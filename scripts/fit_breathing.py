@@ -2,13 +2,14 @@
 """Refit edge/detect/step4_evidence/breathing.json, which tells breathing from other motion.
 
 It sees only simulated things, through the detector's own search, and the same seed gives the same
-model. It takes about ten minutes on two cores.
+model. It takes about a quarter of an hour on two cores.
 """
 
 import argparse
 import json
 import math
 import os
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ KINDS = {
     "walker": (0.035, (30, 66)),
     "drift": (0.06, (15, 60)),
 }
+SHORT_EDGES_S, LONG_EDGES_S = (7.5, 14, 45, 70), (65, 110, 200, 300)  # a search between each two
+FAINT_DB = (5, 22)  # of most things in the long window
 # How often each radar is drawn: its carrier, its bandwidth or none, its cells, its frame rate.
 RADARS = [
     (0.27, 0.4e9, 0.4e9, 24, 15),
@@ -99,7 +102,7 @@ def scene(rng, kind, profile, time_s, is_faint):
     """Frames of one kind of thing, and the ranges of the people in them."""
     noise = rng.standard_normal((len(time_s), 2 * profile.samples), np.float32)
     frames, middle_m = noise.view(np.complex64), 0.45 * float(profile.ranges_m[-1])
-    snr_db, ranges_m = rng.uniform(*((6, 24) if is_faint else KINDS[kind][1])), [middle_m]
+    snr_db, ranges_m = rng.uniform(*(FAINT_DB if is_faint else KINDS[kind][1])), [middle_m]
     if kind == "crowd" or (kind in PEOPLE and profile.samples > 1 and rng.random() < 0.12):
         spread_m = 0.04 if kind == "crowd" else 0.9
         ranges_m += list(middle_m + rng.uniform(-spread_m, spread_m, rng.integers(1, 3)))
@@ -122,17 +125,11 @@ def labelled(sources, ranges_m, is_people):
 
 
 def examples(rng, kind):
-    """The examples of one scene, searched at up to three moments, and their features' names."""
-    profile, is_faint = (
-        radar(rng),
-        kind in ("chest", "sheet", "bush", "drift") and rng.random() < 0.1,
-    )
-    ends_s = [
-        things.log_uniform(rng, 7.5, 14),
-        things.log_uniform(rng, 14, 45),
-        rng.uniform(45, 70),
-    ]
-    ends_s = [things.log_uniform(rng, 65, 300)] if is_faint else ends_s
+    """The examples of one scene, searched at three moments, and their features' names."""
+    is_long = kind in ("chest", "sheet", "bush", "drift") and rng.random() < 0.13
+    is_faint, profile = is_long and rng.random() < 0.7, radar(rng)
+    edges_s = LONG_EDGES_S if is_long else SHORT_EDGES_S
+    ends_s = [things.log_uniform(rng, *span_s) for span_s in pairwise(edges_s)]
     time_s = np.arange(int(ends_s[-1] * profile.frame_rate_hz)) / profile.frame_rate_hz
     frames, ranges_m = scene(rng, kind, profile, time_s, is_faint)
     downconvert = Downconverter(profile)
@@ -142,11 +139,12 @@ def examples(rng, kind):
     searcher = Searcher(grid, DetectorSettings().false_alarms_per_day, TUNING.search)
     may_drift = kind == "drift" or profile.samples == 1 or rng.random() < 0.1
     none, start = np.zeros(cells.shape[1], np.float32), 0
+    white = none + 30 * (rng.random() < 0.4)  # the jitter's noise that a still echo allows there
     for stop in time_s.searchsorted(ends_s):
         history.extend(Block(time_s[start:stop], cells[start:stop] - cells[:8].mean(axis=0)))
-        span, start = history.long if is_faint else history.short, stop
+        span, start = history.long if is_long else history.short, stop
         errors = None if may_drift else np.zeros((len(span.recent), 4), np.float32)
-        search = searcher.look(span, span.recent, Leak(none, none, none, errors), False)
+        search = searcher.look(span, span.recent, Leak(none, none, white, errors), False)
         for source, is_person in labelled(search.sources[:4], ranges_m, kind in PEOPLE):
             rules = TUNING.reading
             whole = Waveform.of_cosines(source.cosines, search.window.seconds, rules.waveform)

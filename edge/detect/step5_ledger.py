@@ -84,6 +84,8 @@ class _Entry:
         self.awaited_s = 0.0
         if not one.person.paused:
             self.last_breath = self._breath(one)
+        elif one.breathed_s < self.last_breath.since_s:  # a pause shows when it began only later
+            self.last_breath = replace(self.last_breath, since_s=round(one.breathed_s, 1))
         if not self.is_in_doubt:
             self.last_sure_breath = self.last_breath
 

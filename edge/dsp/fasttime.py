@@ -25,6 +25,10 @@ def sampling_hz(profile: RadarProfile) -> float:
     return LIGHT_M_S / 2 / (profile.range_step_m or 1.0)
 
 
+def has_phase(profile: RadarProfile) -> bool:
+    return profile.iq or profile.kind == "rf"
+
+
 def with_band(profile: RadarProfile, frames: Signal) -> RadarProfile:
     """`profile` with a missing carrier or bandwidth estimated from frames [count, samples]."""
     if profile.samples == 1 or None not in (profile.carrier_hz, profile.bandwidth_hz):

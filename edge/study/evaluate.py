@@ -200,7 +200,9 @@ WITHOUT = {
     "nothing": Tuning(),
     "alignment": Tuning(conditioning=ConditioningRules(alignment=AlignmentRules(math.inf))),
     "pass levelling": Tuning(conditioning=ConditioningRules(fewest_samples_a_pass=math.inf)),
-    "glitch filter": Tuning(conditioning=ConditioningRules(glitches=GlitchRules(math.inf))),
+    "glitch filter": Tuning(
+        conditioning=ConditioningRules(glitches=GlitchRules(slowest_hz=math.inf))
+    ),
     "background fit": Tuning(background=BackgroundRules(plausible_error=1e-9)),
     "RNMF": Tuning(search=SearchRules(floor=FloorRules(iterations=None))),
     "rocking": Tuning(search=SearchRules(rocking=RockingRules(fewest_cells=math.inf))),

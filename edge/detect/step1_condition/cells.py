@@ -35,7 +35,7 @@ class Conditioner:
         self._profile, self._rules = profile, rules
         self.downconvert = Downconverter(profile)
         self.delays = DelayAligner(profile, rules.alignment)
-        self.glitches = GlitchFilter(profile.frame_rate_hz, rules.glitches)
+        self.glitches = GlitchFilter(profile, rules.glitches)
         self._phases = PhaseAligner(rules.alignment)
         self._carriers = CarrierCanceller(profile.samples, profile.sampler_phases, rules.carriers)
         self._is_rf = profile.kind == "rf" and profile.samples >= FEWEST_RF_SAMPLES

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hw import Block
+from edge.dsp.fasttime import has_phase
+from hw import Block, RadarProfile
 from native.kernels.moments import MEDIAN_REACH, strays
 from native.steps import quantile
 
@@ -18,6 +19,8 @@ class GlitchRules:
     stray_ratio: float = 8.0
     """Of a frame's stray from the median, over the usual step between frames, both as powers. Noise
     in a single channel passes it once in some thousand frames, which costs nothing."""
+    real_ratio: float = 24.0
+    """The same in frames without phase, whose noise has one degree of freedom and longer tails."""
     slowest_hz: float = 7.0
     """With fewer frames a second, a gasp could be as short as a glitch, so none is dropped."""
 
@@ -25,8 +28,9 @@ class GlitchRules:
 class GlitchFilter:
     """The median looks ahead, so a jump in a block's last few frames waits for the next block."""
 
-    def __init__(self, frame_hz: float, rules: GlitchRules) -> None:
-        self._rules, self._is_on = rules, frame_hz >= rules.slowest_hz
+    def __init__(self, profile: RadarProfile, rules: GlitchRules) -> None:
+        self._is_on = profile.frame_rate_hz >= rules.slowest_hz
+        self._ratio = rules.stray_ratio if has_phase(profile) else rules.real_ratio
         self._held: Block | None = None
         self._given = 0  # how many of the held frames have come out already
         self._usual_step = 0.0
@@ -41,13 +45,13 @@ class GlitchFilter:
         time_s, cells = Block.joined([self._held, block]) if self._held else block
         from_median, from_last = strays(cells)
         step = float(quantile(from_last, 0.5))
-        most, self._usual_step = self._rules.stray_ratio * max(step, self._usual_step), step
+        most, self._usual_step = self._ratio * max(step, self._usual_step), step
+        # A quiet converter may have no usual step at all, and then none of its steps is a glitch.
         ends_in_a_jump = most and from_last[-MEDIAN_REACH:].max() > most
         stop = max(len(cells) - MEDIAN_REACH, self._given) if ends_in_a_jump else len(cells)
         ready, first_held = slice(self._given, stop), max(stop - MEDIAN_REACH, 0)
         self._held, self._given = Block(time_s[first_held:], cells[first_held:]), stop - first_held
         is_sound = from_median[ready] <= most
-        # A quiet converter may have no usual step at all, and then none of its steps is a glitch.
         if not most or (sound := np.count_nonzero(is_sound)) == len(is_sound):
             return Block(time_s[ready], cells[ready])
         self.dropped += len(is_sound) - int(sound)

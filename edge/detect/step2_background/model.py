@@ -70,6 +70,11 @@ class Leak(NamedTuple):
     white: Real  # the most that it may add as white noise
     errors: Real | None = None  # [time, terms]: what was fitted, if anything was
 
+    @property
+    def error_share(self) -> float:
+        """The power of what was fitted, as a share of the still scene's."""
+        return 0.0 if self.errors is None else float((self.errors**2).mean(axis=0).sum())
+
     def only(self, cells: slice) -> "Leak":
         return Leak(self.bias[cells], self.variance[cells], self.white[cells], self.errors)
 

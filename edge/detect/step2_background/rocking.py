@@ -41,8 +41,10 @@ class RockingRules:
     real recordings, a person's multipath turns many cells a little, and their own 10 times more."""
     white_share: float = 0.7
     """A waveform that is whiter is the direct wave's own noise, which all the cells took on."""
-    left_share: float = 2e-4
-    """Of the power that is cancelled. Overlapping echoes bend the waveform by a percent or so."""
+    left_share: float = 6e-4
+    """Of the power that is cancelled. Overlapping echoes bend the waveform by 2% or so."""
+    hidden_rad: float = 0.1
+    """Deviation of the receiver's fitted errors, from which they may be rocking instead."""
     most_rad: float = 0.35
     """Deviation of the phase, past which three terms no longer cancel it."""
     most_m: float = 0.0015

@@ -53,12 +53,14 @@ class Searcher:
     ) -> Search | None:
         """None if too much of the span is missing.
 
-        Rocking is costly to look for. So that waits until more moves than the `known` sources.
+        Rocking is costly to look for. So that waits until more moves than the `known` sources, or
+        until the background's fit takes out so much that it may be hiding the rocking.
         """
         rows, rules = span.recent, self._rules.rocking
         leak = background.leak(rows[:, -ERRORS:], jitter_rad)
         found = None if self.rocks else self.look(span, rows, leak, False)
-        if not (self.rocks or (found and (len(found.sources) > known or found.bursts))):
+        is_more = found and (len(found.sources) > known or found.bursts)
+        if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
         cells = background.as_received(rows)
         rocking = find_rocking(cells, self._grid.wavenumber, rules)

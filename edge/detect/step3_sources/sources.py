@@ -17,7 +17,7 @@ from edge.detect.step3_sources.crowd import CrowdRules, breathers
 from edge.detect.step3_sources.floor import RangeDoppler
 from edge.detect.step3_sources.residual import CancellingRules, ResidualMap
 from edge.detect.step3_sources.window import Window
-from edge.dsp.fasttime import Downconverter
+from edge.dsp.fasttime import Downconverter, has_phase
 from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
@@ -66,7 +66,7 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, profile: RadarProfile, cells: Downconverter, in_gate: Mask) -> "Grid":
         wavenumber = math.nan if profile.carrier_hz is None else profile.wavenumber
-        if not (profile.iq or profile.kind == "rf"):
+        if not has_phase(profile):
             wavenumber = 0.0
         ranges_m = cells.ranges_m[cells.inner]
         return cls(ranges_m, in_gate, cells.step_m, cells.cell_widths, wavenumber, cells.inner)

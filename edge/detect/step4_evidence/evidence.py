@@ -12,14 +12,16 @@ from edge.detect.sighting import Sighting
 
 @dataclass(frozen=True)
 class EvidenceRules:
-    """All but the share and the time are natural logarithms of odds."""
+    """All but the share are natural logarithms of odds."""
 
     new_share: float = 1 / 8
     """Of a window, which must be new for its look to count in full."""
-    doubt: float = 0.5
-    doubt_s: float = 6.5
-    """Taken off each look at a mover, because with every look sway gets another chance to pass:
-    the first, and the second over the window's length, since short looks come more often."""
+    doubt: float = 0.48
+    """Taken off each look at a mover, because with every look sway gets another chance to pass.
+    This is for a window of a minute. It goes as one over the root of the window's length."""
+    crowd_doubt: float = 2.5
+    """Taken off too where several were unmixed at one range. If that goes wrong on one body, it
+    goes wrong in every look."""
     confirm: float = 3.0
     confirm_further: float = 5.0
     """The sum that confirms the first person, and anyone further, who may be their echo."""
@@ -40,7 +42,9 @@ class Evidence:
         rules, odds = self._rules, sighting.log_odds
         new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
         weight = min(new_s / (rules.new_share * sighting.window_s), 1)
-        doubted = odds - rules.doubt - rules.doubt_s / sighting.window_s
+        doubted = odds - rules.doubt * math.sqrt(60 / sighting.window_s)
+        if sighting.is_in_a_crowd:
+            doubted -= rules.crowd_doubt
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)

@@ -66,6 +66,7 @@ class Track:
         self.breath_s = -math.inf  # when it last took a breath
         self.active_s = -math.inf  # when it last moved at all
         self.ended_s = -math.inf  # `active_s` by the detector's own time, for telling the rescuer
+        self._blind_s = -math.inf  # when the box last could not see
         self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
         self._rates = deque[float](maxlen=RECENT_LOOKS)
         self.is_merged = False  # whether another source has taken over its cell
@@ -126,8 +127,9 @@ class Track:
         # As the last breaths leave the window, their time is told ever worse.
         if is_old_news or self._is_only_a_remnant(sighting):
             return
-        if ago_s > rules.pause_s:  # a faint motion's end shows only once enough stillness follows
-            self.active_s = min(self.active_s, sighting.moved_s)
+        # A faint motion's end shows only once enough stillness follows it. A gap is no stillness.
+        if ago_s > rules.pause_s and sighting.moved_s > self._blind_s:
+            self.active_s = self.ended_s = min(self.active_s, sighting.moved_s)
         self.moved(sighting.moved_s)
         if sighting.log_odds > 0:
             self.breath_s = max(self.breath_s, sighting.moved_s)
@@ -171,6 +173,7 @@ class Track:
         self.looked_s += seconds
         self.breath_s += seconds
         self.active_s += seconds
+        self._blind_s = self.looked_s
 
     def as_followed(self, range_m: float | None) -> Followed:
         person = Person(

@@ -29,7 +29,7 @@ class WalkRules:
     """A walker's Doppler leaves the band, so they also stir places this far off their path."""
     wake_db: float = 25.0
     """What is left of a walk that was cut out is fainter than this, or this far below the walk."""
-    leak_below_db: float = 60.0
+    leak_below_db: float = 50.0
     """Away from its path, a walk leaks through the background's fit this far below itself."""
     wake_s: float = 25.0
     """Either shows as a mover for up to this long after the walk has left the window."""

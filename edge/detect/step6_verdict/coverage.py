@@ -16,7 +16,7 @@ from edge.detect.gate import Gate
 from edge.detect.step2_background.model import Fit, Moments
 from edge.report import Coverage
 from edge.settings import DetectorSettings
-from native.arrays import Real
+from native.arrays import Complex, Real
 from native.steps import quantile
 
 NO_ECHO = "no still echo: check the antennas and their cables, or use frames that keep their mean"
@@ -154,7 +154,7 @@ class CoverageWatch:
             held = _Levels(*map(median, zip(*self._recent, strict=True)))
             if not self._best or held.noise_db < self._best.noise_db:
                 self._best = held
-        self.doubt = self._worse(now, has_many, is_noise)
+        self.doubt = self._worse(now, has_many, fit if is_noise else None)
         if not (self.doubt or has_echo):
             loudest = float((sizes**2 + fit.raw.variance).max())
             self.doubt = NO_STEADY_ECHO if loudest > 10 ** (rules.echo_db / 10) * noise else NO_ECHO
@@ -186,7 +186,8 @@ class CoverageWatch:
         is_other = len(self._ranges_m) > 1 and abs(now.echo_db - usual.echo_db) > rules.echo_fall_db
         return Verdict(is_changed=has_risen or has_fallen or is_other)
 
-    def _worse(self, now: _Levels, has_many: bool, is_noise: bool) -> str | None:
+    def _worse(self, now: _Levels, has_many: bool, noisy: Fit | None) -> str | None:
+        """Why the radar sees less than it did. `noisy` is the fit, if its floor is like noise."""
         rules, best = self._rules, self._best
         # One cell's noise in one second is too rough a figure.
         noise_db = now.noise_db if has_many else self.noise_db or now.noise_db
@@ -194,7 +195,13 @@ class CoverageWatch:
         if best:  # more gain lifts the echoes too, and does no harm
             rises_db.append(noise_db - best.noise_db - max(now.echo_db - best.echo_db, 0))
         if max(rises_db) > rules.noise_rise_db:
-            return NOISY if is_noise else RESTLESS
+            return NOISY if noisy and not _is_one_waveform(noisy.rows) else RESTLESS
         if best and (best.echo_db - best.noise_db) - (now.echo_db - noise_db) > rules.echo_fall_db:
             return FADED
         return None
+
+
+def _is_one_waveform(rows: Complex) -> bool:
+    """Whether most of what the cells [frames, cells] hold is common to them, as noise never is."""
+    energies = np.linalg.svd(np.diff(rows[:64], axis=0), compute_uv=False) ** 2
+    return bool(energies[0] > energies.sum() / 2)

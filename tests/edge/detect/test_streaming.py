@@ -13,9 +13,10 @@ from edge.detect.step3_sources.follow import Follower, FollowingRules, Projectio
 from edge.detect.step3_sources.schedule import Attention, Schedule, Timetable
 from edge.detect.step3_sources.watch import Watch, WatchRules
 from edge.detect.step4_evidence.evidence import Evidence, EvidenceRules
-from hw import Block
+from hw import Block, RadarProfile
 
 RATE_HZ, CELLS = 10, np.arange(60)
+PROFILE = RadarProfile(frame_rate_hz=RATE_HZ, samples=60, range_step_m=0.1, iq=True)
 TIME_S = np.arange(60 * RATE_HZ) / RATE_HZ
 
 
@@ -35,7 +36,7 @@ def room(late=0.0):
 def test_glitches_are_dropped_wherever_the_blocks_are_cut(places, size):
     hit, cells = [4 * place for place in places], room() + noise()
     cells[hit] *= 1j
-    glitches = GlitchFilter(RATE_HZ, GlitchRules())
+    glitches = GlitchFilter(PROFILE, GlitchRules())
     starts = range(0, len(cells), max(size, 10) + 3)
     parts = [slice(start, start + starts.step) for start in starts]
     kept = np.concatenate([glitches(Block(TIME_S[part], cells[part])).time_s for part in parts])
@@ -43,7 +44,7 @@ def test_glitches_are_dropped_wherever_the_blocks_are_cut(places, size):
 
 
 def test_a_step_that_lasts_is_no_glitch():
-    glitches, cells = GlitchFilter(RATE_HZ, GlitchRules()), room() + noise()
+    glitches, cells = GlitchFilter(PROFILE, GlitchRules()), room() + noise()
     cells[298:] *= 1j
     kept = [glitches(Block(*part)) for part in zip(*(np.split(x, 60) for x in (TIME_S, cells)))]  # noqa: B905
     assert np.array_equal(Block.joined(kept).frames, cells)
@@ -116,7 +117,7 @@ def summed(odds, every_s, count, **rest):
 
 def test_evidence_adds_up_only_as_the_window_is_renewed():
     rules = EvidenceRules()
-    fair = rules.doubt + rules.doubt_s / 60 + rules.confirm / 3 + 0.01
+    fair = rules.doubt + rules.confirm / 3 + 0.01
     assert summed(fair, every_s=10, count=3).confirms(is_first=True)
     assert not summed(fair, every_s=10, count=3).confirms(is_first=False)
     assert not summed(fair, every_s=1, count=10).confirms(is_first=True)
