@@ -82,14 +82,23 @@ def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     excess = (components**2).sum() - components.size
     if len(lines) < 2 or (rest**2).sum() - rest.size > (1 - rules.least_explained) * excess:
         return []
-    for a, b in combinations(sorted(lines, key=lambda line: line.hertz), 2):
-        doubt = 3 / math.sqrt(min(a.energy, b.energy))
-        if abs(a.signature @ b.signature) > math.cos(max(rules.least_angle_rad, doubt)):
-            return []
-        turns = np.angle(b.analytic) - round(b.hertz / a.hertz) * np.angle(a.analytic)
-        if abs(np.exp(1j * turns).mean()) > rules.most_locking:
-            return []
+    pairs = list(combinations(sorted(lines, key=lambda line: line.hertz), 2))
+    # Once a place surely holds two people, a third rhythm needs no signature of its own.
+    has_two = any(_have_own_signatures(*pair, rules) for pair in pairs)
+    if not has_two or any(_is_a_harmonic(*pair, rules) for pair in pairs):
+        return []
     return [line.fitted + rest @ line.signature for line in lines]
+
+
+def _have_own_signatures(a: _Line, b: _Line, rules: CrowdRules) -> bool:
+    doubt_rad = 3 / math.sqrt(min(a.energy, b.energy))
+    return bool(abs(a.signature @ b.signature) <= math.cos(max(rules.least_angle_rad, doubt_rad)))
+
+
+def _is_a_harmonic(slower: _Line, faster: _Line, rules: CrowdRules) -> bool:
+    multiple = round(faster.hertz / slower.hertz)
+    turns = np.angle(faster.analytic) - multiple * np.angle(slower.analytic)
+    return bool(abs(np.exp(1j * turns).mean()) > rules.most_locking)
 
 
 def _next_line(

@@ -15,6 +15,7 @@ from edge.report import Person
 from native.arrays import Complex
 
 RECENT_LOOKS = 3  # a track's range, strength and rate are medians over this many
+HEART_LOOKS = 5
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class TrackingRules:
     forget_s: float = 40.0
     """After they have missed it for this long, its evidence is forgotten too."""
     heart_gate_hz: float = 4 / 60
-    """A heart rate is stated if its recent readings agree within this."""
+    """A heart rate is stated if two readings agree within this."""
     evidence: EvidenceRules = EvidenceRules()
     walks: WalkRules = WalkRules()
 
@@ -70,7 +71,7 @@ class Track:
         self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
         self._rates = deque[float](maxlen=RECENT_LOOKS)
         self.is_merged = False  # whether another source has taken over its cell
-        self.hearts = deque[float | None](maxlen=RECENT_LOOKS)
+        self.hearts = deque[float | None](maxlen=HEART_LOOKS)
         self.trace: Trace | None = None
         self.follower: Follower | None = None
         self.has_changed = False  # whether its follower gave up, and no search has looked since
@@ -203,8 +204,8 @@ class Track:
         self.hertz = median_low(self._rates)
 
     def _heart_bpm(self) -> float | None:
-        """The latest of the recent readings, unless they disagree."""
+        """The recent readings' median, if enough of them agree with it."""
         readings = [hertz for hertz in self.hearts if hertz]
-        if not readings or max(readings) - min(readings) > self._rules.heart_gate_hz:
-            return None
-        return round(60 * readings[-1], 1)
+        middle = median(readings) if readings else 0.0
+        agreeing = sum(abs(hertz - middle) <= self._rules.heart_gate_hz for hertz in readings)
+        return round(60 * middle, 1) if agreeing >= 2 else None

@@ -234,10 +234,8 @@ class Tracker:
         """As a new person, or as a known one who has shifted."""
         rules = self._rules
         for other in others:
-            # Two tracks are two people only if they have been seen to move at once.
-            moved_at_once = other.active_s >= track.first_s + rules.pause_s
-            moved_at_once |= track.last.is_in_a_crowd and other.last.is_in_a_crowd
-            if track.id or moved_at_once or abs(other.range_m - track.range_m) > rules.moved_m:
+            is_apart = abs(other.range_m - track.range_m) > rules.moved_m
+            if track.id or is_apart or self._breathe_at_once(track, other):
                 continue
             if not other.is_paused:
                 return
@@ -246,6 +244,11 @@ class Tracker:
             break
         track.id, track.is_person = track.id or next(self._ids), True
         track.evidence.confirm()
+
+    def _breathe_at_once(self, new: Track, known: Track) -> bool:
+        """Two tracks are two people only if both have been seen to move at the same time."""
+        are_unmixed = all(t.last.is_in_a_crowd and t.last.log_odds > 0 for t in (new, known))
+        return are_unmixed or known.active_s >= new.first_s + self._rules.pause_s
 
     def _note_fidgets(self, track: Track) -> None:
         """A burst in a person's place is a sign of life."""
