@@ -1,6 +1,6 @@
 """What the detector says."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from enum import StrEnum
 from typing import Any
 
@@ -94,5 +94,13 @@ class Report:
     stopped: tuple[Stopped, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        fields = asdict(self)
-        return fields | {name: list(fields[name]) for name in ("people", "movers", "stopped")}
+        return dict(as_json(self))
+
+
+def as_json(value: Any) -> Any:
+    """Dataclasses as dictionaries and tuples as lists, just as JSON would give them back."""
+    if isinstance(value, tuple):
+        return [as_json(item) for item in value]
+    if is_dataclass(value):
+        return {name: as_json(item) for name, item in vars(value).items()}
+    return dict(value) if isinstance(value, dict) else value

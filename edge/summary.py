@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
-from edge.report import Coverage, Mover, Person, Report, State, Stopped
+from edge.report import Coverage, Mover, Person, Report, State, Stopped, as_json
 
 MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db")
 # A heart rate is stated if this share of its readings lie within HEART_AGREEMENT_BPM of the median.
@@ -37,11 +37,10 @@ class Summary:
     """Those among `people` whose breathing was no longer seen when they were last reported."""
 
     def to_dict(self) -> dict[str, Any]:
-        people = [person.to_dict() for person in self.people]
-        for person in people:
+        fields: dict[str, Any] = as_json(self)
+        for person in fields["people"]:
             del person["paused"]
-        fields = asdict(self) | {"people": people}
-        return fields | {name: list(fields[name]) for name in ("movers", "stopped")}
+        return fields
 
 
 def summarize(reports: Iterable[Report]) -> Summary:

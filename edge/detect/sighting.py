@@ -30,6 +30,7 @@ class Sighting:
     may_be_a_person: bool = True
     power: float = 1.0  # the usual mean square of its motion
     needs_s: float = 0.0  # the listening that it takes to show, and no more than it has taken
+    moving_s: float | None = None  # the part of the window that its odds rest on, if not all
     cell: int = 0
     is_in_a_crowd: bool = False  # whether it was unmixed from others who breathe there meanwhile
     signature: Complex | None = None  # [cells], of unit length: how its waveform shows in each

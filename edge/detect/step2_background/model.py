@@ -23,6 +23,7 @@ ERRORS = 4  # the amounts of the four shapes, which go on with the cells as furt
 NO_ERROR = (
     1e-13  # as a share of B's power. So little is rounding, and means that nothing was fitted.
 )
+SKIRTS = np.full(5, 0.1, np.float32)  # a cell is distrusted with those up to two from it
 FIRST_ROUNDS, ROUNDS = 5, 2  # of reweighting. After the first second the weights start close.
 WHITE_MARGIN = 100.0  # what a fit leaves counts as noise, if white, up to this many times its bias
 
@@ -33,6 +34,8 @@ class BackgroundRules:
     """Of B and of the weights. It is longer than a breath, and shorter than drift."""
     quiet_share: float = 0.1
     """No cell weighs more than the one this far up from the stillest."""
+    news_ratio: float = 8.0
+    """A cell whose power rises so far over its usual holds something new."""
     plausible_error: float = 0.3
     """As a share of B. It holds back terms that the scene does not pin down."""
     bias_share: float = 3e-4
@@ -99,11 +102,12 @@ class Background:
     def fit(self, cells: Complex, slopes: Complex | None = None) -> Fit:
         """`slopes` [2, cells] are B' and B'' where RF frames give them better than the cells do."""
         self._shapes = self._shapes_for(slopes)
-        left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")
-        errors = self._fit_out(left, self._spread, is_known=self._seconds > 0)
-        np.add(errors, self._errors, out=rows[:, -ERRORS:])
-        np.add(left, self._change, out=rows[:, :-ERRORS])
-        return Fit(rows, Moments(*moments(cells)), Moments(*moments(left)))
+        fit = self._fit(cells, self._spread)
+        unexplained = fit.left.variance + power(fit.left.mean)
+        # The skirts of a new echo are too faint to be outvoted, until its middle gives them away.
+        if (unexplained > self._rules.news_ratio * self._spread).any():
+            fit = self._fit(cells, np.maximum(self._spread, unexplained))
+        return fit
 
     def refit(self, moved: Complex) -> None:
         """Correct a window of centred cells in place, from which something else was taken."""
@@ -144,6 +148,14 @@ class Background:
         bias = rules.bias_share * removed * reach
         white = rules.white_share * reach + WHITE_MARGIN * bias
         return Leak(bias, variance, white, errors.view(np.float32))
+
+    def _fit(self, cells: Complex, spread: Real) -> Fit:
+        left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")
+        spread = np.maximum(spread, np.convolve(spread, SKIRTS)[2:-2])
+        errors = self._fit_out(left, spread, is_known=self._seconds > 0)
+        np.add(errors, self._errors, out=rows[:, -ERRORS:])
+        np.add(left, self._change, out=rows[:, :-ERRORS])
+        return Fit(rows, Moments(*moments(cells)), Moments(*moments(left)))
 
     def _shapes_for(self, slopes: Complex | None) -> Complex:
         """[4, cells]: B, B', B'' and a constant, each with the energy of B."""

@@ -42,7 +42,6 @@ class Arc(NamedTuple):
     centre: complex
     is_clean: bool  # whether the cell is taken for one reflector
     reach: int = 0  # the cells to each side whose mean it is
-    beside: Real | None = None  # [cells, time]: the phases of all the cells, if every breath wraps
 
 
 class Echo(NamedTuple):
@@ -63,9 +62,7 @@ def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
     wraps = rules.wraps(wavenumber)
     arc = _arc(cells[:, echo.middle], echo, wraps, rules)
     if arc and wraps:
-        centred = cells - arc_centres(cells[~cut])
-        beside = (np.diff(turning(centred), axis=0, prepend=0).T * ~cut).cumsum(axis=1)
-        return arc._replace(is_clean=True, beside=beside if cells.shape[1] > 1 else None)
+        return arc._replace(is_clean=True)
     if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad and cells.shape[1] > 1:
         # What travels far moves in and out of one cell, but stays within the sum of several.
         wide = _arc(cells.mean(axis=1), echo, False, rules)

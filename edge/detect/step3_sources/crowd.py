@@ -23,8 +23,8 @@ class CrowdRules:
     shortest_s: float = 20.0
     """Of a window, to hold apart rates that are a third apart."""
     most: int = 3
-    least_share: float = 0.05
-    """Of the strongest's energy. A fainter line may be a harmonic or a heartbeat."""
+    least_share: float = 0.1
+    """Of the strongest's energy. A fainter line may be a harmonic, a heartbeat or a belly."""
     pulse_hz: float = 0.8
     pulse_share: float = 0.3
     """Above that rate, where heartbeats lie, the least share is this."""

@@ -1,5 +1,6 @@
 """A range-Doppler map from which waveforms are cancelled one by one."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import scipy
 from edge.detect.step3_sources.cfar import CfarRules, Energy, energy_test
 from edge.detect.step3_sources.floor import RangeDoppler
 from edge.dsp.numeric import real_product
-from edge.dsp.slowtime import fast_length, from_cosines, orthonormal
+from edge.dsp.slowtime import fast_length, orthonormal
 from native.arrays import Complex, Indices, Mask, Real
 from native.steps import power
 
@@ -97,24 +98,11 @@ class ResidualMap:
         """The floor where this cell holds most."""
         return float(self.map.floor[self._heights(cell).argmax(), cell])
 
-    def main_axis(self, cell: int) -> complex:
-        """The direction in the I/Q plane along which a cell moves, where it stands clearest."""
+    def along_main_axis(self, cell: int) -> Real:
+        """A cell's waveform, along the direction in the I/Q plane in which it stands clearest."""
         terms, heights = self._cosines[:, cell], self._heights(cell)
-        return _axis(complex((terms * terms) @ (heights / heights.max()) ** 2))
-
-    def recent_axis(
-        self, cell: int, reach: int, recent_s: float, past_weight: float
-    ) -> tuple[int, complex]:
-        """The cell within `reach`, and the axis in it, that moved most of late."""
-        first = max(cell - reach, 0)
-        cells = from_cosines(self._cosines[: self.terms, first : cell + reach + 1])
-        weights = past_weight + np.exp(np.arange(1 - len(cells), 1) / (self.rate_hz * recent_s))
-        squares = weights @ (cells * cells)
-        best = int((weights @ power(cells) + np.abs(squares)).argmax())
-        return first + best, _axis(complex(squares[best]))
-
-    def along(self, cell: int, axis: complex) -> Real:
-        return (self._cosines[: self.terms, cell] * axis.conjugate()).real
+        squares = complex((terms * terms) @ (heights / heights.max()) ** 2)
+        return np.asarray((terms[: self.terms] * cmath.exp(-0.5j * cmath.phase(squares))).real)
 
     def components(self, cell: int, reach: int, noise: float) -> Real:
         """[k, terms]: the principal components of the cells within `reach`, over the noise."""
@@ -188,11 +176,6 @@ class ResidualMap:
     def _heights(self, cell: int) -> Real:
         heights = power(self._cosines[:, cell]) / self.map.floor[:, cell]
         return np.convolve(heights, np.ones(5), "same")
-
-
-def _axis(squares: complex) -> complex:
-    """The direction in the I/Q plane of values whose squares have this sum."""
-    return complex(np.exp(0.5j * np.angle(squares)))
 
 
 def _without_noise(cosines: Real) -> Real:

@@ -34,11 +34,6 @@ class SourceRules:
     place_m: float = 0.3
     place_cells: int = 3
     """What lies within both a body's half-length and an echo's of a source is part of it."""
-    recent_s: float = 8.0
-    past_weight: float = 0.03
-    strong_energy: float = 2000.0
-    """A source with this energy is read where it moved in the last `recent_s`, and the time
-    before counts with `past_weight`: someone who turns over is followed at once."""
     most_components: int = 9
     """Of a place. With more, a combination of them starts to make a rhythm of anything."""
     arrival_share: float = 0.2
@@ -102,7 +97,7 @@ def sources_in(
             break
         if is_known[top]:  # more of a known one
             noise = residual.noise(top)
-            waveform = residual.along(top, residual.main_axis(top)) / math.sqrt(noise)
+            waveform = residual.along_main_axis(top) / math.sqrt(noise)
             residual.cancel(top, waveform[None], residual.components(top, 1, noise))
         else:
             found += _take(residual, top, reach, window, grid, rules)
@@ -116,14 +111,11 @@ def _take(
 ) -> list[Source]:
     """The sources in the place about cell `top`, which are cancelled."""
     scene, test = residual.map, residual.test(top)
-    cell, axis = top, residual.main_axis(top)
-    if test.excess > rules.strong_energy * scene.level[top]:
-        cell, axis = residual.recent_axis(top, reach, rules.recent_s, rules.past_weight)
-    elif rules.arc.wraps(grid.wavenumber):
+    cell = top
+    if rules.arc.wraps(grid.wavenumber):
         # A deep breath's Doppler then fills the band, and lifts the floor of its own best cell.
         near = slice(max(top - reach, 0), top + reach + 1)
         cell = near.start + int(power(window.cells[:, near]).sum(axis=0).argmax())
-        axis = residual.main_axis(cell)
     noise, arc = residual.noise(cell), _arc(window, cell, scene.quiet, grid, rules.arc)
     parts = residual.components(top, reach, noise)[: rules.most_components]
     crowd = [] if arc and arc.is_clean else breathers(parts[:3], residual.rate_hz, rules.crowd)
@@ -131,15 +123,13 @@ def _take(
         waveforms, arc = np.array(crowd), None
         taken = residual.cancel(top, waveforms, parts[:3])
     else:
-        waveforms = residual.along(cell, axis)[None] / math.sqrt(noise)
+        waveforms = residual.along_main_axis(cell)[None] / math.sqrt(noise)
         taken = residual.cancel(top, waveforms, residual.components(top, 1, noise))
     is_own = (np.abs(np.arange(len(scene.level)) - top) <= reach) | taken.is_arrival
     signatures = taken.weights * is_own
     profiles = (taken.energy * is_own)[None] if arc else power(signatures)
     if arc:
         waveforms = _cosines_of(arc.phase[None], arc.radius / math.sqrt(noise), residual)
-    if arc and arc.beside is not None:
-        parts = _cosines_of(arc.beside, arc.radius / math.sqrt(noise), residual)
     return [
         Source(
             place=top,

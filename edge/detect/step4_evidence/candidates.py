@@ -47,9 +47,10 @@ def candidates(
     source: Source, whole: Waveform, search: Search, grid: Grid, rules: CandidateRules
 ) -> Iterator[Candidate]:
     """Those with a rhythm that a chest could have. The source's `whole` motion is first."""
-    place, (slowest_hz, fastest_hz) = place_features(source, search, grid), rules.breathing_hz
+    slowest_hz, fastest_hz = rules.breathing_hz
+    place = place_features(source, search, grid, whole.trimmed.seconds)
     for waveform, combined in _waveforms(source, whole, rules):
-        moving = waveform.trimmed()
+        moving = waveform.trimmed
         hertz = moving.breath_hz
         # Of a quick rhythm, some turns go uncounted.
         is_in_band = slowest_hz <= hertz and max(hertz, moving.rhythm_hz) <= fastest_hz
@@ -74,7 +75,7 @@ def _waveforms(
             terms = chest_cosines(components, len(components) / seconds, span_s, rules)
             yield Waveform.of_cosines(terms, span_s, whole.rules), True
         return
-    for span_s in rules.spans_s[1:]:
+    for span_s in rules.spans_s:
         if span_s < seconds * 2 / 3:
             recent = detrend(whole.samples[-round(span_s * RATE_HZ) :])
             yield Waveform(recent, whole.top_hz, whole.rules), False

@@ -19,9 +19,6 @@ class EvidenceRules:
     doubt: float = 0.48
     """Taken off each look at a mover, because with every look sway gets another chance to pass.
     This is for a window of a minute. It goes as one over the root of the window's length."""
-    crowd_doubt: float = 2.5
-    """Taken off too where several were unmixed at one range. If that goes wrong on one body, it
-    goes wrong in every look."""
     confirm: float = 3.0
     confirm_further: float = 5.0
     """The sum that confirms the first person, and anyone further, who may be their echo."""
@@ -41,10 +38,9 @@ class Evidence:
     def add(self, sighting: Sighting, is_long: bool, is_person: bool) -> None:
         rules, odds = self._rules, sighting.log_odds
         new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
-        weight = min(new_s / (rules.new_share * sighting.window_s), 1)
-        doubted = odds - rules.doubt * math.sqrt(60 / sighting.window_s)
-        if sighting.is_in_a_crowd:
-            doubted -= rules.crowd_doubt
+        judged_s = sighting.moving_s or sighting.window_s
+        weight = min(new_s / (rules.new_share * judged_s), 1)
+        doubted = odds - rules.doubt * math.sqrt(60 / judged_s)
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)

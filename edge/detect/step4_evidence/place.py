@@ -18,7 +18,8 @@ QUICK_HZ = 0.6  # above ordinary breathing
 USUAL_WAVENUMBER = 300.0  # is assumed where the radar states none: that of a 7 GHz module
 
 
-def place_features(source: Source, search: Search, grid: Grid) -> dict[str, float]:
+def place_features(source: Source, search: Search, grid: Grid, moving_s: float) -> dict[str, float]:
+    """`moving_s` is the part of the window in which the source moves."""
     window = search.window
     near = [
         other.excess
@@ -27,7 +28,7 @@ def place_features(source: Source, search: Search, grid: Grid) -> dict[str, floa
     ]
     wavenumber = grid.wavenumber if grid.wavenumber > 0 else USUAL_WAVENUMBER
     return _components(source.components, window.seconds) | {
-        "log_window_s": math.log(window.seconds),
+        "log_window_s": math.log(moving_s),
         "log_wavenumber": math.log(wavenumber),
         "is_one_channel": len(grid.ranges_m) == 1,
         "may_hold_drift": window.leak.errors is None,

@@ -27,16 +27,10 @@ STRENGTH_S = 30.0  # strengths are E/N0 in this time
 class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
-    breathing_odds: float = 2.0
-    """Log odds from which a stronger source's leaks would look like breathing."""
     drift_hz: float = 9 / 60
     """Without a steady echo to vouch for the receiver, a slower rhythm may be its drift."""
     most_coherence: float = 0.35
     """The share of a further person that a stronger source may explain by chance."""
-    echo_coherence: float = 0.1
-    in_step_share: float = 0.15
-    echo_db: float = 6.0
-    """The same for one that is this much fainter, at about that source's rate or twice it."""
     pulse_db: float = 25.0
     """A quick one that is this much fainter is taken for that source's heartbeat."""
     shows_energy: float = 120.0
@@ -153,6 +147,7 @@ class Reading:
             may_be_a_person=self._may_be_a_person(source, hertz, snr_db, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
+            moving_s=waveform.trimmed.seconds,
             cell=source.cell,
             is_in_a_crowd=source.rank is not None,
             signature=source.signature,
@@ -167,23 +162,9 @@ class Reading:
         is_the_boxs_own = self.window.is_rocking or hertz < self._slowest_hz
         if source.evidence < self._search.certain or is_the_boxs_own:
             return False
-        return not source.coherence or all(
-            self._is_distinct(source, hertz, other.snr_db - snr_db, other) for other in stronger
-        )
-
-    def _is_distinct(
-        self, source: Source, hertz: float, fainter_db: float, other: Sighting
-    ) -> bool:
-        """Whether a source can be someone else than a stronger one, and not a far part of them."""
-        rules = self._rules
-        if fainter_db > rules.pulse_db and hertz > SLOWEST_PULSE_HZ:
-            return False
-        in_step = any(abs(hertz / (k * other.hertz) - 1) < rules.in_step_share for k in (1, 2))
-        is_suspect = in_step and fainter_db > rules.echo_db
-        # What leaks from a source that does not breathe would not look like breathing.
-        if other.log_odds < rules.breathing_odds and not is_suspect:
-            return source.coherence < 0.5
-        return source.coherence < (rules.echo_coherence if is_suspect else rules.most_coherence)
+        strongest_db = max((other.snr_db for other in stronger), default=snr_db)
+        is_a_pulse = strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ
+        return source.coherence < self._rules.most_coherence and not is_a_pulse
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
         if not (metres := self._metres(source)):

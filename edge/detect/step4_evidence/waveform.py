@@ -143,6 +143,7 @@ class Waveform:
         last_s = rows[-1] / RATE_HZ + 0.3 * span_s if rows[-1] < len(excess) - 1 else self.seconds
         return float(first_s), float(last_s)
 
+    @cached_property
     def trimmed(self) -> "Waveform":
         """The part that moves, with any twitch turned down."""
         first_s, last_s = self.active(self.usual_power) or (0.0, self.seconds)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.detect.step2_background.model import Fit, Moments
+from edge.detect.step2_background.model import ERRORS, Fit, Moments
 from edge.report import Coverage
 from edge.settings import DetectorSettings
 from native.arrays import Complex, Real
@@ -195,7 +195,7 @@ class CoverageWatch:
         if best:  # more gain lifts the echoes too, and does no harm
             rises_db.append(noise_db - best.noise_db - max(now.echo_db - best.echo_db, 0))
         if max(rises_db) > rules.noise_rise_db:
-            return NOISY if noisy and not _is_one_waveform(noisy.rows) else RESTLESS
+            return NOISY if noisy and not _is_one_waveform(noisy.rows[:, :-ERRORS]) else RESTLESS
         if best and (best.echo_db - best.noise_db) - (now.echo_db - noise_db) > rules.echo_fall_db:
             return FADED
         return None
@@ -204,4 +204,4 @@ class CoverageWatch:
 def _is_one_waveform(rows: Complex) -> bool:
     """Whether most of what the cells [frames, cells] hold is common to them, as noise never is."""
     energies = np.linalg.svd(np.diff(rows[:64], axis=0), compute_uv=False) ** 2
-    return bool(energies[0] > energies.sum() / 2)
+    return bool(energies[0] > (0.5 + 1 / len(energies)) * energies.sum())

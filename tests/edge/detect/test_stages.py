@@ -79,7 +79,7 @@ def test_a_chest_is_told_from_the_sway_of_its_body():
 def test_any_waveform_has_finite_features_whatever_its_sign(seed, seconds, scale):
     terms = scale * np.random.default_rng(seed).standard_cauchy(int(2 * seconds))
     first, second = (
-        waveform_features(Waveform.of_cosines(sign * terms, seconds, WaveformRules()).trimmed())
+        waveform_features(Waveform.of_cosines(sign * terms, seconds, WaveformRules()).trimmed)
         for sign in (1, -1)
     )
     assert np.isfinite(list(first.values())).all() and first == pytest.approx(second)

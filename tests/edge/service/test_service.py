@@ -12,6 +12,7 @@ import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -19,6 +20,7 @@ import edge
 from edge import InputError, Person, Report, State
 from edge.cli import main
 from edge.config import BlackBoxSettings, Config, LogSettings
+from edge.detect.step3_sources import search
 from edge.formats.logfile import LogWriter
 from edge.formats.logview import Reader
 from edge.service import feed as feeding
@@ -160,14 +162,15 @@ def test_a_slow_loop_sheds_the_oldest_frames_and_counts_them():
     assert frames[-1].time_s == pytest.approx(509 / 17)
 
 
-def test_hurrying_halves_the_work_and_still_finds_the_person():
-    simulator = Simulator(ONE_PERSON)
+def test_hurrying_halves_the_work_and_still_finds_the_person(monkeypatch):
+    simulator, searches = Simulator(replace(ONE_PERSON, seconds=60)), []
     time_s, frames = simulator.record()
-    usual, hurried = (
-        summarize(edge.Detector(simulator.profile).push(frames, time_s, hurry=h))
-        for h in (False, True)
-    )
-    assert usual.first_detection_s < hurried.first_detection_s < 25
+    monkeypatch.setattr(search, "prepare", Mock(wraps=search.prepare))
+    for hurry in (False, True):
+        summary = summarize(edge.Detector(simulator.profile).push(frames, time_s, hurry=hurry))
+        searches.append(search.prepare.call_count - sum(searches))
+        assert summary.first_detection_s < 25
+    assert searches[1] <= 0.7 * searches[0]
 
 
 def test_log_summarises_and_exports_text_as_text(tmp_path, capfd):
