@@ -36,7 +36,7 @@ class CrowdRules:
     """Deviation of the band that follows one steady breather's phase."""
     most_swell: float = 0.33
     """Deviation of a steady breather's depth over its mean. A line of noise has 0.52."""
-    least_explained: float = 0.82
+    least_explained: float = 0.76
     """The share of the place's motion that the steady breathers must make up."""
     least_angle_rad: float = 0.06
     """Between two signatures."""
