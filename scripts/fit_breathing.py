@@ -124,6 +124,14 @@ def labelled(sources, ranges_m, is_people):
             yield source, False
 
 
+def result_of(stages):
+    try:
+        while True:
+            next(stages)
+    except StopIteration as end:
+        return end.value
+
+
 def examples(rng, kind):
     """The examples of one scene, searched at three moments, and their features' names."""
     is_long = kind in ("chest", "sheet", "bush", "drift") and rng.random() < 0.13
@@ -142,9 +150,9 @@ def examples(rng, kind):
     white = none + 30 * (rng.random() < 0.4)  # the jitter's noise that a still echo allows there
     for stop in time_s.searchsorted(ends_s):
         history.extend(Block(time_s[start:stop], cells[start:stop] - cells[:8].mean(axis=0)))
-        span, start = history.long if is_long else history.short, stop
-        errors = None if may_drift else np.zeros((len(span.recent), 4), np.float32)
-        search = searcher.look(span, span.recent, Leak(none, none, white, errors), False)
+        span, start = (history.long if is_long else history.short).recent(), stop
+        errors = None if may_drift else np.zeros((len(span.rows), 4), np.float32)
+        search = result_of(searcher.look(span, Leak(none, none, white, errors)))
         for source, is_person in labelled(search.sources[:4], ranges_m, kind in PEOPLE):
             rules = TUNING.reading
             whole = Waveform.of_cosines(source.cosines, search.window.seconds, rules.waveform)

@@ -1,6 +1,7 @@
 """The default method's second: steps 1 to 4, and what step 6 needs to know of them."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from edge.detect.step2_background.model import ERRORS, Background
 from edge.detect.step2_background.moves import Move, MoveWatch
 from edge.detect.step3_sources.history import History, Span
 from edge.detect.step3_sources.schedule import Timetable
-from edge.detect.step3_sources.search import Search, Searcher
+from edge.detect.step3_sources.search import Search, Searcher, Stages
 from edge.detect.step3_sources.sources import Grid
 from edge.detect.step3_sources.watch import Watch
 from edge.detect.step4_evidence.departure import echo_has_gone
@@ -27,7 +28,7 @@ from hw import Block
 
 TOO_MANY_GAPS = "too many frames are lost: check the radar's cable and power"
 ROCKING = "the box is moving: set it on something solid"
-FOLLOW_EVERY = 3  # seconds
+FOLLOW_EVERY = 4  # seconds
 
 
 class Listening:
@@ -47,8 +48,12 @@ class Listening:
             tuning.schedule, tuning.history.short_s, settings.clear_after_s - LATE_FRAME_S
         )
         self.listened_s, self.seconds = 0.0, 0
-        self.unread: Search | None = None  # of the long window; reading it waits for a second
+        self.work: Iterator[None] = iter(())  # what is left of a search that nothing waits for
         self.trouble: str | None = None  # what the latest search showed to be wrong
+
+    def finish_work(self) -> None:
+        for _ in self.work:
+            pass
 
 
 class AutoEngine:
@@ -123,7 +128,10 @@ class AutoEngine:
         self._tracker.lose_sight()
 
     def _look(self, listening: Listening, pace: Pace) -> None:
-        """Steps 3 and 4: follow those who are known, and search if anything calls for it."""
+        """Steps 3 and 4: follow those who are known, and search if anything calls for it.
+
+        A search that nothing waits for takes one stage a second, which keeps each update short.
+        """
         history, timetable, tracker = listening.history, listening.timetable, self._tracker
         if listening.seconds % FOLLOW_EVERY == 0:
             tracker.follow(history.short.rows, history.short.rate_hz, history.end_s)
@@ -131,24 +139,32 @@ class AutoEngine:
         # The watch cannot see through rocking.
         if listening.watch.has_news or listening.trouble or self._searcher.rocks:
             attention = attention._replace(is_changing=True)
-        self._read_long(listening)
         if timetable.is_short_due(listening.listened_s, attention, pace):
-            self._read_short(listening)
+            listening.finish_work()
+            listening.work = self._short_work(listening)
+            if attention.is_changing or not attention.is_settled:
+                listening.finish_work()
         if timetable.is_long_due(listening.listened_s, attention, pace):
-            listening.unread = self._search(listening, history.long)
+            listening.finish_work()
+            listening.work = self._long_work(listening)
+        next(listening.work, None)
         if pace is Pace.FINAL:
-            self._read_long(listening)
+            listening.finish_work()
 
-    def _search(self, listening: Listening, span: Span) -> Search | None:
+    def _search(self, listening: Listening, span: Span) -> Stages:
         jitter_rad, known = self._conditioner.delays.jitter_rad, self._tracker.people_count
-        return self._searcher.search(span, listening.background, jitter_rad, known)
+        search = yield from self._searcher.search(
+            span.recent(), listening.background, jitter_rad, known
+        )
+        yield
+        return search
 
     def _reading(self, search: Search) -> Reading:
         return Reading(search, self._grid, self._coverage.has_echo, self._tuning.reading)
 
-    def _read_short(self, listening: Listening) -> None:
+    def _short_work(self, listening: Listening) -> Iterator[None]:
         span, tracker, did_rock = listening.history.short, self._tracker, self._searcher.rocks
-        if not (search := self._search(listening, span)):
+        if not (search := (yield from self._search(listening, span))):
             listening.trouble = TOO_MANY_GAPS
             return
         window, reading = search.window, self._reading(search)
@@ -166,10 +182,9 @@ class AutoEngine:
                 track.trace = reading.trace(one)
                 track.follower = reading.follower(one, span.rows) if track.breathes else None
 
-    def _read_long(self, listening: Listening) -> None:
+    def _long_work(self, listening: Listening) -> Iterator[None]:
         """It adds what is too faint for the short window, and a longer look at the rest."""
-        search, listening.unread = listening.unread, None
-        if not search:
+        if not (search := (yield from self._search(listening, listening.history.long))):
             return
         reading = self._reading(search)
         seen = [one for one in reading.seen() if reading.is_lasting(one)]

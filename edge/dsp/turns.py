@@ -1,6 +1,5 @@
 """Single breaths: the peaks and troughs of a smooth waveform, and the rate that they give."""
 
-from statistics import fmean, median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,9 @@ class Turns(NamedTuple):
         intervals = [later - earlier for earlier, later in zip(times, times[2:], strict=False)]
         recent = sum(time_s > times[-1] - RECENT_S for time_s in times[:-2])
         intervals = intervals[-max(recent, 2 * RECENT_BREATHS - 1) :]
-        middle = median_high(intervals)
-        return 1 / fmean(each for each in intervals if 0.55 * middle < each < 1.7 * middle)
+        middle = sorted(intervals)[len(intervals) // 2]
+        usual = [each for each in intervals if 0.55 * middle < each < 1.7 * middle]
+        return len(usual) / sum(usual)
 
 
 def extremes(motion: Real) -> Indices:

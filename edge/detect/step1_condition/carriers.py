@@ -24,7 +24,7 @@ class CarrierRules:
     even_share: float = 0.2
     """Of its power in one quarter of the range, which it must have in each. No echo is so long."""
     louder: float = 1.6
-    every: int = 15
+    every: int = 40
     """It listens when the frames get so much noisier, and otherwise once in so many seconds."""
     limiter: float = 3.0
     """Times the median magnitude. An echo is short and is clipped; a carrier fills the pass."""

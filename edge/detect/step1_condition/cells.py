@@ -21,6 +21,8 @@ class ConditioningRules:
     """The share of each second's mean that the RF template takes: it follows a move in seconds."""
     raw_share: float = 0.1
     """Levelled frames copy the template's errors. This much of the raw mean holds them down."""
+    outdated_share: float = 1e-4
+    """Of the template's power. Once it has changed by this, its derivatives are taken anew."""
     fewest_samples_a_pass: float = 8
     """With fewer, a pass's delay cannot be told from its echoes."""
     carriers: CarrierRules = CarrierRules()
@@ -43,6 +45,8 @@ class Conditioner:
             1 < profile.sampler_phases <= profile.samples / rules.fewest_samples_a_pass
         )
         self._template: Real | None = None  # the RF frame of the still scene
+        self._derived_from: Real | None = None  # the template when it was last differentiated
+        self._shapes: Real = np.empty((3, 0), np.float32)  # that one, and its derivatives
         self.slopes: Complex | None = None
         """[2, cells]: that frame's first two derivatives, which step 2 fits."""
 
@@ -53,7 +57,7 @@ class Conditioner:
 
     def forget(self) -> None:
         """Start on a new scene."""
-        self._template = None
+        self._template = self._derived_from = None
         for part in (self._carriers, self.delays, self.glitches):
             part.forget()
 
@@ -62,19 +66,31 @@ class Conditioner:
         profile, rules, template = self._profile, self._rules, self._template_for(frames)
         levelled = frames = self.delays(self._carriers.cancel(frames, template), template)
         shares = np.full(len(frames), 1 / len(frames), np.float32)
+        if self._is_outdated(template):
+            self._derive(template)
         mean = shares @ frames
-        # The passes' own delays ripple the template, and derivatives would magnify that.
-        shapes = (
-            derivatives_in_band(profile, template) if self._in_passes else derivatives(template)
-        )
-        self.slopes = self.downconvert(shapes[1:])
         if self._in_passes:
-            levelled = level_passes(frames, shapes, profile.sampler_phases)
+            levelled = level_passes(frames, self._shapes, profile.sampler_phases)
             mean += (1 - rules.raw_share) * (shares @ levelled - mean)
         # Nothing else holds down the part of the template that looks like a carrier.
         mean = self._carriers.cancel(mean[None], template)[0]
         self._template = template + rules.template_gain * (mean - template)
         return levelled
+
+    def _is_outdated(self, template: Real) -> bool:
+        if self._derived_from is None:
+            return True
+        change = template - self._derived_from
+        return bool(change @ change > self._rules.outdated_share * (template @ template))
+
+    def _derive(self, template: Real) -> None:
+        self._derived_from = template
+        # The passes' own delays ripple the template, and derivatives would magnify that.
+        if self._in_passes:
+            self._shapes = derivatives_in_band(self._profile, template)
+        else:
+            self._shapes = derivatives(template)
+        self.slopes = self.downconvert(self._shapes[1:])
 
     def _template_for(self, frames: Real) -> Real:
         template = np.median(frames, axis=0) if self._template is None else self._template

@@ -10,6 +10,7 @@ from native.arrays import Indices, Mask, Real, Signal
 from native.steps import quantile
 
 LARGEST_SAMPLE = 1e30
+CLIPPING_SAMPLES = 16_000  # of a second, which are enough to tell the share at the rails
 COMPARED_COLUMNS = 192  # of a frame, to tell whether it is new
 
 
@@ -45,14 +46,17 @@ class Screen:
         self._last: Real | None = None
         self._is_noisy = profile.samples >= rules.unlikely_changes
         self._changed_s = -np.inf
-        self._fingerprints = Tail[np.uint64](round(rules.cycle_s * profile.frame_rate_hz))
+        self._fingerprints = Tail[np.uint32](round(rules.cycle_s * profile.frame_rate_hz))
         self._changes = Tail[np.integer](round(rules.stuck_s * profile.frame_rate_hz) + 64)
         self._weights = np.random.default_rng(0).integers(
-            2**63, size=2 * COMPARED_COLUMNS, dtype=np.uint64
+            2**32, size=2 * COMPARED_COLUMNS, dtype=np.uint32
         )
 
     def __call__(self, block: Block) -> Block:
-        """The usable frames, scaled to about 1 so that float32 holds their fourth powers."""
+        """The usable frames, scaled to about 1 so that float32 holds their fourth powers.
+
+        The block is scaled in place.
+        """
         time_s, frames = block
         parts = frames.view(np.float32)
         high, low = parts.max(axis=1), parts.min(axis=1)
@@ -65,14 +69,16 @@ class Screen:
             self.fault = self._repeats(frames, keep, float(time_s[-1]))
         if not self.fault:
             kept = parts if keep.all() else parts[keep]
-            self.fault = self._clips(kept, high[keep].max(), low[keep].min())
+            some = kept[:: 1 + kept.size // CLIPPING_SAMPLES]
+            self.fault = self._clips(some, high[keep].max(), low[keep].min())
         if not self.fault:
             keep &= self._in_scale(np.maximum(high, -low), keep)
         if self.fault or np.count_nonzero(keep) < len(keep):
             keep &= self.fault is None
             time_s, frames = time_s[keep], frames[keep]
             self.dropped += len(keep) - len(frames)
-        return Block(time_s, (frames.view(np.float32) * self.scale).view(frames.dtype))
+        frames.view(np.float32)[...] *= self.scale
+        return Block(time_s, frames)
 
     def _repeats(self, frames: Signal, keep: Mask, now_s: float) -> str | None:
         """Why the frames are stale. Those that repeat the one before are taken out of `keep`."""
@@ -104,13 +110,18 @@ class Screen:
 
     def _is_cycle(self, rows: Real, changes: Indices) -> bool:
         """Whether the last frames, enough that noise never repeats them, have come before."""
-        prints = self._fingerprints.extend(rows.view(np.uint32) @ self._weights[: rows.shape[1]])
+        bits = rows.view(np.uint32)
+        # Whole numbers have all their low bits zero, so the high ones are folded onto those.
+        mixed = (bits ^ bits >> 16) * self._weights[: rows.shape[1]]
+        prints = self._fingerprints.extend(mixed.sum(axis=1, dtype=np.uint32))
         latest = self._changes.extend(changes)[::-1]
+        if np.count_nonzero(prints == prints[-1]) == 1:
+            return False
         run = int(latest.cumsum().searchsorted(self._rules.unlikely_changes)) + 2
         if run > len(latest):
             return False
         ends = np.flatnonzero(prints[run - 1 : -1] == prints[-1]) + run - 1
-        for back in range(1, run if len(ends) else 0):
+        for back in range(1, run):
             ends = ends[prints[ends - back] == prints[-1 - back]]
         return bool(len(ends))
 

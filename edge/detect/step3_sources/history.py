@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,16 @@ class HistoryRules:
         )
 
 
+class Recent(NamedTuple):
+    """A span as it stood at `end_s`, with as many of its last rows as make a quick transform."""
+
+    rows: Complex
+    missing: Mask
+    rate_hz: float
+    band_hz: float
+    end_s: float
+
+
 class Span:
     """`rows` [time, columns] and `missing` [time] at `rate_hz`, which end at `end_s`.
 
@@ -66,10 +77,9 @@ class Span:
     def rows(self) -> Complex:
         return self._rows.rows
 
-    @property
-    def recent(self) -> Complex:
-        """As many of the last rows as make a quick transform."""
-        return self.rows[-fast_length(len(self.rows)) :]
+    def recent(self) -> Recent:
+        last = slice(-fast_length(len(self.rows)), None)
+        return Recent(self.rows[last], self.missing[last], self.rate_hz, self.band_hz, self.end_s)
 
     @property
     def missing(self) -> Mask:

@@ -20,7 +20,7 @@ class Schedule:
     """Between searches while something changes."""
     unfollowed_s: float = 6.0
     """Between searches until someone is found, and while no follower vouches for what moves."""
-    routine_s: float = 30.0
+    routine_s: float = 40.0
     """Between searches otherwise. They renew the signatures, and find what the watch is too
     coarse for."""
     long_s: tuple[float, float] = (20.0, 120.0)
@@ -65,8 +65,9 @@ class Timetable:
 
     def is_long_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
         wait_s = self._rules.long_s[attention.is_settled] * pace.value
-        # If it can, it waits for a second without the short search, so that no update does both.
-        is_free = listened_s > self._short_s or listened_s - self._long_s > 1.5 * wait_s
+        # If it can, it waits until the short search is done and read, so that no update does both.
+        busy_s = 2.5 if attention.is_settled else 0.0
+        is_free = listened_s > self._short_s + busy_s or listened_s - self._long_s > 1.5 * wait_s
         if is_due := is_free and _has_passed(listened_s - self._long_s, max(wait_s, 5)):
             self._long_s = listened_s
         return is_due

@@ -1,5 +1,6 @@
 """The search of one window: from a span of the history to its sources and bursts."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from edge.detect.step2_background.model import ERRORS, Background, Leak
 from edge.detect.step2_background.rocking import RockingRules, cancel_rocking, find_rocking
 from edge.detect.step3_sources.bursts import events
 from edge.detect.step3_sources.floor import FloorRules, RangeDoppler, range_doppler
-from edge.detect.step3_sources.history import Span
+from edge.detect.step3_sources.history import Recent
 from edge.detect.step3_sources.sources import Grid, Source, SourceRules, sources_in
 from edge.detect.step3_sources.window import Window, WindowRules, prepare
 from edge.dsp.slowtime import centre
-from native.arrays import Complex, Real
+from native.arrays import Real
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Search(NamedTuple):
     loss: Real  # [cells]: how many times stronger than in a quiet scene a person must be to show
 
 
+Stages = Generator[None, None, Search | None]
+"""A search that yields between its stages, so that they can be spread over several seconds. Its
+result is None if too much of the span is missing."""
+
+
 class Searcher:
     """`rocks` says whether the last search found that the box rocks."""
 
@@ -48,17 +54,13 @@ class Searcher:
         self._certain = cfar.threshold(cells, false_alarms_per_day / rules.alarm_margin)
         self._least = min(self._certain, cfar.threshold(cells, cfar.false_movers_per_day))
 
-    def search(
-        self, span: Span, background: Background, jitter_rad: float, known: int
-    ) -> Search | None:
-        """None if too much of the span is missing.
-
-        Rocking is costly to look for. So that waits until more moves than the `known` sources, or
-        until the background's fit takes out so much that it may be hiding the rocking.
-        """
-        rows, rules = span.recent, self._rules.rocking
+    def search(self, span: Recent, background: Background, jitter_rad: float, known: int) -> Stages:
+        """Rocking is costly to look for. So that waits until more moves than the `known` sources,
+        or until the background's fit takes out so much that it may be hiding the rocking."""
+        rows, rules, found = span.rows, self._rules.rocking, None
         leak = background.leak(rows[:, -ERRORS:], jitter_rad)
-        found = None if self.rocks else self.look(span, rows, leak, False)
+        if not self.rocks:
+            found = yield from self.look(span, leak)
         is_more = found and (len(found.sources) > known or found.bursts)
         if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
@@ -66,21 +68,22 @@ class Searcher:
         rocking = find_rocking(cells, self._grid.wavenumber, rules)
         self.rocks = rocking is not None
         if rocking is None:
-            return found or self.look(span, rows, leak, False)
+            return found or (yield from self.look(span, leak))
         moved, mean, _ = centre(cells)
         left = cancel_rocking(moved, rocking, rules)
         background.refit(moved)
-        leak = leak._replace(variance=leak.variance + left)
-        return self.look(span, moved + mean, leak, rocking.is_too_much)
+        span, leak = span._replace(rows=moved + mean), leak._replace(variance=leak.variance + left)
+        return (yield from self.look(span, leak, rocking.is_too_much))
 
-    def look(self, span: Span, rows: Complex, leak: Leak, is_rocking: bool) -> Search | None:
-        """Search the last `rows` of a span, in which nothing more is to be cancelled."""
+    def look(self, span: Recent, leak: Leak, is_rocking: bool = False) -> Stages:
+        """Search a span in which nothing more is to be cancelled."""
         rules, grid = self._rules, self._grid
-        cells, leak = rows[:, grid.columns], leak.only(grid.columns)
+        cells, leak = span.rows[:, grid.columns], leak.only(grid.columns)
         if (window := prepare(span, cells, leak, is_rocking, rules.window)) is None:
             return None
         first = rules.window.first_cosine(window.seconds)
         scene = range_doppler(window, first, not grid.wavenumber, rules.floor)
+        yield
         sources, loss = sources_in(window, scene, grid, self._least, rules.sources)
         return Search(window, scene, sources, self._bursts(window, scene), self._certain, loss)
 

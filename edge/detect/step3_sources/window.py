@@ -9,7 +9,7 @@ import numpy as np
 from edge.detect.sighting import Look
 from edge.detect.step2_background.model import Leak
 from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
-from edge.detect.step3_sources.history import Span
+from edge.detect.step3_sources.history import Recent
 from edge.dsp.numeric import project_out, real_product
 from edge.dsp.slowtime import trend_basis
 from native.arrays import Complex, Mask, Real
@@ -53,12 +53,12 @@ class Window(NamedTuple):
 
 
 def prepare(
-    span: Span, cells: Complex, leak: Leak, is_rocking: bool, rules: WindowRules
+    span: Recent, cells: Complex, leak: Leak, is_rocking: bool, rules: WindowRules
 ) -> Window | None:
-    """From `cells`, which are the last rows of `span`. None if too many of those are missing."""
+    """From `cells`, which stand for the rows of `span`. None if too many of those are missing."""
     rows = len(cells)
     # Each gap costs more than its own length, since the filter rings on.
-    gaps = span.missing[-rows:]
+    gaps = span.missing
     if gaps.any():
         gaps = np.convolve(gaps, np.ones(max(round(span.rate_hz), 4)))[:rows] > 0
     if np.count_nonzero(gaps) > (1 - rules.good_share) * rows:
