@@ -4,6 +4,7 @@
 It uses only what every release has.
 """
 
+import gc
 import json
 import sys
 import tempfile
@@ -32,6 +33,7 @@ def detector(path: str) -> dict[str, float]:
     profile = edge.RadarProfile(samples=frames.shape[1], iq=np.iscomplexobj(frames), **facts)
     cuts = np.searchsorted(time_s, np.arange(0, time_s[-1], TICK_S)).tolist()
     for ends in (cuts[1:120], cuts[1:]):  # the first pass loads what is loaded once
+        gc.freeze()  # or a pass of the collector over every module would be the worst update
         finder, seconds = edge.Detector(profile), []
         for first, last in zip(cuts, ends, strict=False):
             start = time.process_time()

@@ -13,7 +13,7 @@ import numpy as np
 
 from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS, STEADY_UNREST, direct_cells, has_many_echoes
 from edge.dsp.fasttime import derivatives
-from edge.dsp.slowtime import detrend
+from edge.dsp.slowtime import centre
 from native.arrays import Complex, Real
 from native.kernels.fit import fit_shapes
 from native.kernels.moments import moments
@@ -136,7 +136,7 @@ class Background:
         reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
         # The shapes overlap, so the errors are measured by their parts along B and B'.
         overlaps = self._shapes @ self._shapes[:2].conj().T
-        errors = detrend(errors @ (overlaps / (overlaps[0, 0].real + 1e-30)))
+        errors = centre(errors @ (overlaps / (overlaps[0, 0].real + 1e-30)))[0]
         removed = float(mean_power(errors).max()) * len(self._parts)
         if removed < NO_ERROR:
             return Leak(0 * reach, 0 * reach, rules.white_share * reach)

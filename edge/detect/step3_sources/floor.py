@@ -13,7 +13,7 @@ import scipy
 
 from edge.detect.step3_sources.window import Window
 from edge.dsp.echoes import ECHO_CELLS
-from edge.dsp.slowtime import cosines, detrend
+from edge.dsp.slowtime import cosines
 from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf
 from native.steps import power, quantile
@@ -146,8 +146,11 @@ def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: Flo
 
 
 def _jitter_spectrum(errors: Real, terms: int) -> Real:
-    """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part."""
-    spectrum = (scipy.fft.dct(detrend(errors), axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
-    variance = float(np.vdot(errors, errors)) / len(errors)  # a fit to centred cells has no mean
+    """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part.
+
+    Their trend stays in it, since what the fit leaves of a steady drift is not quite straight.
+    """
+    spectrum = (scipy.fft.dct(errors, axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
+    variance = float(np.vdot(errors, errors)) / len(errors)  # they have no mean
     spectrum = np.convolve(spectrum, np.full(5, 0.2 / (variance + 1e-30)), "same")
     return np.asarray(np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0), np.float32)

@@ -29,15 +29,16 @@ class ReadingRules:
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
     drift_hz: float = 9 / 60
     """Without a steady echo to vouch for the receiver, a slower rhythm may be its drift."""
-    most_coherence: float = 0.35
-    """The share of a further person that a stronger source may explain by chance."""
+    most_coherence: tuple[float, float] = (0.35, 0.55)
+    """The share of a further person that a stronger source may explain by chance. The second holds
+    if nothing stronger breathes, since then no leak would look like breathing."""
     pulse_db: float = 25.0
     """A quick one that is this much fainter is taken for that source's heartbeat."""
     shows_energy: float = 120.0
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
     """Of a source's mean power, which the last third of a long window must still hold."""
-    followed_odds: float = 4.0
+    plain_odds: float = 4.0
     """Log odds from which a waveform is one person's plain breathing, and worth following."""
     followed_depth: float = 12.0
     """Of a breath, in deviations of the noise, from which a follower can count each one."""
@@ -97,8 +98,8 @@ class Reading:
     def follower(self, seen: Seen, rows: Complex) -> Follower | None:
         """One for the history's `rows`, if single breaths show in them, and no one else's do."""
         rules, source = self._rules, seen.source
-        is_alone = source.rank is None and source.coherence < rules.most_coherence
-        is_plain = seen.sighting.log_odds >= rules.followed_odds
+        is_alone = source.rank is None and source.coherence < rules.most_coherence[0]
+        is_plain = seen.sighting.log_odds >= rules.plain_odds
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
         projection, hertz = self._projection(source), seen.sighting.hertz
@@ -164,7 +165,9 @@ class Reading:
             return False
         strongest_db = max((other.snr_db for other in stronger), default=snr_db)
         is_a_pulse = strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ
-        return source.coherence < self._rules.most_coherence and not is_a_pulse
+        strict, lenient = self._rules.most_coherence
+        another_breathes = any(other.log_odds > self._rules.plain_odds / 2 for other in stronger)
+        return source.coherence < (strict if another_breathes else lenient) and not is_a_pulse
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
         if not (metres := self._metres(source)):
