@@ -28,6 +28,7 @@ BANDS = {
 }
 MACHINE_HZ = 0.7  # a ventilator is as steady as a motor, but it never runs as fast as this
 LEAST_WANDER = 3.8  # times the noise beside a tone; noise alone seldom leaves so much about it
+TONE_REST = 0.25  # the share of a faint tone's band that noise may hold
 _EDGES = np.array(list(BANDS.values())).T
 
 
@@ -39,7 +40,8 @@ def waveform_features(waveform: Waveform) -> dict[str, float]:
 def is_a_motor(features: dict[str, float]) -> bool:
     """Whether a rhythm is too quick for a ventilator, and too steady for anything alive."""
     is_quick = features["log_rhythm_hz"] >= math.log(MACHINE_HZ)
-    return is_quick and features["log_wander_over_flanks"] < math.log(LEAST_WANDER)
+    is_one_tone = features["log_wander_share"] < math.log(TONE_REST)
+    return is_quick and is_one_tone and features["log_wander_over_flanks"] < math.log(LEAST_WANDER)
 
 
 def _spectrum(waveform: Waveform) -> dict[str, float]:

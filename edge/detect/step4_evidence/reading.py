@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from edge.detect.sighting import SLOWEST_PULSE_HZ, Sighting
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
@@ -17,6 +18,7 @@ from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
 from edge.dsp.echoes import ECHO_CELLS
+from edge.dsp.slowtime import detrend
 from native.arrays import Complex
 from native.steps import quantile
 
@@ -28,7 +30,10 @@ class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
     drift_hz: float = 9 / 60
-    """Without a steady echo to vouch for the receiver, a slower rhythm may be its drift."""
+    drift_share: float = 0.6
+    drift_ratio: float = 1e4
+    """A slower rhythm is the receiver's drift if the fitted errors explain that share of it, and it
+    has under this many times the power of the fit's usual bias: an echo that drifts on its own."""
     most_coherence: tuple[float, float] = (0.35, 0.55)
     """The share of a further person that a stronger source may explain by chance. The second holds
     if nothing stronger breathes, since then no leak would look like breathing."""
@@ -58,7 +63,7 @@ class Reading:
     """What one window shows. `has_echo` says whether the radar has a steady echo."""
 
     def __init__(self, search: Search, grid: Grid, has_echo: bool, rules: ReadingRules) -> None:
-        self._slowest_hz = 0.0 if has_echo else rules.drift_hz
+        self._has_echo = has_echo
         self._search, self._grid, self._rules = search, grid, rules
         self.window = search.window
 
@@ -160,7 +165,7 @@ class Reading:
         self, source: Source, hertz: float, snr_db: float, stronger: list[Sighting]
     ) -> bool:
         """Whether a source is surely no noise, no error of the box, and no part of another."""
-        is_the_boxs_own = self.window.is_rocking or hertz < self._slowest_hz
+        is_the_boxs_own = self.window.is_rocking or self._may_be_drift(source, hertz)
         if source.evidence < self._search.certain or is_the_boxs_own:
             return False
         strongest_db = max((other.snr_db for other in stronger), default=snr_db)
@@ -168,6 +173,21 @@ class Reading:
         strict, lenient = self._rules.most_coherence
         another_breathes = any(other.log_odds > self._rules.plain_odds / 2 for other in stronger)
         return source.coherence < (strict if another_breathes else lenient) and not is_a_pulse
+
+    def _may_be_drift(self, source: Source, hertz: float) -> bool:
+        """Whether a slow rhythm has no steady echo to vouch for it, or follows the fit's errors."""
+        errors, own = self.window.leak.errors, source.cosines
+        if hertz >= self._rules.drift_hz:
+            return False
+        if errors is None or not self._has_echo:
+            return not self._has_echo
+        terms = scipy.fft.dct(detrend(errors), axis=0, norm="ortho")[: len(own)]
+        terms[np.abs(own) < 0.1 * np.abs(own).max()] = 0  # jitter fills the rest of the band
+        largest = terms[:, (terms * terms).sum(axis=0).argmax()]
+        explained = (largest @ own) ** 2 / (largest @ largest + 1e-30)
+        could_give = self.window.leak.bias[source.cell] * len(errors) * self._rules.drift_ratio
+        follows = explained > self._rules.drift_share * (own @ own)
+        return bool(follows and source.excess < could_give)
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
         if not (metres := self._metres(source)):
