@@ -19,8 +19,9 @@ FEWEST_RF_SAMPLES = 16  # fewer hold no direct wave to align on
 class ConditioningRules:
     template_gain: float = 0.3
     """The share of each second's mean that the RF template takes: it follows a move in seconds."""
-    raw_share: float = 0.1
-    """Levelled frames copy the template's errors. This much of the raw mean holds them down."""
+    raw_share: float = 0.025
+    """Levelled frames copy the template's errors. This much of the raw mean holds them down.
+    With more, the template settles so fast that a strong echo seems to move."""
     outdated_share: float = 1e-4
     """Of the template's power. Once it has changed by this, its derivatives are taken anew."""
     fewest_samples_a_pass: float = 8
