@@ -104,7 +104,10 @@ class Reading:
         """One for the history's `rows`, if single breaths show in them, and no one else's do."""
         rules, source = self._rules, seen.source
         is_alone = source.rank is None and source.coherence < rules.most_coherence[0]
-        is_plain = seen.sighting.log_odds >= rules.plain_odds
+        # A slow breather has too few breaths in the rows for a rate, and long rests between them.
+        is_plain = (
+            seen.sighting.log_odds >= rules.plain_odds and seen.sighting.hertz >= rules.drift_hz
+        )
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
         projection, hertz = self._projection(source), seen.sighting.hertz
@@ -185,7 +188,8 @@ class Reading:
         terms[np.abs(own) < 0.1 * np.abs(own).max()] = 0  # jitter fills the rest of the band
         largest = terms[:, (terms * terms).sum(axis=0).argmax()]
         explained = (largest @ own) ** 2 / (largest @ largest + 1e-30)
-        could_give = self.window.leak.bias[source.cell] * len(errors) * self._rules.drift_ratio
+        bias = self.window.leak.bias[source.cell] * len(errors)
+        could_give = self._rules.drift_ratio * bias * (largest @ largest) / np.vdot(errors, errors)
         follows = explained > self._rules.drift_share * (own @ own)
         return bool(follows and source.excess < could_give)
 

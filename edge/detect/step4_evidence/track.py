@@ -101,6 +101,11 @@ class Track:
         return not self.is_person and (self.missed_s <= self._rules.mover_s or is_pausing)
 
     @property
+    def needs_searches(self) -> bool:
+        """Whether it moves and has no follower, or is hidden in another source's waveform."""
+        return self.is_merged or ((self.is_person or self.is_mover) and not self.follower)
+
+    @property
     def is_forgotten(self) -> bool:
         """A person's track lasts while their heartbeat is sighted, or that would be an infant."""
         return self.missed_s > self._rules.forget_s and (not self.id or self.has_stopped)

@@ -125,9 +125,7 @@ class Tracker:
             youngest_s=min(ages_s, default=math.inf),
             is_changing=self._walks.is_stirring
             or any(track.has_changed or track.missed_s or track.is_paused for track in shown),
-            is_unfollowed=any(
-                (track.is_person or track.is_mover) and not track.follower for track in self._tracks
-            ),
+            is_unfollowed=any(track.needs_searches for track in self._tracks),
             has_people=bool(self._shown()),
         )
 
