@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -41,8 +42,9 @@ def start_scan(phone, spot):
 
 
 def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
-    with LiveBox(tmp_path / "log", PILE.scene_at("stairs")) as box:
-        box.wait(2)
+    # Nobody is in view until the first scan starts, or a slow browser would leave time for a find.
+    with LiveBox(tmp_path / "log", replace(PILE.scene_at("top"), people=())) as box:
+        box.wait(15)
         phone.goto(box.origin)
         for number, spot in enumerate(SPOTS, 1):
             start_scan(phone, spot)
