@@ -1,6 +1,5 @@
 """Aligns whole frames on their direct wave, where they stray too far for step 2's linear fit."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,12 +30,7 @@ class DelayAligner:
         self._profile, self._rules = profile, rules
         self._rad_per_sample = (profile.range_step_m or 0) * profile.wavenumber
         self._direct: DirectWave | None = None
-        self._seconds, self._is_shifting, self._jitter = 0, False, 0.0
-
-    @property
-    def jitter_rad(self) -> float:
-        """The deviation of the frames' delay, at the carrier."""
-        return math.sqrt(self._jitter)
+        self._seconds, self._is_shifting = 0, False
 
     def forget(self) -> None:
         self._direct = None
@@ -48,8 +42,6 @@ class DelayAligner:
             self._direct = DirectWave(self._profile, still)
         shifts = self._direct.shifts(frames)
         turns = shifts * self._rad_per_sample
-        variance = float(turns @ turns - turns.sum() ** 2 / len(turns)) / len(turns)
-        self._jitter += 0.1 * (max(variance, 0) - self._jitter)
         # Shifting goes on down to a smaller turn than starts it, so that it does not flicker.
         if np.abs(turns).max() < rules.from_rad * (0.25 if self._is_shifting else 1):
             self._is_shifting = False

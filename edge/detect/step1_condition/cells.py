@@ -37,7 +37,7 @@ class Conditioner:
     def __init__(self, profile: RadarProfile, rules: ConditioningRules) -> None:
         self._profile, self._rules = profile, rules
         self.downconvert = Downconverter(profile)
-        self.delays = DelayAligner(profile, rules.alignment)
+        self._delays = DelayAligner(profile, rules.alignment)
         self.glitches = GlitchFilter(profile, rules.glitches)
         self._phases = PhaseAligner(rules.alignment)
         self._carriers = CarrierCanceller(profile.samples, profile.sampler_phases, rules.carriers)
@@ -59,13 +59,13 @@ class Conditioner:
     def forget(self) -> None:
         """Start on a new scene."""
         self._template = self._derived_from = None
-        for part in (self._carriers, self.delays, self.glitches):
+        for part in (self._carriers, self._delays, self.glitches):
             part.forget()
 
     def _levelled(self, frames: Real) -> Real:
         """RF frames without carriers, and with one delay throughout each."""
         profile, rules, template = self._profile, self._rules, self._template_for(frames)
-        levelled = frames = self.delays(self._carriers.cancel(frames, template), template)
+        levelled = frames = self._delays(self._carriers.cancel(frames, template), template)
         shares = np.full(len(frames), 1 / len(frames), np.float32)
         if self._is_outdated(template):
             self._derive(template)

@@ -44,9 +44,6 @@ class BackgroundRules:
     """Of a still echo's power, which a receiver may add as white noise."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
-    large_rad: float = 0.17
-    """With this much jitter, what the corrections get wrong leaves no echo steadier than that.
-    Being of third order, it falls with the cube."""
 
 
 class Moments(NamedTuple):
@@ -129,8 +126,8 @@ class Background:
         self._change += gain * fit.left.mean
         self._errors += gain * (fit.rows[:, -ERRORS:].sum(axis=0) / len(fit.rows) - self._errors)
 
-    def leak(self, errors: Complex, jitter_rad: float) -> Leak:
-        """For a window with these `errors` [time, ERRORS], of frames with this much jitter."""
+    def leak(self, errors: Complex) -> Leak:
+        """For a window with these `errors` [time, ERRORS]."""
         rules, loudness = self._rules, power(self._still)
         # What is wrong with the model of an echo reaches a little further than the echo.
         reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
@@ -141,7 +138,7 @@ class Background:
         if removed < NO_ERROR:
             return Leak(0 * reach, 0 * reach, rules.white_share * reach)
         variance = rules.direct_share * loudness
-        variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 3, 1)
+        variance[direct_cells(loudness).stop :] = 0
         for seam in self._seams:  # an echo there lies in both windows, and neither fit suits it
             near = slice(max(seam - ECHO_CELLS // 2, 0), seam + ECHO_CELLS // 2)
             variance[near] += removed * loudness[near].max()

@@ -39,8 +39,9 @@ class RockingRules:
     most_share: float = 4.0
     """Times the usual turn, for nine cells in ten. Rocking turns none much more than the rest. In
     real recordings, a person's multipath turns many cells a little, and their own 10 times more."""
-    white_share: float = 0.7
-    """A waveform that is whiter is the direct wave's own noise, which all the cells took on."""
+    white_share: tuple[float, float] = (0.7, 0.95)
+    """A waveform that is whiter is the direct wave's own noise, which all the cells took on. The
+    second holds once the box is known to rock, so that faint rocking is not lost for one search."""
     left_share: float = 6e-4
     """Of the power that is cancelled. Overlapping echoes bend the waveform by 2% or so."""
     hidden_rad: float = 0.1
@@ -56,7 +57,9 @@ class Rocking(NamedTuple):
     is_too_much: bool
 
 
-def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rocking | None:
+def find_rocking(
+    cells: Complex, wavenumber: float, did_rock: bool, rules: RockingRules
+) -> Rocking | None:
     """The rocking in cells [time, cells], if the box rocks."""
     parts = [centre(cells[:, k : k + 128])[1:] for k in range(0, cells.shape[1], 128)]  # for memory
     still, spread = map(np.concatenate, zip(*parts, strict=True))
@@ -78,19 +81,20 @@ def find_rocking(cells: Complex, wavenumber: float, rules: RockingRules) -> Rock
     if agree < rules.fewest_cells or differ > rules.differing_share * agree:
         return None
     waveform = _common(room)
-    if _white_share(waveform) > rules.white_share:
-        return None
     energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
+    turn = (energy / len(waveform)) ** 0.5
+    # Drift turns the echoes by its square too, and what is left of it then looks like rocking.
+    if turn < phases[:, -1].var() or _white_share(waveform) > rules.white_share[did_rock]:
+        return None
     if quantile(shares * (shares > rules.deviations * doubts), 0.9) > rules.most_share:
         return None
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
     # and all its cells take just the same share.
-    room_moves = waveform @ phases[:, :-1].mean(axis=1) > 0.5 * energy
+    room_moves = quantile(waveform @ phases[:, :-1], 0.5) > 0.5 * energy
     shares_differ = np.median(np.abs(shares - np.median(shares)) / (doubts + 1e-9)) > 2
     if not (room_moves or shares_differ):
         return None
     basis = orthonormal(project_out(trend, np.array([waveform, waveform**2, waveform**3]).T).T)
-    turn = (energy / len(waveform)) ** 0.5
     return Rocking(basis, bool(turn > min(rules.most_rad, wavenumber * rules.most_m)))
 
 

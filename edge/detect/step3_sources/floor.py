@@ -40,6 +40,8 @@ class FloorRules:
     """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
     hump: float = 1.5
     """By which the colour may rise with frequency, as chance makes it."""
+    walk_hz: float = 0.001
+    """Above any frequency f, the fit's bias has this over f of its power."""
     iterations: int | None = 4
     """Of the RNMF, which starts close. None leaves it out, and takes the noise to be white."""
 
@@ -89,7 +91,8 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
         quiet = float(level.min())
     floor = np.outer(colour, level)
     if (errors := window.leak.errors) is not None:
-        floor += np.outer(_jitter_spectrum(errors, terms), window.leak.bias)
+        leak = _leak_spectrum(errors, terms, 2 * seconds * rules.walk_hz)
+        floor += np.outer(leak, window.leak.bias)
     allowance = rows * window.leak.variance
     ordinary = colour[slice(*(round(2 * seconds * hertz) for hertz in ORDINARY_HZ))]
     raised = float(ordinary.mean()) * level / (quiet + window.leak.white)
@@ -145,12 +148,15 @@ def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: Flo
     return np.maximum(np.interp(np.arange(len(powers)), edges + (widths - 1) / 2, bands), 1)
 
 
-def _jitter_spectrum(errors: Real, terms: int) -> Real:
+def _leak_spectrum(errors: Real, terms: int, walk_terms: float) -> Real:
     """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part.
 
-    Their trend stays in it, since what the fit leaves of a steady drift is not quite straight.
+    Their trend stays in it, since what the fit leaves of a steady drift is not quite straight. Each
+    second's fit is wrong in a way of its own, which adds the tail of a random walk.
     """
     spectrum = (scipy.fft.dct(errors, axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
     variance = float(np.vdot(errors, errors)) / len(errors)  # they have no mean
     spectrum = np.convolve(spectrum, np.full(5, 0.2 / (variance + 1e-30)), "same")
-    return np.asarray(np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0), np.float32)
+    spectrum = np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0)
+    tail = walk_terms * spectrum.sum() / np.arange(1, terms + 1) ** 2
+    return np.asarray(spectrum + tail, np.float32)

@@ -10,6 +10,7 @@ import scipy
 
 from edge.detect.step3_sources.cfar import CfarRules, Energy, energy_test
 from edge.detect.step3_sources.floor import RangeDoppler
+from edge.dsp.echoes import ECHO_CELLS
 from edge.dsp.numeric import real_product
 from edge.dsp.slowtime import fast_length, orthonormal
 from native.arrays import Complex, Indices, Mask, Real
@@ -71,8 +72,9 @@ class ResidualMap:
         step = max(TESTED_AT_ONCE // len(scene.cosines), 1)
         parts = [self._tested(slice(k, k + step)) for k in range(0, len(scene.level), step)]
         self._energy = Energy(*map(np.concatenate, zip(*parts, strict=True)))
-        near = np.convolve(self._energy.evidence >= threshold, np.ones(2 * reach + 1))
-        self._active: Indices = np.flatnonzero(near[reach : reach + len(scene.level)])
+        ahead = max(reach, 2 * ECHO_CELLS)  # an earlier path may be too faint for the energy test
+        near = np.convolve(self._energy.evidence >= threshold, np.ones(ahead + reach + 1))
+        self._active: Indices = np.flatnonzero(near[ahead : ahead + len(scene.level)])
         self._coherence, self._taken = np.zeros((2, len(scene.level)))
 
     def strongest(self, among: Mask) -> int | None:

@@ -54,18 +54,18 @@ class Searcher:
         self._certain = cfar.threshold(cells, false_alarms_per_day / rules.alarm_margin)
         self._least = min(self._certain, cfar.threshold(cells, cfar.false_movers_per_day))
 
-    def search(self, span: Recent, background: Background, jitter_rad: float, known: int) -> Stages:
+    def search(self, span: Recent, background: Background, known: int) -> Stages:
         """Rocking is costly to look for. So that waits until more moves than the `known` sources,
         or until the background's fit takes out so much that it may be hiding the rocking."""
         rows, rules, found = span.rows, self._rules.rocking, None
-        leak = background.leak(rows[:, -ERRORS:], jitter_rad)
+        leak = background.leak(rows[:, -ERRORS:])
         if not self.rocks:
             found = yield from self.look(span, leak)
         is_more = found and (len(found.sources) > known or found.bursts)
         if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
         cells = background.as_received(rows)
-        rocking = find_rocking(cells, self._grid.wavenumber, rules)
+        rocking = find_rocking(cells, self._grid.wavenumber, self.rocks, rules)
         self.rocks = rocking is not None
         if rocking is None:
             return found or (yield from self.look(span, leak))
