@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,15 +59,22 @@ class Listening:
 
 class AutoEngine:
     def __init__(self, setup: Setup, tuning: Tuning) -> None:
-        profile, settings, scale = self._setup = setup
-        self._tuning, self._conditioner = tuning, Conditioner(profile, tuning.conditioning)
+        profile, settings, scale = setup
+        self._tuning, band_hz = tuning, tuning.history.short_band_hz(profile)
+        self._conditioner = Conditioner(profile, band_hz, tuning.conditioning)
+        averaged = self._conditioner.average.count
+        self._frame_hz = profile.frame_rate_hz
+        # To the later steps, the means are the frames of a slower radar.
+        self._setup = setup._replace(profile=replace(profile, frame_rate_hz=self._frame_hz / averaged))
         self._cells = cells = self._conditioner.downconvert
         self._gate = Gate(profile, settings, cells.ranges_m[cells.inner])
         self._grid = Grid.of(profile, cells, self._gate.inside)
         self._moves = MoveWatch(len(cells.ranges_m), tuning.moves)
         self._searcher = Searcher(self._grid, settings.false_alarms_per_day, tuning.search)
         self._tracker = Tracker(profile, self._gate, tuning.tracking)
-        self._coverage = CoverageWatch(cells.ranges_m, self._gate, settings, scale, tuning.coverage)
+        self._coverage = CoverageWatch(
+            cells.ranges_m, self._gate, settings, scale, averaged, tuning.coverage
+        )
         self._listening: Listening | None = None
         self._now_s, self._moved_s = 0.0, -math.inf
 
@@ -116,7 +124,7 @@ class AutoEngine:
         listening.background.learn(fit)
         if len(rows := listening.history.extend(Block(cells.time_s, fit.rows))):
             listening.watch.take(rows)
-        heard_s = len(block.time_s) / self._setup.profile.frame_rate_hz
+        heard_s = len(block.time_s) / self._frame_hz
         listening.listened_s += heard_s
         listening.seconds += 1
         return heard_s

@@ -245,6 +245,8 @@ class Ledger:
     def _as_person(self, entry: _Entry) -> Person:
         person = entry.latest.person
         is_overdue = entry.awaited_s > self._rules.paused_after_s + entry.latest.needs_s
+        if person.id == entry.id and not is_overdue:
+            return person
         return replace(person, id=entry.id, paused=person.paused or is_overdue)
 
     def _is_near(self, entry: _Entry, range_m: float | None) -> bool:

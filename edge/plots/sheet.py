@@ -71,6 +71,8 @@ def _as_received(recording: Recording, view: View) -> Complex:
     for block in recording.blocks():
         times, _ = intake.checked(block.frames, block.time_s)
         is_wanted = (times > grid_s[0] - 1) & (times < grid_s[-1] + 1)
+        if parts and (times >= grid_s[-1] + 1).all():
+            break
         if is_wanted.any():
             frames = np.nan_to_num(block.frames[is_wanted], posinf=0, neginf=0)
             downconvert = downconvert or Downconverter(with_band(recording.profile, frames))

@@ -6,8 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hw import Block, Clock
 
 SENSORS = Path("/sys/class/hwmon")
@@ -33,7 +31,7 @@ def is_voltage_low(sensors: Path) -> bool | None:
 class Health:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._latest_s: float | None = None
+        self._latest_s = -math.inf
         self._has_alarm, self._low_s = is_voltage_low(SENSORS) is not None, -math.inf
         self._begin()
 
@@ -50,14 +48,14 @@ class Health:
         self._squares = self._delay_s = 0.0
 
     def count(self, block: Block, frame_rate_hz: float) -> None:
-        before_s = block.time_s[0] if self._latest_s is None else self._latest_s
-        periods = np.diff(block.time_s, prepend=before_s) * frame_rate_hz
-        errors_s = (periods[np.abs(periods - 1) < 0.5] - 1) / frame_rate_hz  # lost frames aside
-        self._latest_s = float(block.time_s[-1])
-        self._frames += len(periods)
-        self._steps += len(errors_s)
-        self._squares += float(errors_s @ errors_s)
-        self._delay_s = max(self._delay_s, len(periods) / frame_rate_hz)
+        for time_s in block.time_s.tolist():
+            error_s = time_s - self._latest_s - 1 / frame_rate_hz
+            self._latest_s = time_s
+            if abs(error_s) * frame_rate_hz < 0.5:  # a lost frame is no jitter
+                self._steps += 1
+                self._squares += error_s * error_s
+        self._frames += len(block.time_s)
+        self._delay_s = max(self._delay_s, len(block.time_s) / frame_rate_hz)
 
     def take(self) -> dict[str, Any]:
         seconds = max(self._clock.now() - self.since_s, 1e-3)

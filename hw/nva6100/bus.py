@@ -63,32 +63,43 @@ class Bus:
             self._spi.close()
 
     def strobe(self, *names: str) -> None:
-        self._transfer([_writing(name, 0) for name in names])
+        self.send([writing(name) for name in names])
 
     def write(self, name: str, value: int) -> None:
-        self._transfer([_writing(name, value)])
+        self.send([writing(name, value)])
 
     def read(self, name: str) -> int:
         return int.from_bytes(self.read_bytes(name), "big")
 
-    def read_bytes(self, name: str) -> bytearray:
-        return self._transfer(_reading(name))
-
-    def _transfer(self, commands: Sequence[bytes]) -> bytearray:
-        """The answers, less their heads. Always bytes go out: xfer2 would overwrite a list."""
-        answers, exchange = bytearray(), self._spi.xfer2
+    def send(self, commands: Sequence[bytes]) -> None:
+        """Always bytes go out, because xfer2 would overwrite a list."""
         try:
             for command in commands:
-                answers += bytearray(exchange(command))[2:]  # twice as quick as bytes, from a list
+                self._spi.xfer2(command)
         except OSError as error:
-            raise DeviceError(
-                f"{self._path} failed ({error}): lower nva6100.spi_hz, or update the kernel"
-            ) from None
+            raise self._failure(error) from None
+
+    def read_bytes(self, name: str) -> bytearray:
+        """The answers, less their heads."""
+        answers, exchange = bytearray(), self._spi.xfer2
+        try:
+            for command in _reading(name):
+                answer = bytearray(exchange(command))  # twice as quick as bytes, from a list
+                del answer[:2]
+                answers += answer
+        except OSError as error:
+            raise self._failure(error) from None
         return answers
+
+    def _failure(self, error: OSError) -> DeviceError:
+        return DeviceError(
+            f"{self._path} failed ({error}): lower nva6100.spi_hz, or update the kernel"
+        )
 
 
 @lru_cache(maxsize=256)
-def _writing(name: str, value: int) -> bytes:
+def writing(name: str, value: int = 0) -> bytes:
+    """The command that writes a register. A strobe has no value."""
     address, length, _ = REGISTERS[name]
     return bytes([WRITE | address, length]) + value.to_bytes(length, "big")
 

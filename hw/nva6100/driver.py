@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from hw.clock import Clock
 from hw.errors import DeviceError, InputError
 from hw.nva6100 import registers as chip
-from hw.nva6100.bus import Bus, OpenSpi, open_spidev
+from hw.nva6100.bus import Bus, OpenSpi, open_spidev, writing
 from hw.nva6100.settings import Calibration, Nva6100Settings
 from hw.nva6100.sweep import Sweep, window_around
 from hw.profile import LIGHT_M_S, RadarProfile, range_step_m
@@ -24,6 +25,15 @@ READOUT_BITS = 8 * 2082
 POLL_S, SWEEP_TIMEOUT_S = 0.0005, 0.5
 # With more than this clipped for this long, the DAC window is chosen again.
 CLIPPED_SHARE, CLIPPED_S = 0.002, 2.0
+CLIPPING_CHECK_S = 0.25
+LATCH = (writing("latch"),)
+
+
+@lru_cache(maxsize=64)
+def _starting(taps: Taps) -> tuple[bytes, ...]:
+    """The commands that start a sweep at this delay."""
+    delay = writing("coarse", taps[0]), writing("medium", taps[1])
+    return *delay, writing("reset_counters"), writing("start_sweep")
 
 
 class Nva6100Radar(Radar):
@@ -122,7 +132,7 @@ class Nva6100Radar(Radar):
     def sweep_at(self, taps: Taps) -> NDArray[Any]:
         """One window's amplitudes at any delay, outside the stream. For set-up and calibration."""
         self._bus.strobe("reset_sweep")
-        self._start(taps)
+        self._bus.send(_starting(taps))
         self._latch()
         amplitudes = self._amplitudes([self._read_out()])
         self._restart()
@@ -161,7 +171,7 @@ class Nva6100Radar(Radar):
         use(self._settings.dac_window or (0, chip.DAC_TOP))
         if not self._settings.dac_window:
             use(window_around(np.concatenate([self.sweep_at(taps) for taps in self.windows])))
-        self._unclipped_s = self._clock.now()
+        self._unclipped_s = self._checked_s = self._clock.now()
         self._restart()
 
     def _restart(self) -> None:
@@ -169,17 +179,12 @@ class Nva6100Radar(Radar):
         self._running: float | None = None  # when the frame that is being swept began
         self._due_s = self._clock.now()
 
-    def _start(self, taps: Taps) -> None:
-        self._bus.write("coarse", taps[0])
-        self._bus.write("medium", taps[1])
-        self._bus.strobe("reset_counters", "start_sweep")
-
     def _latch(self) -> None:
         until_s = self._clock.now() + 3 * self.sweep.seconds + SWEEP_TIMEOUT_S
         while True:
             is_late = self._clock.now() > until_s
             if not self._bus.read("status") & chip.SWEEPING:
-                return self._bus.strobe("latch")
+                return self._bus.send(LATCH)
             if is_late:
                 self._check_id()
                 raise DeviceError("a sweep never ended: check the chip's clock")
@@ -202,7 +207,7 @@ class Nva6100Radar(Radar):
         if began_s is not None:
             self._latch()
         following = 0 if began_s is None else (len(self._parts) + 1) % count
-        self._start(self.windows[following])
+        self._bus.send(_starting(self.windows[following]))
         if following == 0:
             self._running = self._clock.now()
             missed = int((self._running - self._due_s) / (count * self._slot_s))
@@ -220,9 +225,14 @@ class Nva6100Radar(Radar):
             self.lost_frames += 1
             return None
         samples = windows.take(self._order)
+        if time_s - self._checked_s >= CLIPPING_CHECK_S:
+            self._check_clipping(samples, time_s)
+        return Frame(time_s, samples)
+
+    def _check_clipping(self, samples: NDArray[Any], time_s: float) -> None:
+        self._checked_s = time_s
         at_limits = (self.sweep.dac_min, self.sweep.dac_max) == (0, chip.DAC_TOP)
         if self.sweep.clipped_share(samples) <= CLIPPED_SHARE or at_limits:
             self._unclipped_s = time_s
         elif time_s - self._unclipped_s > CLIPPED_S and not self._settings.dac_window:
             self._choose_sweep()
-        return Frame(time_s, samples)

@@ -45,16 +45,16 @@ class Sweep(NamedTuple):
 
     def amplitudes(self, counters: NDArray[Any]) -> NDArray[np.float32] | None:
         """Of [windows, samplers], in DAC units, with spikes interpolated over; None if too many."""
-        counts = counters.astype(float)
-        if counts.max() > self.full_scale:
+        counts = counters.astype(np.float32)
+        if counts.item(counts.argmax()) > (full_scale := self.full_scale):
             for row in counts:
-                good = np.flatnonzero(row <= self.full_scale)
+                good = np.flatnonzero(row <= full_scale)
                 if len(good) < len(row) - MOST_SPIKES:
                     return None
                 row[:] = np.interp(np.arange(len(row)), good, row[good])
-        counts *= DAC_STEP / (self.iterations * self.pulses)
+        counts /= self.iterations * self.pulses / DAC_STEP  # exact, so the top step is too
         counts += self.dac_min
-        return counts.astype(np.float32)
+        return counts
 
     def clipped_share(self, amplitudes: NDArray[Any]) -> float:
         top = self.dac_min + self.steps * DAC_STEP

@@ -46,6 +46,11 @@ long ls_fit_shapes(const float *x, const float *shapes, const float *spread, con
                    long rounds, double prior, double quiet_share, float *amounts, float *left,
                    long time, long cells, ls_work work);
 
+/* frames.c */
+long ls_extents(const float *x, float *high, float *low, long rows, long columns, ls_work work);
+long ls_row_changes(const float *x, const float *before, const int *weights, int *changes,
+                    int *latest, int *prints, long rows, long columns, ls_work work);
+
 /* moments.c */
 long ls_moments(const float *x, float *mean, float *variance, float *steps, long rows, long cells,
                 ls_work work);

@@ -10,14 +10,18 @@ enum { PASSES_ROUNDS = 4 };
 #define PASSES_DAMPING 0.01f
 #define PASSES_SLACK 1.001f /* keeps the gain's own share of the energy above zero */
 
-/* sums[p] = the sum over pass p of a * (b - c), or of a * b without c. */
-static void passes_sum(const float *restrict a, const float *restrict b, const float *restrict c,
-                       long columns, long passes, float *restrict sums) {
-    memset(sums, 0, (size_t)passes * sizeof *sums);
-    for (long at = 0; at < columns; at += passes) {
-        const long count = lesser(passes, columns - at);
-        if (c) for (long p = 0; p < count; p++) sums[p] += a[at + p] * (b[at + p] - c[at + p]);
-        else for (long p = 0; p < count; p++) sums[p] += a[at + p] * b[at + p];
+/* A frame is rows of `passes` samples, and the lanes hold neighbouring passes. So `sums` has room
+ * for whole vectors. sums[k][p] = the sum over pass p of (x - less) * shapes[k], for three shapes. */
+LS_INLINE void passes_sums(const float *x, const float *less, const float *shapes, long columns,
+                           long passes, float sums[3][LS_MAX_PASSES]) {
+    for (long p = 0; p < passes; p += LANES) {
+        vec sum[3] = {{0}};
+        for (long at = p; at < columns; at += passes) {
+            vec value = load_some(x + at, columns - at);
+            if (less) value -= load_some(less + at, columns - at);
+            EACH(k, 3) sum[k] += value * load_some(shapes + k * columns + at, columns - at);
+        }
+        EACH(k, 3) store(sums[k] + p, sum[k]);
     }
 }
 
@@ -27,8 +31,10 @@ long KERNEL(ls_level_passes)(const float *restrict x, const float *restrict stil
     REQUIRE(1 <= passes && passes <= LS_MAX_PASSES);
     const float *level = still, *slope = still + columns, *bend = slope + columns;
     /* Sums over each pass of products of x - level, level, slope and bend, by their initials. */
-    float ss[LS_MAX_PASSES], sl[LS_MAX_PASSES], sb[LS_MAX_PASSES], lb[LS_MAX_PASSES];
-    float bb[LS_MAX_PASSES], xs[LS_MAX_PASSES], xb[LS_MAX_PASSES], xl[LS_MAX_PASSES];
+    float by_slope[3][LS_MAX_PASSES], by_bend[3][LS_MAX_PASSES], by_frame[3][LS_MAX_PASSES];
+    const float *sl = by_slope[0], *ss = by_slope[1], *sb = by_slope[2];
+    const float *lb = by_bend[0], *bb = by_bend[2];
+    const float *xl = by_frame[0], *xs = by_frame[1], *xb = by_frame[2];
     float d[LS_MAX_PASSES], rest[LS_MAX_PASSES], ones[LS_MAX_PASSES];
     float alone[LS_MAX_PASSES], per_gain[LS_MAX_PASSES], shared[LS_MAX_PASSES];
     const float level_energy = dot(level, level, columns);
@@ -40,17 +46,12 @@ long KERNEL(ls_level_passes)(const float *restrict x, const float *restrict stil
     }
     /* Past a radian of the carrier the model means nothing. */
     const float most = sqrtf(slope_energy / (dot(bend, bend, columns) + 1e-30f));
-    passes_sum(slope, slope, 0, columns, passes, ss);
-    passes_sum(slope, level, 0, columns, passes, sl);
-    passes_sum(slope, bend, 0, columns, passes, sb);
-    passes_sum(level, bend, 0, columns, passes, lb);
-    passes_sum(bend, bend, 0, columns, passes, bb);
+    passes_sums(slope, 0, still, columns, passes, by_slope);
+    passes_sums(bend, 0, still, columns, passes, by_bend);
     for (long p = 0; p < passes; p++) ones[p] = 1;
 
     for (long row = 0; row < rows; row++, x += columns, y += columns) {
-        passes_sum(slope, x, level, columns, passes, xs);
-        passes_sum(bend, x, level, columns, passes, xb);
-        passes_sum(level, x, level, columns, passes, xl);
+        passes_sums(x, level, still, columns, passes, by_frame);
         float gain = 0, mean = dot(xs, ones, passes) / slope_energy;
         for (long p = 0; p < passes; p++) d[p] = mean;
         for (int round = 0; round < PASSES_ROUNDS; round++) {
@@ -76,10 +77,15 @@ long KERNEL(ls_level_passes)(const float *restrict x, const float *restrict stil
             }
         }
         mean = dot(d, ss, passes) / slope_energy;
-        for (long at = 0; at < columns; at += passes)
-            for (long p = 0; p < lesser(passes, columns - at); p++)
-                y[at + p] =
-                    x[at + p] - (d[p] - mean) * (slope[at + p] + (d[p] + mean) / 2 * bend[at + p]);
+        /* A vector that runs past the last pass is written over by the next row of the frame. */
+        for (long p = passes; p < whole_lanes(passes); p++) d[p] = mean;
+        for (long start = 0; start < columns; start += passes)
+            for (long p = 0, at = start; p < passes && at < columns; p += LANES, at += LANES) {
+                const long lanes = columns - at;
+                const vec own = load(d + p), bent = (own + mean) / 2 * load_some(bend + at, lanes);
+                const vec error = (own - mean) * (load_some(slope + at, lanes) + bent);
+                store_some(y + at, load_some(x + at, lanes) - error, lanes);
+            }
     }
     return 0;
 }

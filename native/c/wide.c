@@ -14,6 +14,7 @@
 #include "align.c"
 #include "fir.c"
 #include "fit.c"
+#include "frames.c"
 #include "moments.c"
 #include "passes.c"
 #include "peak.c"

@@ -125,6 +125,17 @@ def fit_shapes(draw):
     return moved, shapes, draw.powers(cells), draw.powers(cells) / 99, draw.whole(1, 5), 11.0, 0.1
 
 
+@case(0)
+def extents(draw):
+    return (draw.noise(draw.few(), draw.size()),)
+
+
+@case(0)
+def row_changes(draw):
+    x = draw.noise(draw.few(2), draw.size()).round(draw.pick(-1, 0, 6))
+    return x[1:], x[0], draw.rng.integers(-(2**31), 2**31, x.shape[1], np.intc)
+
+
 @case()
 def moments(draw):
     return (draw.complexes(draw.few(), draw.size()) + np.complex64(draw.pick(0, 30j)),)

@@ -59,7 +59,7 @@ class PaperEngine:
         rules = replace(tuning.tracking, evidence=one_look, further_window_s=0)
         self._tracker = Tracker(profile, self._gate, rules)
         self._coverage = CoverageWatch(
-            self._cells.ranges_m, self._gate, settings, scale, tuning.coverage
+            self._cells.ranges_m, self._gate, settings, scale, 1, tuning.coverage
         )
         self._tuning = tuning
         self._background: Background | None = None  # only to tell the noise

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.detect.step1_condition.alignment import AlignmentRules, DelayAligner, PhaseAligner
+from edge.detect.step1_condition.averaging import Averager
 from edge.detect.step1_condition.carriers import CarrierCanceller, CarrierRules
 from edge.detect.step1_condition.glitches import GlitchFilter, GlitchRules
 from edge.dsp.fasttime import Downconverter, derivatives, derivatives_in_band
@@ -32,13 +33,17 @@ class ConditioningRules:
 
 
 class Conditioner:
-    """Turns a second of frames into complex range cells. `profile` has its band filled in."""
+    """Turns a second of frames into complex range cells. `profile` has its band filled in.
 
-    def __init__(self, profile: RadarProfile, rules: ConditioningRules) -> None:
+    `band_hz` is the quickest motion that is wanted of them.
+    """
+
+    def __init__(self, profile: RadarProfile, band_hz: float, rules: ConditioningRules) -> None:
         self._profile, self._rules = profile, rules
         self.downconvert = Downconverter(profile)
         self._delays = DelayAligner(profile, rules.alignment)
         self.glitches = GlitchFilter(profile, rules.glitches)
+        self.average = Averager(profile.frame_rate_hz, band_hz)
         self._phases = PhaseAligner(rules.alignment)
         self._carriers = CarrierCanceller(profile.samples, profile.sampler_phases, rules.carriers)
         self._is_rf = profile.kind == "rf" and profile.samples >= FEWEST_RF_SAMPLES
@@ -54,12 +59,13 @@ class Conditioner:
     def __call__(self, block: Block) -> Block:
         time_s, frames = block
         cells = self.downconvert(self._levelled(frames.real) if self._is_rf else frames)
-        return self.glitches(Block(time_s, self._phases(cells) if self._profile.iq else cells))
+        cells = self._phases(cells) if self._profile.iq else cells
+        return self.average(self.glitches(Block(time_s, cells)))
 
     def forget(self) -> None:
         """Start on a new scene."""
         self._template = self._derived_from = None
-        for part in (self._carriers, self._delays, self.glitches):
+        for part in (self._carriers, self._delays, self.glitches, self.average):
             part.forget()
 
     def _levelled(self, frames: Real) -> Real:

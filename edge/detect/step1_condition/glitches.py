@@ -12,10 +12,12 @@ import numpy as np
 
 from edge.dsp.fasttime import has_phase
 from hw import Block, RadarProfile
+from native.arrays import Complex
 from native.kernels.moments import MEDIAN_REACH, strays
 from native.steps import quantile
 
 USUAL_BLOCKS = 7  # the usual step is a median over these seconds, since glitches come in clusters
+JUDGED_CELLS = 48  # spread over the frame; a median over more is no surer
 
 
 @dataclass(frozen=True)
@@ -35,30 +37,31 @@ class GlitchFilter:
     def __init__(self, profile: RadarProfile, rules: GlitchRules) -> None:
         self._is_on = profile.frame_rate_hz >= rules.slowest_hz
         self._ratio = rules.stray_ratio if has_phase(profile) else rules.real_ratio
-        self._held: Block | None = None
-        self._given = 0  # how many of the held frames have come out already
         self._steps = deque[float](maxlen=USUAL_BLOCKS)  # the median step of each
         self.dropped = 0
+        self.forget()
 
     def forget(self) -> None:
-        self._held, self._given = None, 0
+        self._waiting: Block | None = None
+        self._before: list[Complex] = []  # the judged cells of the last frames that came out
 
     def __call__(self, block: Block) -> Block:
         if not self._is_on:
             return block
-        time_s, cells = Block.joined([self._held, block]) if self._held else block
-        from_median, from_last = strays(cells)
+        time_s, cells = Block.joined([self._waiting, block]) if self._waiting else block
+        judged = np.concatenate([*self._before, cells[:, :: -(-cells.shape[1] // JUDGED_CELLS)]])
+        from_median, from_last = strays(judged)
         self._steps.append(float(quantile(from_last, 0.5)))
-        most = self._ratio * median(self._steps)
+        most, first = self._ratio * median(self._steps), len(judged) - len(cells)
         # A quiet converter may have no usual step at all, and then none of its steps is a glitch.
         ends_in_a_jump = most and from_last[-MEDIAN_REACH:].max() > most
-        stop = max(len(cells) - MEDIAN_REACH, self._given) if ends_in_a_jump else len(cells)
-        ready, first_held = slice(self._given, stop), max(stop - MEDIAN_REACH, 0)
-        self._held, self._given = Block(time_s[first_held:], cells[first_held:]), stop - first_held
-        is_sound = from_median[ready] <= most
-        sound = np.count_nonzero(is_sound)
+        ready = max(len(cells) - MEDIAN_REACH, 0) if ends_in_a_jump else len(cells)
+        self._waiting = Block(time_s[ready:], cells[ready:]) if ends_in_a_jump else None
+        self._before = [judged[: first + ready][-MEDIAN_REACH:]]
+        is_sound = from_median[first : first + ready] <= most
+        sound = int(np.count_nonzero(is_sound))
         # Glitches are few. If half of the frames stray, quick motion or noise has begun.
-        if not most or sound == len(is_sound) or 2 * sound <= len(is_sound):
-            return Block(time_s[ready], cells[ready])
-        self.dropped += len(is_sound) - int(sound)
-        return Block(time_s[ready][is_sound], cells[ready][is_sound])
+        if not most or sound == ready or 2 * sound <= ready:
+            return Block(time_s[:ready], cells[:ready])
+        self.dropped += ready - sound
+        return Block(time_s[:ready][is_sound], cells[:ready][is_sound])

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.dsp.tail import Tail
 from hw import Block, RadarProfile
-from native.arrays import Indices, Mask, Real, Signal
+from native.arrays import Indices, Kind, Mask, Real, Signal
+from native.kernels.frames import extents, row_changes
 from native.steps import quantile
 
 LARGEST_SAMPLE = 1e30
@@ -46,10 +48,10 @@ class Screen:
         self._last: Real | None = None
         self._is_noisy = profile.samples >= rules.unlikely_changes
         self._changed_s = -np.inf
-        self._fingerprints = Tail[np.uint32](round(rules.cycle_s * profile.frame_rate_hz))
+        self._fingerprints = Tail[np.integer](round(rules.cycle_s * profile.frame_rate_hz))
         self._changes = Tail[np.integer](round(rules.stuck_s * profile.frame_rate_hz) + 64)
         self._weights = np.random.default_rng(0).integers(
-            2**32, size=2 * COMPARED_COLUMNS, dtype=np.uint32
+            -(2**31), 2**31, 2 * COMPARED_COLUMNS, np.intc
         )
 
     def __call__(self, block: Block) -> Block:
@@ -59,20 +61,21 @@ class Screen:
         """
         time_s, frames = block
         parts = frames.view(np.float32)
-        high, low = parts.max(axis=1), parts.min(axis=1)
-        keep = (high < LARGEST_SAMPLE) & (low > -LARGEST_SAMPLE)
-        self.fault = None if keep.any() else "the frames hold NaN or infinity"
+        high, low = extents(parts)
+        peaks = np.maximum(high, -low)
+        keep = peaks < LARGEST_SAMPLE
+        self.fault = None if np.count_nonzero(keep) else "the frames hold NaN or infinity"
         if not self.fault and self._profile.samples > 1:
             keep &= high != low
-            self.fault = None if keep.any() else "the frames are blank"
+            self.fault = None if np.count_nonzero(keep) else "the frames are blank"
         if not self.fault:
-            self.fault = self._repeats(frames, keep, float(time_s[-1]))
+            self.fault = self._repeats(frames, keep, time_s.item(-1))
         if not self.fault:
-            kept = parts if keep.all() else parts[keep]
+            kept = _kept(parts, keep)
             some = kept[:: 1 + kept.size // CLIPPING_SAMPLES]
-            self.fault = self._clips(some, high[keep].max(), low[keep].min())
+            self.fault = self._clips(some, max(high[keep].tolist()), min(low[keep].tolist()))
         if not self.fault:
-            keep &= self._in_scale(np.maximum(high, -low), keep)
+            keep &= self._in_scale(peaks, keep)
         if self.fault or np.count_nonzero(keep) < len(keep):
             keep &= self.fault is None
             time_s, frames = time_s[keep], frames[keep]
@@ -82,39 +85,35 @@ class Screen:
 
     def _repeats(self, frames: Signal, keep: Mask, now_s: float) -> str | None:
         """Why the frames are stale. Those that repeat the one before are taken out of `keep`."""
-        rules, some = self._rules, frames[:, :: -(-frames.shape[1] // COMPARED_COLUMNS)][keep]
-        rows = np.ascontiguousarray(some).view(np.float32)
-        before = rows[:1] if self._last is None else self._last[None]
-        differs = rows != np.concatenate([before, rows[:-1]])
-        changes, is_first, self._last = differs.sum(axis=1), self._last is None, rows[-1]
-        if not changes.any():
+        rules, some = self._rules, frames[:, :: -(-frames.shape[1] // COMPARED_COLUMNS)]
+        rows = np.ascontiguousarray(_kept(some, keep)).view(np.float32)
+        is_first, before = self._last is None, rows[0] if self._last is None else self._last
+        changes, latest, prints = row_changes(rows, before, self._weights[: len(before)])
+        self._last = rows[-1].copy()
+        if not (changed := np.count_nonzero(changes)):
             if not (self._is_noisy or now_s - self._changed_s > rules.stuck_s):
                 return None
             return "the radar is stuck on one frame" if rows.any() else "the frames are blank"
         self._changed_s = now_s
+        if self._profile.iq:
+            latest = np.maximum(latest[::2], latest[1::2])
         # The first frame may differ from the last sound one, although all that follow are frozen.
-        within = differs[1:] if len(differs) > 4 else differs
-        columns = within.any(axis=0).reshape(some.shape[1], -1).any(axis=1)
-        most_frozen = max(1, rules.frozen_share * len(columns))
-        if len(columns) >= rules.fewest_columns and np.count_nonzero(columns) <= most_frozen:
+        lively = np.count_nonzero(latest > (1 if len(rows) > 4 else 0))
+        most_frozen = max(1, rules.frozen_share * len(latest))
+        if len(latest) >= rules.fewest_columns and lively <= most_frozen:
             return "the frames are frozen in nearly every column: switch the radar off and on"
-        noisy = np.count_nonzero(changes >= rules.unlikely_changes)
-        self._is_noisy = bool(2 * noisy >= np.count_nonzero(changes))
-        if self._is_noisy:
+        self._is_noisy = bool(2 * np.count_nonzero(changes >= rules.unlikely_changes) >= changed)
+        if self._is_noisy and changed < len(changes):
             changes[0] += is_first
             keep[keep] = is_new = changes > 0
-            rows, changes = rows[is_new], changes[is_new]
-        if self._is_cycle(rows, changes):
+            prints, changes = prints[is_new], changes[is_new]
+        if self._is_cycle(prints, changes):
             return "the frames repeat in a cycle: switch the radar off and on"
         return None
 
-    def _is_cycle(self, rows: Real, changes: Indices) -> bool:
+    def _is_cycle(self, prints: Indices, changes: Indices) -> bool:
         """Whether the last frames, enough that noise never repeats them, have come before."""
-        bits = rows.view(np.uint32)
-        # Whole numbers have all their low bits zero, so the high ones are folded onto those.
-        mixed = (bits ^ bits >> 16) * self._weights[: rows.shape[1]]
-        prints = self._fingerprints.extend(mixed.sum(axis=1, dtype=np.uint32))
-        latest = self._changes.extend(changes)[::-1]
+        prints, latest = self._fingerprints.extend(prints), self._changes.extend(changes)[::-1]
         if np.count_nonzero(prints == prints[-1]) == 1:
             return False
         run = int(latest.cumsum().searchsorted(self._rules.unlikely_changes)) + 2
@@ -143,6 +142,11 @@ class Screen:
         if not self.scale or (usual and not 1 / ratio < usual * self.scale < ratio):
             self.scale = 1 / max(usual, 1e-30) if usual else 1.0
         return peaks < min(ratio / self.scale, LARGEST_SAMPLE)
+
+
+def _kept(rows: NDArray[Kind], keep: Mask) -> NDArray[Kind]:
+    """`rows[keep]`, without a copy where all are kept."""
+    return rows if np.count_nonzero(keep) == len(keep) else rows[keep]
 
 
 def _counts_spanned(samples: Real) -> float:

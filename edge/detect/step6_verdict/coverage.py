@@ -74,7 +74,10 @@ class _Levels(NamedTuple):
 
 
 class CoverageWatch:
-    """`doubt` says why the latest second cannot vouch for an empty scene, or is None."""
+    """`doubt` says why the latest second cannot vouch for an empty scene, or is None.
+
+    The rows that it judges are the radar's frames times `scale`, each a mean of `averaged` of them.
+    """
 
     def __init__(
         self,
@@ -82,10 +85,11 @@ class CoverageWatch:
         gate: Gate,
         settings: DetectorSettings,
         scale: float,
+        averaged: int,
         rules: CoverageRules,
     ) -> None:
         self._ranges_m, self._gate, self._rules = ranges_m, gate, rules
-        self._scale_db = 20 * math.log10(scale)
+        self._scale_db, self._averaged = 20 * math.log10(scale), averaged
         self._baseline_db = settings.baseline_noise_db
         self._best: _Levels | None = None
         self._recent: deque[_Levels] = deque(maxlen=rules.best_s)
@@ -132,14 +136,15 @@ class CoverageWatch:
             return Verdict()
         rules, still = self._rules, fit.raw.mean
         has_many, steps = len(still) >= rules.fewest_cells, np.sort(fit.left.steps) / 2
-        noise = float(steps[int(0.3 * len(steps))]) + 1e-30
+        floor = float(steps[int(0.3 * len(steps))]) + 1e-30
+        noise = floor * self._averaged  # of one frame
         if has_many:  # an offset that all cells share is the converter's, and no echo
             still = still - complex(*quantile(still.view(np.float32).reshape(-1, 2), 0.5, axis=0))
         sizes = np.abs(still)
         now = _Levels(
             *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, float(sizes.max()) ** 2))
         )
-        is_noise = has_many and self._is_only_noise(fit.left, steps, noise)
+        is_noise = has_many and self._is_only_noise(fit.left, steps, floor)
         verdict = self._change(now, is_noise)
         if verdict.is_changed:
             self._recent.clear()
@@ -160,10 +165,10 @@ class CoverageWatch:
             self.doubt = NO_STEADY_ECHO if loudest > 10 ** (rules.echo_db / 10) * noise else NO_ECHO
         return verdict
 
-    def _is_only_noise(self, left: Moments, steps: Real, noise: float) -> bool:
+    def _is_only_noise(self, left: Moments, steps: Real, floor: float) -> bool:
         """Whether the floor is alike at all ranges, and new in each frame. Motion is neither."""
-        is_flat = steps[int(0.85 * len(steps))] < self._rules.flat_ratio * noise
-        return bool(is_flat and noise > self._rules.white_ratio * quantile(left.variance, 0.3))
+        is_flat = steps[int(0.85 * len(steps))] < self._rules.flat_ratio * floor
+        return bool(is_flat and floor > self._rules.white_ratio * quantile(left.variance, 0.3))
 
     def _steady_echoes(self, sizes: Real) -> Real:
         """The power [cells] of the echoes whose magnitude is steady, and 0 for the rest."""
