@@ -27,6 +27,7 @@ from hw import PROFILES, RadarProfile
 from hw.mock import Breather, Scene, Simulator
 
 ROOT = Path(__file__).resolve().parents[1]
+SECONDS = 540  # five minutes fill the history, and four more hold every kind of search
 A121 = RadarProfile(
     frame_rate_hz=20,
     samples=21,
@@ -79,11 +80,11 @@ def against_release(theirs: Path, scratch: Path, parts: list[str], repeats: int)
         return {"first report": seconds}
 
     for name in filter(PROFILES.__contains__, parts):
-        simulator, file = Simulator(three_people(name, 540)), scratch / "frames.npz"
+        simulator, file = Simulator(three_people(name, SECONDS)), scratch / "frames.npz"
         npz.write(file, simulator.profile, simulator.blocks(), simulator.frame_count())
         compare(name, probe("detector", file), repeats)
     if "service" in parts:
-        compare("NVA6100", probe("service", 120), repeats)
+        compare("NVA6100", probe("service", SECONDS), repeats)
     if "start" in parts:
         compare("start", first_report, 3 * repeats)
 

@@ -16,11 +16,7 @@ import edge
 from edge.cli import main
 from hw.mock.nva6100 import Nva6100Model
 
-TICK_S, FIRST_MINUTE_S, FULL_S = (
-    0.1,
-    60,
-    300,
-)  # the four minutes after that hold every kind of search
+TICK_S, FIRST_MINUTE_S, FULL_S = 0.1, 60, 300
 FACTS = ("frame_rate_hz", "range_step_m", "range_start_m", "carrier_hz", "bandwidth_hz")
 
 

@@ -65,7 +65,9 @@ class AutoEngine:
         averaged = self._conditioner.average.count
         self._frame_hz = profile.frame_rate_hz
         # To the later steps, the means are the frames of a slower radar.
-        self._setup = setup._replace(profile=replace(profile, frame_rate_hz=self._frame_hz / averaged))
+        self._setup = setup._replace(
+            profile=replace(profile, frame_rate_hz=self._frame_hz / averaged)
+        )
         self._cells = cells = self._conditioner.downconvert
         self._gate = Gate(profile, settings, cells.ranges_m[cells.inner])
         self._grid = Grid.of(profile, cells, self._gate.inside)

@@ -20,7 +20,7 @@ class AlignmentRules:
     template_s: int = 5
     """How often the direct wave is taken anew from the background, unless frames are shifted."""
     fewest_frames: int = 8
-    """In the first second, to show that each frame has a phase of its own."""
+    """Of a second, to show how far the frames stray, or that each has a phase of its own."""
 
 
 class DelayAligner:
@@ -40,13 +40,13 @@ class DelayAligner:
         rules, self._seconds = self._rules, self._seconds + 1
         if self._direct is None or self._is_shifting or self._seconds % rules.template_s == 0:
             self._direct = DirectWave(self._profile, still)
-        shifts = self._direct.shifts(frames)
-        turns = shifts * self._rad_per_sample
         # Shifting goes on down to a smaller turn than starts it, so that it does not flicker.
-        if np.abs(turns).max() < rules.from_rad * (0.25 if self._is_shifting else 1):
+        tried = frames[:: -(-len(frames) // rules.fewest_frames)]
+        largest_rad = np.abs(self._direct.shifts(tried)).max() * self._rad_per_sample
+        if largest_rad < rules.from_rad * (0.25 if self._is_shifting else 1):
             self._is_shifting = False
             return frames
-        aligned = shift_frames(frames, shifts)
+        aligned = shift_frames(frames, self._direct.shifts(frames))
         # If the "direct wave" is a person close by, following it unsettles everything beyond.
         beyond = slice(self._direct.gate.stop, None)
         before, after = (np.abs(x[:, beyond] - still[beyond]).sum() for x in (frames, aligned))

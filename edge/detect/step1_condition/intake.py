@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hw import Block, InputError, RadarProfile
-from native.arrays import Real, Stored
+from native.arrays import Mask, Real, Stored
 
 MAX_FRAMES_PER_S = 20_000
 
@@ -20,8 +20,9 @@ class Intake:
         self._profile, self._origin_s = profile, origin_s
         self._kinds = "fiuc" if profile.iq else "fiu"
         self._dtype = np.dtype(np.complex64 if profile.iq else np.float32)
-        self._waiting: list[tuple[Real, Stored]] = []
         self._count = self._held = self.misplaced = 0
+        self._usual = 0  # the frames that a second is expected to have
+        self._make_room(0)
         self.latest_s = -np.inf
         """The time of the last frame that was taken."""
 
@@ -47,40 +48,54 @@ class Intake:
 
     def hold(self, times: Real, samples: Stored) -> None:
         """Keep a copy of frames that belong to the current second, or are misplaced."""
-        if not len(times):
+        if self._held + len(times) > MAX_FRAMES_PER_S:
+            self._drop_misplaced()
+            is_new = _is_in_order(
+                times, self._times[self._held - 1] if self._held else self.latest_s
+            )
+            times, samples = times[is_new], samples[is_new]
+            self.misplaced += len(is_new) - len(times)
+            if self._held + len(times) > MAX_FRAMES_PER_S:
+                raise InputError(f"over {MAX_FRAMES_PER_S} frames fall in one second: check time_s")
+        start, end = self._held, self._held + len(times)
+        if end > len(self._times):
+            self._make_room(max(end, 2 * start, self._usual))
+        self._times[start:end], self._held = times, end
+        if samples.dtype == self._dtype:
+            self._frames[start:end] = samples
             return
-        if self._held + len(times) <= MAX_FRAMES_PER_S:
-            self._waiting.append((times, samples.copy()))
-            self._held += len(times)
-            return
-        block, misplaced = self._in_order([*self._waiting, (times, np.ascontiguousarray(samples))])
-        if len(block.time_s) > MAX_FRAMES_PER_S:
-            raise InputError(f"over {MAX_FRAMES_PER_S} frames fall in one second: check time_s")
-        self._waiting, self._held = [block], len(block.time_s)
-        self.misplaced += misplaced
+        with np.errstate(over="ignore"):  # the screen drops what becomes infinite
+            self._frames[start:end] = samples
 
     def take(self) -> Block:
         """All that is held and in order, as float32 or complex64."""
-        if not self._waiting:
-            return Block(np.empty(0), np.empty((0, self._profile.samples), self._dtype))
-        block, misplaced = self._in_order(self._waiting)
-        self._waiting, self._held = [], 0
-        self.misplaced += misplaced
-        if len(block.time_s):
+        self._drop_misplaced()
+        block = Block(self._times[: self._held], self._frames[: self._held])
+        if self._held:
             self.latest_s = block.time_s.item(-1)
+        self._usual, self._held = self._held + 1, 0
+        self._make_room(0)
         return block
 
-    def _in_order(self, pieces: list[tuple[Real, Stored]]) -> tuple[Block, int]:
-        """The pieces as one block without the misplaced frames, and how many those were."""
-        some_times, some_frames = zip(*pieces, strict=True)
-        times = np.concatenate([[self.latest_s], *some_times])
-        with np.errstate(over="ignore"):
-            frames = np.concatenate(some_frames, dtype=self._dtype)
-        if np.count_nonzero(times[1:] > times[:-1]) == len(frames) and times[-1] < np.inf:
-            return Block(times[1:], frames), 0
-        latest = reached(times)
-        keep = latest[1:] > latest[:-1]
-        return Block(times[1:][keep], frames[keep]), len(keep) - int(np.count_nonzero(keep))
+    def _make_room(self, count: int) -> None:
+        times, frames = np.empty(count), np.empty((count, self._profile.samples), self._dtype)
+        if held := self._held:
+            times[:held], frames[:held] = self._times[:held], self._frames[:held]
+        self._times: Real = times
+        self._frames: Stored = frames
+
+    def _drop_misplaced(self) -> None:
+        rows = _is_in_order(self._times[: self._held], self.latest_s).nonzero()[0]
+        if len(rows) < self._held:
+            self._times, self._frames = self._times[rows], self._frames[rows]
+            self.misplaced += self._held - len(rows)
+            self._held = len(rows)
+
+
+def _is_in_order(times: Real, after_s: float) -> Mask:
+    """Which times are finite, and later than `after_s` and than all before them."""
+    latest = reached(np.concatenate([[after_s], times]))
+    return latest[1:] > latest[:-1]
 
 
 def reached(times: Real) -> Real:
