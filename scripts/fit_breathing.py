@@ -37,13 +37,14 @@ TUNING = Tuning()
 PEOPLE = ("chest", "body", "crowd")
 # How often each kind is drawn, and the strengths of its echo as E/N0 in 30 s.
 KINDS = {
-    "chest": (0.35, (15, 58)),
+    "chest": (0.34, (15, 58)),
     "body": (0.1, (32, 66)),
     "crowd": (0.05, (25, 52)),
-    "sheet": (0.25, (15, 58)),
+    "sheet": (0.22, (15, 58)),
     "bush": (0.12, (20, 52)),
     "machine": (0.035, (18, 55)),
-    "walker": (0.035, (30, 66)),
+    "walker": (0.025, (30, 66)),
+    "stir": (0.05, (13, 32)),
     "drift": (0.06, (15, 60)),
 }
 SHORT_EDGES_S, LONG_EDGES_S = (7.5, 14, 45, 70), (65, 110, 200, 300)  # a search between each two

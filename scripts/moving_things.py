@@ -197,12 +197,19 @@ def walker(rng, time_s):
     return with_multipath(rng, parts)
 
 
+def stir(rng, time_s):
+    """A few seconds of motion in a still scene: a stone that slips, or the fringe of a walk."""
+    since = (time_s - rng.uniform(0, time_s[-1])) / log_uniform(rng, 0.4, 2.5)
+    motion = np.exp(-(since**2)) * sway(rng, time_s, log_uniform(rng, 0.3, 3))
+    return with_multipath(rng, [Reflector(log_uniform(rng, 0.0005, 0.02) * motion)])
+
+
 def drift(rng, time_s):
     """Still echoes, as a drifting time base and gain show them where that cannot be cancelled."""
     late, gain = (
         sway(rng, time_s, log_uniform(rng, 0.008, 0.06), rng.choice([1, 2, 2, 2, 3])) for _ in "ab"
     )
-    late = late + log_uniform(rng, 0.01, 0.4) * rng.standard_normal(len(time_s))
+    late = late + log_uniform(rng, 0.01, 3) * rng.standard_normal(len(time_s))
     late_m, gain = log_uniform(rng, 1e-5, 0.001) * late, 1 + log_uniform(rng, 3e-4, 0.02) * gain
     return [
         Reflector(rng.uniform(-0.9, 0.9) + late_m, rng.lognormal(0, 1) * gain)

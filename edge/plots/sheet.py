@@ -67,7 +67,7 @@ def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen
 def _as_received(recording: Recording, view: View) -> Complex:
     """The range cells [time, cells] of the frames that a view spans, with nothing taken out."""
     grid_s = view.end_s - np.arange(len(view.cells))[::-1] / view.rate_hz
-    intake, downconvert, parts = Intake(recording.profile, None), None, []
+    intake, downconvert, parts = Intake(recording.profile, None), None, list[Block]()
     for block in recording.blocks():
         times, _ = intake.checked(block.frames, block.time_s)
         is_wanted = (times > grid_s[0] - 1) & (times < grid_s[-1] + 1)

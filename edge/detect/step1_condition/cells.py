@@ -14,6 +14,7 @@ from native.arrays import Complex, Real
 from native.kernels.passes import level_passes
 
 FEWEST_RF_SAMPLES = 16  # fewer hold no direct wave to align on
+SETTLING_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,11 @@ class Conditioner:
 
     def _levelled(self, frames: Real) -> Real:
         """RF frames without carriers, and with one delay throughout each."""
-        profile, rules, template = self._profile, self._rules, self._template_for(frames)
+        profile, rules = self._profile, self._rules
+        if (template := self._template) is None:
+            template = self._first_template(frames)
+        elif self._in_passes:
+            self._carriers.listen(frames, template)
         levelled = frames = self._delays(self._carriers.cancel(frames, template), template)
         shares = np.full(len(frames), 1 / len(frames), np.float32)
         if self._is_outdated(template):
@@ -99,10 +104,16 @@ class Conditioner:
             self._shapes = derivatives(template)
         self.slopes = self.downconvert(self._shapes[1:])
 
-    def _template_for(self, frames: Real) -> Real:
-        template = np.median(frames, axis=0) if self._template is None else self._template
-        if self._in_passes:
-            self._carriers.listen(frames, template)
-        if self._template is None and self._carriers.turns:
-            return self._carriers.background(frames)
+    def _first_template(self, frames: Real) -> Real:
+        template = np.median(frames, axis=0)
+        if not self._in_passes:
+            return template
+        self._carriers.listen(frames, template)
+        if self._carriers.turns:
+            template = self._carriers.background(frames)
+        # If it settled later instead, strong echoes would seem to move meanwhile.
+        frames = self._carriers.cancel(frames, template)
+        for _ in range(SETTLING_ROUNDS):
+            shapes = derivatives_in_band(self._profile, template)
+            template = level_passes(frames, shapes, self._profile.sampler_phases).mean(axis=0)
         return template

@@ -20,9 +20,7 @@ from native.kernels.moments import moments
 from native.steps import mean_power, power
 
 ERRORS = 4  # the amounts of the four shapes, which go on with the cells as further columns
-NO_ERROR = (
-    1e-13  # as a share of B's power. So little is rounding, and means that nothing was fitted.
-)
+NO_ERROR = 1e-13  # of B's power: so little is rounding, and means that nothing was fitted
 SKIRTS = np.full(5, 0.1, np.float32)  # a cell is distrusted with those up to two from it
 FIRST_ROUNDS, ROUNDS = 5, 2  # of reweighting. After the first second the weights start close.
 WHITE_MARGIN = 100.0  # what a fit leaves counts as noise, if white, up to this many times its bias
@@ -40,6 +38,8 @@ class BackgroundRules:
     """As a share of B. It holds back terms that the scene does not pin down."""
     bias_share: float = 3e-4
     """Of the power that was removed: the fit is good to 2% in amplitude."""
+    unsteady_share: float = 0.003
+    """Of that bias, which comes and goes with the drift, and so may have any waveform."""
     white_share: float = 6e-6
     """Of a still echo's power, which a receiver may add as white noise."""
     direct_share: float = 1e-6
@@ -144,7 +144,7 @@ class Background:
             variance[near] += removed * loudness[near].max()
         bias = rules.bias_share * removed * reach
         white = rules.white_share * reach + WHITE_MARGIN * bias
-        return Leak(bias, variance, white, errors.view(np.float32))
+        return Leak(bias, variance + rules.unsteady_share * bias, white, errors.view(np.float32))
 
     def _fit(self, cells: Complex, spread: Real) -> Fit:
         left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")

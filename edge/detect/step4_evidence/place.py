@@ -32,6 +32,7 @@ def place_features(source: Source, search: Search, grid: Grid, moving_s: float) 
         "log_wavenumber": math.log(wavenumber),
         "is_one_channel": len(grid.ranges_m) == 1,
         "may_hold_drift": window.leak.errors is None,
+        "is_steady": source.is_steady,
         "is_arc": source.arc is not None,
         "is_clean_arc": source.arc is not None and source.arc.is_clean,
         "is_in_a_crowd": source.rank is not None,

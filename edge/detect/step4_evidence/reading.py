@@ -43,8 +43,12 @@ class ReadingRules:
     """In units of the noise density: the energy with which a breather is surely seen."""
     lasting_share: float = 0.3
     """Of a source's mean power, which the last third of a long window must still hold."""
-    plain_odds: float = 4.0
+    breathing_odds: float = 2.0
+    """Log odds from which a stronger source counts as breathing there."""
+    followed_odds: float = 4.0
     """Log odds from which a waveform is one person's plain breathing, and worth following."""
+    followed_hz: float = 9 / 60
+    """A slower breather has too few breaths in a window for a follower, and long rests."""
     followed_depth: float = 12.0
     """Of a breath, in deviations of the noise, from which a follower can count each one."""
     following: FollowingRules = FollowingRules()
@@ -104,13 +108,11 @@ class Reading:
         """One for the history's `rows`, if single breaths show in them, and no one else's do."""
         rules, source = self._rules, seen.source
         is_alone = source.rank is None and source.coherence < rules.most_coherence[0]
-        # A slow breather has too few breaths in the rows for a rate, and long rests between them.
-        is_plain = (
-            seen.sighting.log_odds >= rules.plain_odds and seen.sighting.hertz >= rules.drift_hz
-        )
+        odds, hertz = seen.sighting.log_odds, seen.sighting.hertz
+        is_plain = odds >= rules.followed_odds and hertz >= rules.followed_hz
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
-        projection, hertz = self._projection(source), seen.sighting.hertz
+        projection = self._projection(source)
         follower = Follower(projection, rows, self.window.rate_hz, hertz, rules.following)
         return follower if follower.breaths(rows) else None
 
@@ -174,7 +176,7 @@ class Reading:
         strongest_db = max((other.snr_db for other in stronger), default=snr_db)
         is_a_pulse = strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ
         strict, lenient = self._rules.most_coherence
-        another_breathes = any(other.log_odds > self._rules.plain_odds / 2 for other in stronger)
+        another_breathes = any(other.log_odds > self._rules.breathing_odds for other in stronger)
         return source.coherence < (strict if another_breathes else lenient) and not is_a_pulse
 
     def _may_be_drift(self, source: Source, hertz: float) -> bool:
