@@ -10,6 +10,7 @@ import native
 from native import compiled
 from native.kernels.align import MAX_LAG, SHIFT_TAPS, find_shifts, shift_frames
 from native.kernels.fir import downconvert
+from native.kernels.frames import extents, row_changes
 from native.kernels.passes import MAX_PASSES, level_passes
 from native.kernels.rnmf import MAX_RANK, rnmf
 from native.kernels.sos import sosfilt
@@ -184,3 +185,17 @@ def test_other_real_types_are_converted(dtype):
     x = np.random.default_rng(0).integers(0, 100, (12, 10)).astype(np.float32)
     assert_array_equal(sosfilt(LOW_PASS, x.astype(dtype), 0), sosfilt(LOW_PASS, x, 0))
     assert_array_equal(shift_frames(x.astype(dtype), x[:, 0] / 50), shift_frames(x, x[:, 0] / 50))
+
+
+def test_extents_mark_a_row_with_nan_or_infinity_wherever_it_stands():
+    rows = np.tile(np.arange(37, dtype="f") - 5, (75, 1))
+    rows[np.arange(74), np.arange(74) % 37] = np.repeat([np.nan, -np.inf], 37)
+    high, low = extents(rows)
+    assert np.isnan([high[:-1], low[:-1]]).all() and (high[-1], low[-1]) == (31, -5)
+
+
+def test_row_changes_count_what_differs_and_give_equal_rows_one_fingerprint():
+    rows = np.float32([[1, 2, 3], [1, 2, 4], [1, 2, 3], [1, 2, 3]])
+    changes, latest, prints = row_changes(rows, np.float32([1, 0, 0]), np.intc([3, 5, 7]))
+    assert changes.tolist() == [2, 1, 1, 0] and latest.tolist() == [0, 1, 3]
+    assert prints[0] == prints[2] == prints[3] != prints[1]

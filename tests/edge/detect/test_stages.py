@@ -17,7 +17,7 @@ from edge.detect.sighting import Look, Sighting
 from edge.detect.step2_background.rocking import RockingRules, find_rocking
 from edge.detect.step3_sources.cfar import CfarRules, energy_test
 from edge.detect.step4_evidence import breathing
-from edge.detect.step4_evidence.candidates import CandidateRules, chest_cosines
+from edge.detect.step4_evidence.candidates import Candidate, CandidateRules, chest_cosines
 from edge.detect.step4_evidence.features import waveform_features
 from edge.detect.step4_evidence.track import TrackingRules
 from edge.detect.step4_evidence.tracker import Tracker
@@ -76,13 +76,16 @@ def test_a_chest_is_told_from_the_sway_of_its_body():
 
 
 @given(st.integers(0, 2**32 - 1), st.floats(7.7, 300), st.sampled_from([0, 1e-6, 1, 1e6]))
-def test_any_waveform_has_finite_features_whatever_its_sign(seed, seconds, scale):
+def test_any_waveform_has_finite_features_and_odds_whatever_its_sign(seed, seconds, scale):
     terms = scale * np.random.default_rng(seed).standard_cauchy(int(2 * seconds))
     first, second = (
         waveform_features(Waveform.of_cosines(sign * terms, seconds, WaveformRules()).trimmed)
         for sign in (1, -1)
     )
     assert np.isfinite(list(first.values())).all() and first == pytest.approx(second)
+    model = breathing.shipped_model()
+    usual = dict(zip(model.names, model.mean, strict=True))
+    assert np.isfinite(breathing.odds_and_rate([Candidate(0.3, usual | first, True)])[0])
 
 
 def test_the_script_refits_the_model_that_is_shipped(tmp_path):

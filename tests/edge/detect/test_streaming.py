@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from edge.detect.engine import Pace
 from edge.detect.sighting import Sighting
+from edge.detect.step1_condition.averaging import Averager
 from edge.detect.step1_condition.glitches import GlitchFilter, GlitchRules
 from edge.detect.step2_background.model import ERRORS, Background, BackgroundRules
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
@@ -48,6 +49,15 @@ def test_a_step_that_lasts_is_no_glitch():
     cells[298:] *= 1j
     kept = [glitches(Block(*part)) for part in zip(*(np.split(x, 60) for x in (TIME_S, cells)))]  # noqa: B905
     assert np.array_equal(Block.joined(kept).frames, cells)
+
+
+@given(st.integers(1, 40))
+def test_a_fast_radars_frames_are_averaged_wherever_the_blocks_are_cut(size):
+    average, cells = Averager(frame_hz=152.6, band_hz=3), room() + noise()
+    parts = [slice(start, start + size) for start in range(0, len(cells), size)]
+    means = Block.joined(average(Block(TIME_S[part], cells[part])) for part in parts)
+    assert means.time_s == pytest.approx(TIME_S[2::5])
+    assert np.allclose(means.frames, cells.reshape(-1, 5, len(CELLS)).mean(axis=1), atol=1e-3)
 
 
 def test_one_fit_takes_out_delay_gain_phase_and_offset_and_leaves_a_chest():
