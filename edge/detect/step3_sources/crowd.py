@@ -22,6 +22,8 @@ from native.steps import power
 class CrowdRules:
     shortest_s: float = 20.0
     """Of a window, to hold apart rates that are a third apart."""
+    fewest_cycles: float = 3.0
+    """A slower line cannot show that it is steady, and may be the sway of one body."""
     most: int = 3
     least_share: float = 0.1
     """Of the strongest's energy. A fainter line may be a harmonic, a heartbeat or a belly."""
@@ -106,7 +108,8 @@ def _next_line(
 ) -> tuple[_Line, Real] | None:
     """The strongest line if it is another steady breather's, and what is left without it."""
     hertz, seconds = _strongest_hz(rest, rate_hz), len(rest) / rate_hz
-    if any(abs(math.log(hertz / line.hertz)) < math.log(rules.rates_apart) for line in lines):
+    is_near = any(abs(math.log(hertz / line.hertz)) < math.log(rules.rates_apart) for line in lines)
+    if is_near or hertz * seconds < rules.fewest_cycles:
         return None
     width_hz = max(rules.band_share * hertz, 0.6 / seconds)
     bands = np.array([narrow_band(part, rate_hz, hertz, width_hz) for part in rest.T])

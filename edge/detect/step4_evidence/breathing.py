@@ -18,6 +18,9 @@ from native.arrays import Real
 
 UNFIT_ODDS = -20.0  # of a source without any candidate
 SURE_ODDS = 6.0  # log odds past which no further candidate is tried
+# Combinations favour ordinary rates, and so the harmonics of a slow breather. So the rate is that of
+# the whole motion, unless a combination is likelier by these log odds.
+WHOLE_ODDS = 4.0
 
 
 class Model(NamedTuple):
@@ -48,9 +51,9 @@ def odds_and_rate(candidates: Iterable[Candidate]) -> tuple[float, float | None]
     for candidate in candidates:
         odds = float(model.log_odds(np.array([candidate.features[name] for name in model.names])))
         total = float(np.logaddexp(total, odds))
-        if odds > best:
-            # Combinations favour ordinary rates, and so the harmonics of a slow breather.
-            best, hertz = math.inf if candidate.is_whole and odds > 0 else odds, candidate.hertz
+        rank = odds + WHOLE_ODDS if candidate.is_whole and odds > 0 else odds
+        if rank > best:
+            best, hertz = rank, candidate.hertz
         if total > SURE_ODDS:
             break
     return total, hertz

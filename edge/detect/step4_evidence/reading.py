@@ -34,9 +34,11 @@ class ReadingRules:
     drift_ratio: float = 1e4
     """A slower rhythm is the receiver's drift if the fitted errors explain that share of it, and it
     has under this many times the power of the fit's usual bias: an echo that drifts on its own."""
-    most_coherence: tuple[float, float] = (0.35, 0.55)
-    """The share of a further person that a stronger source may explain by chance. The second holds
-    if nothing stronger breathes, since then no leak would look like breathing."""
+    most_coherence: tuple[float, float, float] = (0.55, 0.35, 0.18)
+    """The share of a further person that stronger sources may explain by chance: if none of them
+    breathes, so that no leak would look like breathing; if one does; and if one does at that rate."""
+    same_rate: float = 0.1
+    """As a share of the rate."""
     pulse_db: float = 25.0
     """A quick one that is this much fainter is taken for that source's heartbeat."""
     shows_energy: float = 120.0
@@ -107,7 +109,7 @@ class Reading:
     def follower(self, seen: Seen, rows: Complex) -> Follower | None:
         """One for the history's `rows`, if single breaths show in them, and no one else's do."""
         rules, source = self._rules, seen.source
-        is_alone = source.rank is None and source.coherence < rules.most_coherence[0]
+        is_alone = source.rank is None and source.coherence < rules.most_coherence[1]
         odds, hertz = seen.sighting.log_odds, seen.sighting.hertz
         is_plain = odds >= rules.followed_odds and hertz >= rules.followed_hz
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
@@ -175,9 +177,15 @@ class Reading:
             return False
         strongest_db = max((other.snr_db for other in stronger), default=snr_db)
         is_a_pulse = strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ
-        strict, lenient = self._rules.most_coherence
-        another_breathes = any(other.log_odds > self._rules.breathing_odds for other in stronger)
-        return source.coherence < (strict if another_breathes else lenient) and not is_a_pulse
+        return source.coherence < self._most_coherence(hertz, stronger) and not is_a_pulse
+
+    def _most_coherence(self, hertz: float, stronger: list[Sighting]) -> float:
+        rules = self._rules
+        with_none, with_a_breather, at_their_rate = rules.most_coherence
+        rates_hz = [other.hertz for other in stronger if other.log_odds > rules.breathing_odds]
+        if any(abs(other_hz / hertz - 1) < rules.same_rate for other_hz in rates_hz):
+            return at_their_rate
+        return with_a_breather if rates_hz else with_none
 
     def _may_be_drift(self, source: Source, hertz: float) -> bool:
         """Whether a slow rhythm has no steady echo to vouch for it, or follows the fit's errors."""
