@@ -162,8 +162,10 @@ class AutoEngine:
             listening.finish_work()
 
     def _search(self, listening: Listening, span: Span) -> Stages:
-        known = self._tracker.people_count
-        search = yield from self._searcher.search(span.recent(), listening.background, known)
+        jitter_rad, known = self._conditioner.delays.jitter_rad, self._tracker.people_count
+        search = yield from self._searcher.search(
+            span.recent(), listening.background, jitter_rad, known
+        )
         yield
         return search
 

@@ -1,5 +1,6 @@
 """Aligns whole frames on their direct wave, where they stray too far for step 2's linear fit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from native.arrays import Complex, Real
 from native.kernels.align import shift_frames
 from native.kernels.moments import moments
 from native.steps import mean_power, power
+
+JITTER_MEMORY_S = 10
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,12 @@ class DelayAligner:
         self._profile, self._rules = profile, rules
         self._rad_per_sample = (profile.range_step_m or 0) * profile.wavenumber
         self._direct: DirectWave | None = None
-        self._seconds, self._is_shifting = 0, False
+        self._seconds, self._is_shifting, self._jitter = 0, False, 0.0
+
+    @property
+    def jitter_rad(self) -> float:
+        """The deviation of the frames' delay within a second, at the carrier."""
+        return math.sqrt(self._jitter)
 
     def forget(self) -> None:
         self._direct = None
@@ -40,10 +48,12 @@ class DelayAligner:
         rules, self._seconds = self._rules, self._seconds + 1
         if self._direct is None or self._is_shifting or self._seconds % rules.template_s == 0:
             self._direct = DirectWave(self._profile, still)
-        # Shifting goes on down to a smaller turn than starts it, so that it does not flicker.
         tried = frames[:: -(-len(frames) // rules.fewest_frames)]
-        largest_rad = np.abs(self._direct.shifts(tried)).max() * self._rad_per_sample
-        if largest_rad < rules.from_rad * (0.25 if self._is_shifting else 1):
+        turns = (self._direct.shifts(tried) * self._rad_per_sample).tolist()
+        variance = sum(turn * turn for turn in turns) / len(turns) - (sum(turns) / len(turns)) ** 2
+        self._jitter += (max(variance, 0) - self._jitter) / min(self._seconds, JITTER_MEMORY_S)
+        # Shifting goes on down to a smaller turn than starts it, so that it does not flicker.
+        if max(map(abs, turns)) < rules.from_rad * (0.25 if self._is_shifting else 1):
             self._is_shifting = False
             return frames
         aligned = shift_frames(frames, self._direct.shifts(frames))

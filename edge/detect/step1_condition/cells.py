@@ -42,7 +42,7 @@ class Conditioner:
     def __init__(self, profile: RadarProfile, band_hz: float, rules: ConditioningRules) -> None:
         self._profile, self._rules = profile, rules
         self.downconvert = Downconverter(profile)
-        self._delays = DelayAligner(profile, rules.alignment)
+        self.delays = DelayAligner(profile, rules.alignment)
         self.glitches = GlitchFilter(profile, rules.glitches)
         self.average = Averager(profile.frame_rate_hz, band_hz)
         self._phases = PhaseAligner(rules.alignment)
@@ -66,7 +66,7 @@ class Conditioner:
     def forget(self) -> None:
         """Start on a new scene."""
         self._template = self._derived_from = None
-        for part in (self._carriers, self._delays, self.glitches, self.average):
+        for part in (self._carriers, self.delays, self.glitches, self.average):
             part.forget()
 
     def _levelled(self, frames: Real) -> Real:
@@ -76,7 +76,7 @@ class Conditioner:
             template = self._first_template(frames)
         elif self._in_passes:
             self._carriers.listen(frames, template)
-        levelled = frames = self._delays(self._carriers.cancel(frames, template), template)
+        levelled = frames = self.delays(self._carriers.cancel(frames, template), template)
         shares = np.full(len(frames), 1 / len(frames), np.float32)
         if self._is_outdated(template):
             self._derive(template)
@@ -112,7 +112,7 @@ class Conditioner:
         if self._carriers.turns:
             template = self._carriers.background(frames)
         # If it settled later instead, strong echoes would seem to move meanwhile.
-        frames = self._carriers.cancel(frames, template)
+        frames = self.delays(self._carriers.cancel(frames, template), template)
         for _ in range(SETTLING_ROUNDS):
             shapes = derivatives_in_band(self._profile, template)
             template = level_passes(frames, shapes, self._profile.sampler_phases).mean(axis=0)

@@ -38,12 +38,13 @@ class BackgroundRules:
     """As a share of B. It holds back terms that the scene does not pin down."""
     bias_share: float = 3e-4
     """Of the power that was removed: the fit is good to 2% in amplitude."""
-    unsteady_share: float = 0.003
-    """Of that bias, which comes and goes with the drift, and so may have any waveform."""
     white_share: float = 6e-6
     """Of a still echo's power, which a receiver may add as white noise."""
     direct_share: float = 1e-6
     """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
+    large_rad: float = 0.17
+    """With this much jitter, what the corrections get wrong leaves no echo steadier than that. It
+    is of third order, so its power falls with the sixth power of the jitter."""
 
 
 class Moments(NamedTuple):
@@ -126,8 +127,8 @@ class Background:
         self._change += gain * fit.left.mean
         self._errors += gain * (fit.rows[:, -ERRORS:].sum(axis=0) / len(fit.rows) - self._errors)
 
-    def leak(self, errors: Complex) -> Leak:
-        """For a window with these `errors` [time, ERRORS]."""
+    def leak(self, errors: Complex, jitter_rad: float) -> Leak:
+        """For a window with these `errors` [time, ERRORS], of frames with this much jitter."""
         rules, loudness = self._rules, power(self._still)
         # What is wrong with the model of an echo reaches a little further than the echo.
         reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
@@ -138,13 +139,13 @@ class Background:
         if removed < NO_ERROR:
             return Leak(0 * reach, 0 * reach, rules.white_share * reach)
         variance = rules.direct_share * loudness
-        variance[direct_cells(loudness).stop :] = 0
+        variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 6, 1)
         for seam in self._seams:  # an echo there lies in both windows, and neither fit suits it
             near = slice(max(seam - ECHO_CELLS // 2, 0), seam + ECHO_CELLS // 2)
             variance[near] += removed * loudness[near].max()
         bias = rules.bias_share * removed * reach
         white = rules.white_share * reach + WHITE_MARGIN * bias
-        return Leak(bias, variance + rules.unsteady_share * bias, white, errors.view(np.float32))
+        return Leak(bias, variance, white, errors.view(np.float32))
 
     def _fit(self, cells: Complex, spread: Real) -> Fit:
         left, rows = cells - self._still, np.empty((len(cells), len(self._still) + ERRORS), "F")

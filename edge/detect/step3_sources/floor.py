@@ -21,6 +21,7 @@ from native.steps import power, quantile
 # The amplitude of noise of unit power: its 30% quantile, and what the RNMF makes of its mean.
 COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
 ORDINARY_HZ = (0.15, 0.5)  # the band of ordinary breathing
+DRIFT_BAND_HZ = 0.06  # the width of the band in which the background fit's bias is measured
 RING_SCATTER = 0.4
 
 
@@ -40,8 +41,12 @@ class FloorRules:
     """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
     hump: float = 1.5
     """By which the colour may rise with frequency, as chance makes it."""
+    bias_margin: float = 16.0
+    """Times the bias of the background's fit that a cell shows, which is all that it is allowed."""
+    unsteady_share: float = 0.003
+    """Of that bias, which comes and goes with the drift, and so may have any waveform."""
     walk_hz: float = 0.001
-    """Above any frequency f, the fit's bias has this over f of its power."""
+    """Above any frequency f, that bias has this over f of its power."""
     iterations: int | None = 4
     """Of the RNMF, which starts close. None leaves it out, and takes the noise to be white."""
 
@@ -89,11 +94,15 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
     elif not is_real:
         level = np.minimum(level, _off_the_ring(window.cells))
         quiet = float(level.min())
-    floor = np.outer(colour, level)
+    floor, allowance = np.outer(colour, level), rows * window.leak.variance
     if (errors := window.leak.errors) is not None:
         leak = _leak_spectrum(errors, terms, 2 * seconds * rules.walk_hz)
-        floor += np.outer(leak, window.leak.bias)
-    allowance = rows * window.leak.variance
+        # The model's bias is that of the worst cell. The lowest rates show what each one has.
+        slow = max(round(2 * seconds * DRIFT_BAND_HZ), 4)
+        shown = heights[:slow].sum(axis=0) / (leak[first : first + slow].sum() + 1e-9)
+        bias = np.minimum(window.leak.bias, rules.bias_margin * shown)
+        floor += np.outer(leak, bias)
+        allowance += rows * rules.unsteady_share * bias
     ordinary = colour[slice(*(round(2 * seconds * hertz) for hertz in ORDINARY_HZ))]
     raised = float(ordinary.mean()) * level / (quiet + window.leak.white)
     return RangeDoppler(spectrum, seconds, first, floor, level, quiet, allowance, freedom, raised)

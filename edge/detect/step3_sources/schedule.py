@@ -18,8 +18,9 @@ class Schedule:
     the first find is worth a search every second."""
     changing_s: float = 3.0
     """Between searches while something changes."""
-    unfollowed_s: float = 6.0
-    """Between searches until someone is found, and while no follower vouches for what moves."""
+    unfollowed_s: tuple[float, float] = (6.0, 4.0)
+    """Between searches until someone is found; and after that, while no follower vouches for what
+    moves. Then only a search can see that someone's breathing has stopped."""
     routine_s: float = 40.0
     """Between searches otherwise. They renew the signatures, and find what the watch is too
     coarse for."""
@@ -54,7 +55,7 @@ class Timetable:
         waits_s = [
             max(early_s, rules.changing_s) if attention.has_people else early_s,
             rules.changing_s if attention.is_changing else math.inf,
-            rules.routine_s if attention.is_settled else rules.unfollowed_s,
+            rules.routine_s if attention.is_settled else rules.unfollowed_s[attention.has_people],
         ]
         is_due = _has_passed(listened_s - self._short_s, min(waits_s) * pace.value)
         # The first `clear` rests on a search of all that was heard.

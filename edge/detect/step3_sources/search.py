@@ -54,11 +54,11 @@ class Searcher:
         self._certain = cfar.threshold(cells, false_alarms_per_day / rules.alarm_margin)
         self._least = min(self._certain, cfar.threshold(cells, cfar.false_movers_per_day))
 
-    def search(self, span: Recent, background: Background, known: int) -> Stages:
+    def search(self, span: Recent, background: Background, jitter_rad: float, known: int) -> Stages:
         """Rocking is costly to look for. So that waits until more moves than the `known` sources,
         or until the background's fit takes out so much that it may be hiding the rocking."""
         rows, rules, found = span.rows, self._rules.rocking, None
-        leak = background.leak(rows[:, -ERRORS:])
+        leak = background.leak(rows[:, -ERRORS:], jitter_rad)
         if not self.rocks:
             found = yield from self.look(span, leak)
         is_more = found and (len(found.sources) > known or found.bursts)

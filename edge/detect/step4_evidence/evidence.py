@@ -21,7 +21,7 @@ class EvidenceRules:
     This is for a window of a minute. It goes as one over the root of the window's length."""
     confirm: float = 3.0
     confirm_further: float = 5.0
-    """The sum that confirms the first person, and anyone further, who may be their echo."""
+    """The sum that confirms the first person, and anyone further who may be their echo."""
     least: float = -1.5
     """A mover's sum falls no lower, so that someone who stops fidgeting is soon confirmed."""
     most: float = 12.0
@@ -48,8 +48,9 @@ class Evidence:
             step = doubted if sighting.may_be_a_person else min(doubted, 0)
         self.total = min(max(self.total + weight * step, rules.least), rules.most)
 
-    def confirms(self, is_first: bool) -> bool:
-        return self.total >= (self._rules.confirm if is_first else self._rules.confirm_further)
+    def confirms(self, may_be_an_echo: bool) -> bool:
+        rules = self._rules
+        return self.total >= (rules.confirm_further if may_be_an_echo else rules.confirm)
 
     def confirm(self) -> None:
         self.total = self._rules.most

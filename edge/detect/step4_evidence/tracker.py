@@ -225,7 +225,9 @@ class Tracker:
         track.evidence.add(sighting, is_long, track.is_person)
         others = [other for other in self._people() if other is not track]
         is_too_soon = bool(others) and sighting.window_s < self._rules.further_window_s
-        if not (track.is_person or is_too_soon) and track.evidence.confirms(is_first=not others):
+        # Unmixing has already shown that a waveform is no echo of the others.
+        may_be_an_echo = bool(others) and not sighting.is_in_a_crowd
+        if not (track.is_person or is_too_soon) and track.evidence.confirms(may_be_an_echo):
             self._confirm(track, others)
 
     def _confirm(self, track: Track, others: list[Track]) -> None:

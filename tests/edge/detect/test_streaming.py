@@ -128,10 +128,10 @@ def summed(odds, every_s, count, **rest):
 def test_evidence_adds_up_only_as_the_window_is_renewed():
     rules = EvidenceRules()
     fair = rules.doubt + rules.confirm / 3 + 0.01
-    assert summed(fair, every_s=10, count=3).confirms(is_first=True)
-    assert not summed(fair, every_s=10, count=3).confirms(is_first=False)
-    assert not summed(fair, every_s=1, count=10).confirms(is_first=True)
+    assert summed(fair, every_s=10, count=3).confirms(may_be_an_echo=False)
+    assert not summed(fair, every_s=10, count=3).confirms(may_be_an_echo=True)
+    assert not summed(fair, every_s=1, count=10).confirms(may_be_an_echo=False)
 
 
 def test_what_may_be_noise_or_an_echo_never_adds_up_to_a_person():
-    assert not summed(20, every_s=10, count=50, may_be_a_person=False).confirms(is_first=True)
+    assert not summed(20, every_s=10, count=50, may_be_a_person=False).confirms(may_be_an_echo=False)
