@@ -1,4 +1,4 @@
-"""From frames to range cells: cancel carriers, align, level the passes, filter, drop glitches."""
+"""From frames to range cells: cancel carriers, align, level, filter, drop glitches, average."""
 
 from dataclasses import dataclass
 

@@ -18,8 +18,8 @@ from native.arrays import Real
 
 UNFIT_ODDS = -20.0  # of a source without any candidate
 SURE_ODDS = 6.0  # log odds past which no further candidate is tried
-# Combinations favour ordinary rates, and so the harmonics of a slow breather. So the rate is that of
-# the whole motion, unless a combination is likelier by these log odds.
+# Combinations favour ordinary rates, and so the harmonics of a slow breather. So the rate is that
+# of the whole motion, unless a combination is likelier by these log odds.
 WHOLE_ODDS = 4.0
 
 

@@ -36,7 +36,7 @@ class ReadingRules:
     has under this many times the power of the fit's usual bias: an echo that drifts on its own."""
     most_coherence: tuple[float, float, float] = (0.55, 0.35, 0.18)
     """The share of a further person that stronger sources may explain by chance: if none of them
-    breathes, so that no leak would look like breathing; if one does; and if one does at that rate."""
+    breathes, so that no leak would look like breathing; if one does; and if at that rate."""
     same_rate: float = 0.1
     """As a share of the rate."""
     pulse_db: float = 25.0

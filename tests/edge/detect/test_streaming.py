@@ -134,4 +134,6 @@ def test_evidence_adds_up_only_as_the_window_is_renewed():
 
 
 def test_what_may_be_noise_or_an_echo_never_adds_up_to_a_person():
-    assert not summed(20, every_s=10, count=50, may_be_a_person=False).confirms(may_be_an_echo=False)
+    assert not summed(20, every_s=10, count=50, may_be_a_person=False).confirms(
+        may_be_an_echo=False
+    )
