@@ -247,8 +247,9 @@ class Tracker:
 
     def _breathe_at_once(self, new: Track, known: Track) -> bool:
         """Two tracks are two people only if both have been seen to move at the same time."""
-        are_unmixed = all(t.last.is_in_a_crowd and t.last.log_odds > 0 for t in (new, known))
-        return are_unmixed or known.active_s >= new.first_s + self._rules.pause_s
+        if new.last.is_in_a_crowd and known.last.is_in_a_crowd:
+            return min(new.last.log_odds, known.last.log_odds) > 0
+        return known.active_s >= new.first_s + self._rules.pause_s
 
     def _note_fidgets(self, track: Track) -> None:
         """A burst in a person's place is a sign of life."""
