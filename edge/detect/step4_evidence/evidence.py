@@ -12,17 +12,18 @@ from edge.detect.sighting import Sighting
 
 @dataclass(frozen=True)
 class EvidenceRules:
-    """All but the share are natural logarithms of odds."""
+    """All but the share and the length are natural logarithms of odds."""
 
     new_share: float = 1 / 8
     """Of a window, which must be new for its look to count in full."""
-    doubt: float = 0.48
-    """Taken off each look at a mover, because with every look sway gets another chance to pass.
-    This is for a window of a minute. It goes as one over the root of the window's length."""
+    doubt: float = 0.8
+    doubted_s: float = 60.0
+    """Taken off each look at a mover, because in a short window sway often passes for breathing.
+    It is that much times the log of this length over the window's."""
     confirm: float = 3.0
     confirm_further: float = 5.0
     """The sum that confirms the first person, and anyone further who may be their echo."""
-    least: float = -1.5
+    least: float = -1.0
     """A mover's sum falls no lower, so that someone who stops fidgeting is soon confirmed."""
     most: float = 12.0
     against: float = 1.0
@@ -40,7 +41,7 @@ class Evidence:
         new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
         judged_s = sighting.moving_s or sighting.window_s
         weight = min(new_s / (rules.new_share * judged_s), 1)
-        doubted = odds - rules.doubt * math.sqrt(60 / judged_s)
+        doubted = odds - rules.doubt * max(math.log(rules.doubted_s / judged_s), 0)
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)
