@@ -20,7 +20,8 @@ class Person:
     """Someone confirmed by their breathing. A value that is not known is None.
 
     `id` stays with a person for as long as the scan lasts. `paused` means that they are held but
-    no breath has been seen lately.
+    no breath has been seen lately. `edge_m` is the range of their echo's earliest path, and
+    `tail_m` is how far the echo runs on past that, beyond what one clean pulse does.
     """
 
     id: int
@@ -30,6 +31,8 @@ class Person:
     confidence: float
     snr_db: float
     paused: bool = False
+    edge_m: float | None = None
+    tail_m: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -53,11 +56,14 @@ class Mover:
     """Something that moves and is not a confirmed person. It may be one.
 
     `walking` means that someone who has just walked through the beam would explain it.
+    `edge_m` and `tail_m` are as for a person.
     """
 
     range_m: float | None
     snr_db: float
     walking: bool = False
+    edge_m: float | None = None
+    tail_m: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

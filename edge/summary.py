@@ -8,7 +8,7 @@ from typing import Any
 
 from edge.report import Coverage, Mover, Person, Report, State, Stopped, as_json
 
-MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db")
+MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db", "edge_m", "tail_m")
 # A heart rate is stated if this share of its readings lie within HEART_AGREEMENT_BPM of the median.
 HEART_AGREEMENT, HEART_AGREEMENT_BPM = 0.7, 6.0
 PLACE_M = 0.4  # a body's width

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from edge.detect.sighting import Outline
 from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
 from native.arrays import Mask, Real
 
 JOINED_M = 0.4  # a gap between two spans that is narrower than a body is not worth stating
+
+OutlineM = tuple[float | None, float | None]  # the `edge_m` and `tail_m` of a report
 
 
 class Gate:
@@ -42,3 +45,8 @@ class Gate:
 
     def reported_m(self, apparent_m: float) -> float | None:
         return round(self._settings.true_range_m(float(apparent_m)), 3) if self._has_range else None
+
+    def reported_outline(self, outline: Outline | None) -> OutlineM:
+        if outline is None or not self._has_range:
+            return None, None
+        return self.reported_m(outline.edge), round(outline.tail, 2)

@@ -15,6 +15,14 @@ class Look(NamedTuple):
     seconds: float
 
 
+class Outline(NamedTuple):
+    """Where an echo's earliest path lies, and how far the echo runs on past that. For one clean
+    pulse, `edge` is the place of its peak and `tail` is 0."""
+
+    edge: float
+    tail: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sighting:
     """Something that moves."""
@@ -31,6 +39,7 @@ class Sighting:
     power: float = 1.0  # the usual mean square of its motion
     needs_s: float = 0.0  # the listening that it takes to show, and no more than it has taken
     moving_s: float | None = None  # the part of the window that its odds rest on, if not all
+    outline: Outline | None = None  # in metres
     cell: int = 0
     is_in_a_crowd: bool = False  # whether it was unmixed from others who breathe there meanwhile
     signature: Complex | None = None  # [cells], of unit length: how its waveform shows in each

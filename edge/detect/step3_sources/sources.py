@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from edge.detect.sighting import Outline
+from edge.detect.step3_sources.arrival import ArrivalRules, first_strong_cell, outline_of
 from edge.detect.step3_sources.chest import Arc, ArcRules, Echo, arc_of
 from edge.detect.step3_sources.crowd import CrowdRules, breathers
 from edge.detect.step3_sources.floor import RangeDoppler
 from edge.detect.step3_sources.residual import CancellingRules, ResidualMap
 from edge.detect.step3_sources.window import Window
 from edge.dsp.fasttime import Downconverter, has_phase
-from edge.dsp.numeric import vertex
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
 from native.arrays import Complex, Mask, Real
@@ -36,13 +37,7 @@ class SourceRules:
     """What lies within both a body's half-length and an echo's of a source is part of it."""
     most_components: int = 9
     """Of a place. With more, a combination of them starts to make a rhythm of anything."""
-    arrival_share: float = 0.2
-    """The range is that of the first echo with this share of the strongest's energy."""
-    arrival_noise: float = 25.0
-    """In units of the noise density, which that echo must pass too."""
-    rise_widths: float = 2.4
-    """A lone echo peaks 1.8 pulse widths after it reaches that share. One that climbs for longer
-    than this has a later echo on its back."""
+    arrival: ArrivalRules = ArrivalRules()
     cancelling: CancellingRules = CancellingRules()
     arc: ArcRules = ArcRules()
     crowd: CrowdRules = CrowdRules()
@@ -71,6 +66,7 @@ class Source(NamedTuple):
     place: int  # the cell with most energy, which those who share one place have in common
     cell: int  # where its waveform is read
     range_m: float  # of its first strong arrival
+    outline: Outline  # in metres
     cosines: Real  # of its waveform, over the root of `noise`
     components: Real  # [k, terms]: the principal ones of its place
     arc: Arc | None
@@ -128,13 +124,15 @@ def _take(
     is_own = (np.abs(np.arange(len(scene.level)) - top) <= reach) | taken.is_arrival
     signatures = taken.weights * is_own
     profiles = (taken.energy * is_own)[None] if arc else power(signatures)
+    echoes = taken.energy[None] if arc else power(taken.weights) * (taken.energy > 0)
     if arc:
         waveforms = _cosines_of(arc.phase[None], arc.radius / math.sqrt(noise), residual)
     return [
         Source(
             place=top,
             cell=int(profile.argmax()) if crowd else cell,
-            range_m=_first_arrival_m(profile, scene.level, grid, rules),
+            range_m=_range_m(profile, scene.level, grid, rules.arrival),
+            outline=_outline_m(echoes[rank], scene.level, grid, rules.arrival),
             cosines=waveforms[rank],
             components=parts,
             arc=arc,
@@ -164,17 +162,16 @@ def _cosines_of(phases: Real, scale: float, residual: ResidualMap) -> Real:
     return terms
 
 
-def _first_arrival_m(profile: Real, level: Real, grid: Grid, rules: SourceRules) -> float:
-    """An echo runs on for metres, and its loudest part need not be the direct path."""
-    if grid.in_gate[profile.argmax()]:  # a chance likeness must not carry it out of the gate
-        profile = profile * grid.in_gate
-    least = rules.arrival_share * profile.max()
-    strong = (profile >= least) & (profile > rules.arrival_noise * level)
-    cell = int(strong.argmax() if strong.any() else profile.argmax())
-    edge = float(cell)
-    if cell and profile[cell] > profile[cell - 1]:
-        edge -= float(np.interp(least, profile[cell - 1 : cell + 1], [1, 0]))
-    while cell + 1 < len(profile) and profile[cell + 1] > profile[cell]:
-        cell += 1
-    place = min(vertex(profile, cell), edge + rules.rise_widths / grid.step_widths)
-    return float(grid.ranges_m[0]) + place * grid.step_m
+def _range_m(profile: Real, level: Real, grid: Grid, rules: ArrivalRules) -> float:
+    cell = first_strong_cell(_gated(profile, grid), level, 1 / grid.step_widths, rules)
+    return float(grid.ranges_m[0]) + cell * grid.step_m
+
+
+def _outline_m(profile: Real, level: Real, grid: Grid, rules: ArrivalRules) -> Outline:
+    edge, tail = outline_of(_gated(profile, grid), level, 1 / grid.step_widths, rules)
+    return Outline(float(grid.ranges_m[0]) + edge * grid.step_m, tail * grid.step_m)
+
+
+def _gated(profile: Real, grid: Grid) -> Real:
+    """A chance likeness must not carry a source out of the range gate."""
+    return profile * grid.in_gate if grid.in_gate[profile.argmax()] else profile

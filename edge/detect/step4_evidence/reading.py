@@ -161,6 +161,7 @@ class Reading:
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             moving_s=waveform.trimmed.seconds,
+            outline=source.outline,
             cell=source.cell,
             is_in_a_crowd=source.rank is not None,
             signature=source.signature,

@@ -5,7 +5,8 @@ from collections import deque
 from dataclasses import dataclass
 from statistics import median, median_low
 
-from edge.detect.sighting import SLOWEST_PULSE_HZ, Look, Sighting
+from edge.detect.gate import OutlineM
+from edge.detect.sighting import SLOWEST_PULSE_HZ, Look, Outline, Sighting
 from edge.detect.step3_sources.follow import Follower
 from edge.detect.step4_evidence.evidence import Evidence, EvidenceRules
 from edge.detect.step4_evidence.walks import WalkRules
@@ -63,6 +64,7 @@ class Track:
         self.evidence = Evidence(rules.evidence)
         self.last, self._recent = first, deque[Sighting](maxlen=RECENT_LOOKS)
         self.range_m, self.snr_db = first.range_m, first.snr_db
+        self.outline = first.outline
         self.first_s = self.sighted_s = self.looked_s = first.time_s
         self.breath_s = -math.inf  # when it last took a breath
         self.active_s = -math.inf  # when it last moved at all
@@ -128,6 +130,8 @@ class Track:
         self._recent.append(sighting)
         self.range_m = median(one.range_m for one in self._recent)
         self.snr_db = median(one.snr_db for one in self._recent)
+        if outlines := [one.outline for one in self._recent if one.outline]:
+            self.outline = Outline(*map(median, zip(*outlines, strict=True)))
         self.last, self.is_merged = sighting, False
         self.sighted_s = self.looked_s = sighting.time_s
         # As the last breaths leave the window, their time is told ever worse.
@@ -181,7 +185,7 @@ class Track:
         self.active_s += seconds
         self._blind_s = self.looked_s
 
-    def as_followed(self, range_m: float | None) -> Followed:
+    def as_followed(self, range_m: float | None, outline_m: OutlineM) -> Followed:
         person = Person(
             id=self.id,
             range_m=range_m,
@@ -190,6 +194,8 @@ class Track:
             confidence=round(min(self.evidence.confidence, 0.99), 2),
             snr_db=round(self.snr_db, 1),
             paused=self.is_paused,
+            edge_m=outline_m[0],
+            tail_m=outline_m[1],
         )
         return Followed(person, self.ended_s, self.needs_s)
 

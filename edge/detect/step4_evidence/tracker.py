@@ -131,9 +131,12 @@ class Tracker:
 
     def observe(self) -> Observation:
         """What the ledger is told. Each departure, and each move of the box, is told once."""
-        reported_m = self._gate.reported_m
+        reported_m, outline_m = self._gate.reported_m, self._gate.reported_outline
         seen = Observation(
-            followed=tuple(track.as_followed(reported_m(at_m)) for track, at_m in self._shown()),
+            followed=tuple(
+                track.as_followed(reported_m(at_m), outline_m(track.outline))
+                for track, at_m in self._shown()
+            ),
             departed=tuple(self._departed),
             walks=tuple(
                 Walk(reported_m(walk.from_m), reported_m(walk.to_m), walk.end_s)
@@ -147,22 +150,31 @@ class Tracker:
     def movers(self) -> tuple[Mover, ...]:
         """What else moves within the range gate, strongest first."""
         places = [
-            Place(track.snr_db, track.range_m, self._is_wake(track))
+            Place(track.snr_db, track.range_m, self._is_wake(track), track.outline)
             for track in self._tracks
             if track.is_mover
         ]
         places += self._walks.places(self._now_s, self._gate.holds)
         shown, movers = [range_m for _, range_m in self._shown()], []
-        for snr_db, range_m, walking in sorted(places, reverse=True):
-            is_shown = any(self._is_near(range_m, other) for other in shown)
-            if self._gate.holds(range_m) and not is_shown:
-                shown.append(range_m)
-                reported_m = self._gate.reported_m(range_m)
-                movers.append(Mover(range_m=reported_m, snr_db=round(snr_db, 1), walking=walking))
+        for place in sorted(places, key=lambda place: place[:3], reverse=True):
+            is_shown = any(self._is_near(place.range_m, other) for other in shown)
+            if self._gate.holds(place.range_m) and not is_shown:
+                shown.append(place.range_m)
+                movers.append(self._as_mover(place))
         return tuple(movers[:MOST_MOVERS])
 
     def traces(self) -> dict[int, Trace]:
         return {track.id: track.trace for track in self._tracks if track.trace}
+
+    def _as_mover(self, place: Place) -> Mover:
+        edge_m, tail_m = self._gate.reported_outline(place.outline)
+        return Mover(
+            range_m=self._gate.reported_m(place.range_m),
+            snr_db=round(place.snr_db, 1),
+            walking=place.is_walking,
+            edge_m=edge_m,
+            tail_m=tail_m,
+        )
 
     def _people(self) -> list[Track]:
         return [track for track in self._tracks if track.is_person]

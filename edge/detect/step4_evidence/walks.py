@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detect.sighting import Burst
+from edge.detect.sighting import Burst, Outline
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Place(NamedTuple):
     snr_db: float
     range_m: float
     is_walking: bool
+    outline: Outline | None = None
 
 
 class Walks:
