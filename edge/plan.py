@@ -11,6 +11,7 @@ from hw.errors import InputError, check_ranges
 
 Point = tuple[float, float, float]
 Shape = Literal["point", "mirror", "arc"]
+Setting = Literal["rubble", "rooms"]  # what lies beyond a wall whose delay was taken off
 # What was last known of a person. One box that still sees breathing outweighs those that do not.
 FindState = Literal["breathing", "paused", "stopped", "left", "lost"]
 # Why a find gives no position: too few others agree with it, its scan has no position, its radar
@@ -56,6 +57,7 @@ class Find:
     """A person or, without a rate, a mover. `waveform` is their motion, four samples a second.
 
     `number` names it on its site, or is 0. `state` is None for a mover, or if it is not known.
+    `edge_m` and `tail_m` are as in a report. Without them, the rubble is taken to be even.
     """
 
     range_m: float
@@ -64,9 +66,12 @@ class Find:
     waveform: tuple[float, ...] = ()
     number: int = 0
     state: FindState | None = None
+    edge_m: float | None = None
+    tail_m: float | None = None
 
     def __post_init__(self) -> None:
         check_ranges(self, range_m=(-100, 1e6), breaths_per_min=(1, 300), snr_db=(-100, 1000))
+        check_ranges(self, edge_m=(-100, 1e6), tail_m=(0, 1e6))
         if len(self.waveform) > LONGEST_WAVEFORM or not all(map(math.isfinite, self.waveform)):
             raise InputError(f"waveform must be at most {LONGEST_WAVEFORM} finite numbers")
 
@@ -77,16 +82,29 @@ class Find:
 
 @dataclass(frozen=True, kw_only=True)
 class Station:
-    """A spot where a box stood. z is up. `corrected` ranges have had a wall's delay taken off."""
+    """A spot where a box stood. z is up.
+
+    `corrected` ranges are true distances: a wall's delay was taken off, and the rest is air. Of
+    others, the first `wall_m` are true, and rubble slows the rest. Where a station found nobody,
+    that counts only for the ranges in `searched_m`.
+    """
 
     name: str
     position_m: Point
     finds: tuple[Find, ...] = ()
     corrected: bool = False
+    wall_m: float = 0.0
+    searched_m: tuple[float, float] = (0.0, FURTHEST_M)
 
     def __post_init__(self) -> None:
         check_name(self.name)
         check_position(self.position_m)
+        check_ranges(self, wall_m=(0, FURTHEST_M))
+
+    @property
+    def known_m(self) -> float:
+        """How much of each path's start has no delay left in its range."""
+        return math.inf if self.corrected else self.wall_m
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from statistics import median
 
@@ -23,6 +24,7 @@ import numpy as np
 import edge
 from edge.formats import npz
 from edge.study.bench_pipeline import three_people
+from edge.study.piles import crowded_stations
 from hw import PROFILES, RadarProfile
 from hw.mock import Breather, Scene, Simulator
 
@@ -85,6 +87,10 @@ def against_release(theirs: Path, scratch: Path, parts: list[str], repeats: int)
         compare(name, probe("detector", file), repeats)
     if "service" in parts:
         compare("NVA6100", probe("service", SECONDS), repeats)
+    for count in (6, 64) if "locate" in parts else ():
+        stations = crowded_stations(count, is_uneven=False, seed=0)[0]
+        (file := scratch / "finds.json").write_text(json.dumps(list(map(asdict, stations))))
+        compare(f"{count} stations", probe("locate", file), repeats)
     if "start" in parts:
         compare("start", first_report, 3 * repeats)
 
@@ -135,7 +141,7 @@ def against_acconeer(repeats: int) -> None:
 
 
 def main() -> None:
-    names = [*PROFILES, "service", "start", "a121"]
+    names = [*PROFILES, "service", "locate", "start", "a121"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(names)}; default all")
     parser.add_argument("--against", default="a4afc31", help="a commit, or a folder it is built in")

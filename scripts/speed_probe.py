@@ -4,11 +4,13 @@
 It uses only what every release has.
 """
 
+import dataclasses
 import gc
 import json
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -62,5 +64,23 @@ def service(seconds: str) -> dict[str, float]:
     return {"service": time.process_time() - start[0] - model_s}
 
 
+def locate(path: str) -> dict[str, float]:
+    """Processor seconds for one plan, from as much of each find as this release takes."""
+    names = [field.name for field in dataclasses.fields(edge.Find)]
+    stations = [
+        edge.Station(
+            name=one["name"],
+            position_m=tuple(one["position_m"]),
+            finds=tuple(edge.Find(**{name: find[name] for name in names}) for find in one["finds"]),
+        )
+        for one in json.loads(Path(path).read_text())
+    ]
+    edge.locate_people(stations[:2])  # loads what is loaded once
+    start = time.process_time()
+    edge.locate_people(stations, together=True)
+    return {"plan": time.process_time() - start}
+
+
 if __name__ == "__main__":
-    print(json.dumps({"detector": detector, "service": service}[sys.argv[1]](sys.argv[2])))
+    probes = {"detector": detector, "service": service, "locate": locate}
+    print(json.dumps(probes[sys.argv[1]](sys.argv[2])))

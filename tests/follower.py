@@ -15,20 +15,20 @@ COVERAGE = Coverage(from_m=0.5, to_m=12.0, reach_m=9.0, listened_s=60.0)
 
 
 class Follower:
-    def __init__(self):
+    def __init__(self, **facts):
         stations = tuple(StationEntry(name=name, position_m=at) for name, at in SPOTS.items())
-        site, self.clock = Site(station=stations, permittivity=1), FakeClock()
+        site, self.clock = Site(station=stations, **{"permittivity": 1} | facts), FakeClock()
         self.fleet = Fleet(site, "lifesign", self.clock)
         self.board = Board(self.fleet, site, self.clock)
 
-    def hear(self, breathing=(), stopped=(), boxes=SPOTS, snr_db=(40, 30), **head):
+    def hear(self, breathing=(), stopped=(), boxes=SPOTS, snr_db=(40, 30), index=1, **head):
         """A second in which these boxes report on these people. Returns who is in the plan."""
         self.clock.sleep(1)
         for box in boxes:
             people = {
                 one: Person(
                     id=k + 1,
-                    range_m=math.dist(one[0], SPOTS[box]),
+                    range_m=index * math.dist(one[0], SPOTS[box]),
                     breaths_per_min=one[1],
                     heart_bpm=None,
                     confidence=1,

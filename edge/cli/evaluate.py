@@ -8,7 +8,7 @@ from edge.cli import options as shared
 from edge.cli.table import table
 from edge.config import load_config
 from edge.settings import DetectorSettings
-from edge.study import evaluate
+from edge.study import evaluate, piles
 from edge.study.results import Curves
 from hw import InputError
 
@@ -61,12 +61,19 @@ def _confidence(result: Any) -> str:
     )
 
 
+def _locating(result: Any) -> str:
+    heads = ("pile", "people", "within 0.6 m", "places to dig", "that hold", "median radius, m")
+    rows = [(kind, *row.values()) for kind, row in result.items()]
+    return "Six stations on simulated piles, with no permittivity given.\n" + table(heads, rows)
+
+
 PARTS = {
     "false-alarms": (evaluate.false_alarms, _false_alarms),
     "detection": (evaluate.detection, _detection),
     "waiting": (evaluate.waiting, _waiting),
     "ablation": (evaluate.ablation, _ablation),
     "confidence": (evaluate.confidence, _confidence),
+    "locating": (piles.locating, _locating),
 }
 
 

@@ -4,13 +4,15 @@ import argparse
 import json
 import threading
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any
 
 from edge.cli import complain
 from edge.cli import options as shared
+from edge.cli.maps import write_maps
 from edge.config import load_config
 from edge.formats.sitefile import Site
-from edge.formats.text import printable
+from edge.formats.text import ISOLATES, printable
 from edge.service.board import Board
 from edge.service.fleet import Fleet
 from edge.service.mqtt import Link
@@ -22,7 +24,7 @@ EVERY_S, LEAST_REST_S = 0.5, 0.05
 REPEAT_S = 10.0  # the console is told this often, if nothing changes
 
 
-def follow(options: argparse.Namespace, site: Site) -> int:
+def follow(options: argparse.Namespace, site: Site, map_paths: dict[str, Path]) -> int:
     config, clock, stop = load_config(options.config, "mock"), Clock(), threading.Event()
     if not config.mqtt.host:
         raise InputError("--follow needs a broker: give --config FILE, with host under [mqtt]")
@@ -37,11 +39,13 @@ def follow(options: argparse.Namespace, site: Site) -> int:
         if options.web:
             host = stack.enter_context(closing(Host(config.web, "site", board.serve)))
             complain(f"the page is at {host.address}")
-        console = _Console(options.json, clock)
+        console, written = _Console(options.json, clock), None
         while not stop.is_set() and (began_s := clock.now()) < end_s:
-            status = board.status() | {"problem": link.problem}
+            status: dict[str, Any] = board.status() | {"problem": link.problem}
             if host:
                 host.send(status)
+            if map_paths and status["maps"] != written:
+                write_maps(map_paths, (written := status["maps"]).get)
             console.show(status, link.problem or (host and host.problem) or None)
             stop.wait(max(began_s + EVERY_S - clock.now(), LEAST_REST_S))
     return 0
@@ -61,12 +65,16 @@ class _Console:
         people = [(one["number"], one["state"]) for one in status["plan"]["people"]]
         gist = [box["state"] for box in boxes], len(status["lines"]), people
         if self._is_json:
-            print(json.dumps({k: v for k, v in status.items() if k != "pictures"}), flush=True)
+            print(
+                json.dumps({k: v for k, v in status.items() if k not in ("pictures", "maps")}),
+                flush=True,
+            )
         elif gist != self._gist or self._clock.now() - self._shown_s >= REPEAT_S:
             self._gist, self._shown_s = gist, self._clock.now()
             states = [
-                f"{box['name']}: {mark(box['source'] or 'radar')}{box['state']}" for box in boxes
+                f"{box['heading']}: {mark(box['source'] or 'radar')}{box['state']}" for box in boxes
             ]
             marked = mark(status["plan"]["source"])
             lines = [f"  {age_s:.0f} s ago, {marked}{line}" for line in status["lines"]]
-            print(*map(printable, [", ".join(states), *lines]), sep="\n", flush=True)
+            shown = [printable(line, ISOLATES) for line in (", ".join(states), *lines)]
+            print(*shown, sep="\n", flush=True)

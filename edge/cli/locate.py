@@ -7,9 +7,12 @@ from pathlib import Path
 
 from edge.cli import complain
 from edge.cli import options as shared
-from edge.formats.sitefile import load_site
-from edge.formats.text import printable
-from edge.site.planwords import of_plan
+from edge.cli.maps import add_maps, wanted_maps, write_maps
+from edge.formats.sitefile import Site, load_site
+from edge.formats.text import ISOLATES, printable
+from edge.plan import Plan
+from edge.site import maps
+from edge.site.answers import Answer, of_plan
 from edge.site.survey import plan_of_survey, surveyed
 from edge.source import mark
 from edge.study.progress import with_progress
@@ -20,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE", help="the stations (TOML)")
     parser.add_argument("--json", action="store_true", help="print the plan as a line of JSON")
     shared.add_plot(parser, "a plan and a section")
+    add_maps(parser)
     live = parser.add_argument_group("boxes that publish over MQTT")
     live.add_argument("--follow", action="store_true", help="place what they find, as they find it")
     live.add_argument("--web", action="store_true", help="and serve a page of it")
@@ -29,10 +33,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     site, survey = load_site(options.site), []
+    paths = wanted_maps(options)
+    marker = maps.check_marker(site.marker, maps.IN_THE_SITE_FILE) if paths else None
     if options.follow:
         from edge.cli.follow import follow
 
-        return follow(options, site)
+        return follow(options, site, paths)
     if options.web or options.config or options.seconds:
         raise InputError("--web, --config and --seconds are for live boxes: add --follow")
     shared.check_plot(options)
@@ -40,16 +46,28 @@ def run(options: argparse.Namespace) -> int:
         survey.append(surveyed(entry, partial(with_progress, printable(entry.name))))
         for note in survey[-1].notes:
             complain(f"{entry.recording}: {note}")
-    plan = plan_of_survey(site, survey)
-    lines = [mark(plan.source) + line for line in of_plan(plan)]
-    if site.permittivity is None and (plan.people or plan.movers):
-        told = (
-            f"about {plan.permittivity}" if plan.permittivity else "these stations cannot tell it"
-        )
-        lines.append(f"permittivity: {told}")
-    print(json.dumps(plan.to_dict()) if options.json else "\n".join(map(printable, lines)))
+    plan, stations = plan_of_survey(site, survey), [one.station for one in survey]
+    answers = of_plan(plan, stations, site.setting)
+    print(json.dumps(plan.to_dict()) if options.json else _as_text(plan, answers, site))
+    if marker:
+        drawn = maps.map_of(plan, stations, [one.visit for one in survey], site.setting, marker)
+        write_maps(paths, lambda kind: maps.WRITERS[kind](drawn))
     if options.plot:
         from edge.plots.site import draw_site
 
-        draw_site(options.plot, plan, [one.station for one in survey])
+        draw_site(options.plot, plan, stations, site.setting)
     return 0
+
+
+def _as_text(plan: Plan, answers: list[Answer], site: Site) -> str:
+    lines = []
+    for _, headline, *rest in answers:
+        lines += [mark(plan.source) + headline, *(f"  {words}" for words in rest if words)]
+    if site.permittivity is None and (plan.people or plan.movers):
+        told = (
+            f"is about {plan.permittivity}"
+            if plan.permittivity
+            else "is not told by these stations"
+        )
+        lines.append(f"The permittivity {told}.")
+    return "\n".join(printable(line, ISOLATES) for line in lines)

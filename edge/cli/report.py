@@ -1,17 +1,24 @@
 """`lifesign report`."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.log import log_place
+from edge.cli.maps import add_maps, wanted_maps, write_maps
 from edge.formats.logview import Reader
+from edge.formats.marker import parse_marker
+from edge.formats.scans import SiteFacts
 from edge.formats.storage import replacing
 from edge.formats.text import printable
 from edge.formats.words import counted
 from edge.locate.solve import locate_people
+from edge.plan import Setting
+from edge.site import maps
 from edge.site.book import Book
 from edge.site.handover import handover
 from edge.site.planning import plan_of
@@ -29,11 +36,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--permittivity", type=shared.number(1, 100), metavar="E", help="the rubble's, if known"
     )
+    parser.add_argument(
+        "--setting",
+        choices=get_args(Setting),
+        help="what lies beyond a wall; default as on the page",
+    )
+    parser.add_argument(
+        "--marker", metavar="LAT,LON", help="its latitude and longitude; default as on the page"
+    )
+    add_maps(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     shared.check_output(options)
-    place = log_place(options)
+    place, paths, given = (
+        log_place(options),
+        wanted_maps(options),
+        parse_marker(options.marker or ""),
+    )
     book = Book(Reader(place).new_records())
     if not (numbers := book.numbers):
         raise InputError(f"{place} holds no scan: name the folder that lifesign run wrote to")
@@ -43,9 +63,18 @@ def run(options: argparse.Namespace) -> int:
             f"give --site from {numbers[0]} to {numbers[-1]}"
         )
     site = book.site(number)
+    facts = SiteFacts(
+        setting=options.setting or site.facts.setting,
+        marker=site.facts.marker if given.missing else given,
+    )
+    site = replace(site, facts=facts)
+    marker = maps.check_marker(facts.marker, "give --marker=LAT,LON") if paths else None
     planned = plan_of(site, partial(locate_people, permittivity=options.permittivity))
     with replacing(options.output) as file:
         file.write(handover(site, planned).encode(errors="replace"))
+    if marker:
+        drawn = maps.map_of_site(site, planned, marker)
+        write_maps(paths, lambda kind: maps.WRITERS[kind](drawn))
     print(f"{printable(options.output)}: site {number} of {numbers[-1]}, {len(site.scans)} scans")
     for line in of_losses(site):
         complain(line)

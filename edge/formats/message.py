@@ -48,6 +48,7 @@ class Message:
     time_s: float = 0.0
     source: Source = "radar"
     corrected: bool = False
+    wall_m: float = 0.0
     reason: str | None = None
     coverage: Coverage | None = None
     people: tuple[Sent, ...] = ()
@@ -58,7 +59,7 @@ class Message:
 
     def __post_init__(self) -> None:
         check_name(self.box)
-        check_ranges(self, sent_s=(-1e12, 1e12), time_s=(-1e12, 1e12))
+        check_ranges(self, sent_s=(-1e12, 1e12), time_s=(-1e12, 1e12), wall_m=(0, 2000))
         is_crowded = len(self.people + self.movers) > MOST_FINDS or len(self.stopped) > MOST_STOPPED
         if is_crowded or (self.state == "clear" and (self.people or self.stopped or self.movers)):
             raise InputError("its finds do not fit its state")
@@ -72,10 +73,7 @@ class Message:
             state=State.FAULT if self.state == "offline" else State(self.state),
             people=tuple(map(_person, self.people)),
             stopped=tuple(_stopped(one, time_s - self.time_s) for one in self.stopped),
-            movers=tuple(
-                Mover(range_m=one.range_m, snr_db=one.snr_db, walking=one.walking)
-                for one in self.movers
-            ),
+            movers=tuple(map(_mover, self.movers)),
         )
 
     def traces_at(self, time_s: float) -> dict[int, Trace]:
@@ -95,6 +93,18 @@ def _person(one: Sent) -> Person:
         confidence=1.0,
         snr_db=one.snr_db,
         paused=one.paused,
+        edge_m=one.edge_m,
+        tail_m=one.tail_m,
+    )
+
+
+def _mover(one: Sent) -> Mover:
+    return Mover(
+        range_m=one.range_m,
+        snr_db=one.snr_db,
+        walking=one.walking,
+        edge_m=one.edge_m,
+        tail_m=one.tail_m,
     )
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from edge.plan import Find, Point, check_line, check_name, check_position
+from edge.formats.marker import Marker
+from edge.plan import Find, Point, Setting, check_line, check_name, check_position
 from edge.report import Coverage
 from edge.source import Source
 
@@ -11,6 +12,14 @@ StateName = Literal["life", "motion", "clear", "unsure", "fault"]
 
 WAVEFORM_S = 60.0
 LONGEST_NOTE = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteFacts:
+    """What the rescuer says of a whole site."""
+
+    setting: Setting | None = None
+    marker: Marker = Marker()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +46,11 @@ class Setup(Label):
     wall_range_m: float = 0.0
     wall_thickness_m: float = 0.0
     wall_permittivity: float = 4.5
+
+    @property
+    def wall_m(self) -> float:
+        """Where the wall ends. Up to there, the ranges are true distances."""
+        return self.wall_range_m + self.wall_thickness_m if self.wall_thickness_m else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +81,7 @@ class Scan(Setup):
     moving_m: tuple[float, ...] = ()
     walked: bool = False
     closed: bool | None = None
+    started_by_phone: str | None = None
 
     @property
     def has_range(self) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.formats import tomlfile
+from edge.formats.marker import Marker
 from edge.formats.storage import replacing
-from edge.plan import Point, check_name, check_position, check_site
+from edge.plan import Point, Setting, check_name, check_position, check_site
 from edge.settings import DetectorSettings
 from hw.errors import InputError
 
@@ -32,6 +33,8 @@ class StationEntry:
 class Site:
     permittivity: float | None = None
     together: bool = False
+    setting: Setting | None = None
+    marker: Marker = Marker()
     station: tuple[StationEntry, ...] = ()
 
     def __post_init__(self) -> None:

@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import re
 from pathlib import Path
 from typing import TextIO
+from unicodedata import bidirectional
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEFT_TO_RIGHT, _BY_ITS_LETTERS, _END = ISOLATES = "\u2066", "\u2068", "\u2069"
+_DIRECTION_MARKS = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def encoding_of(head: bytes) -> str:
@@ -30,9 +35,29 @@ def open_text(path: Path, errors: str = "strict") -> TextIO:
     return io.TextIOWrapper(stream, encoding_of(stream.peek(256)[:256]), errors)
 
 
-def printable(text: object) -> str:
+def printable(text: object, allowed: tuple[str, ...] = ()) -> str:
     """One line with no control characters, so that a file's contents cannot drive a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return "".join(c if c.isprintable() or c in allowed else ascii(c)[1:-1] for c in str(text))
+
+
+def without_direction_marks(text: str) -> str:
+    return _DIRECTION_MARKS.sub("", text)
+
+
+def isolated(text: str) -> str:
+    """A user's text for use in a sentence, which it must not reorder if it runs right to left.
+
+    A name that starts with its number keeps that number on its left.
+    """
+    text = without_direction_marks(text)
+    if {"R", "AL", "AN"}.isdisjoint(map(bidirectional, text)):
+        return text
+    return f"{_LEFT_TO_RIGHT if text[0] in '0123456789' else _BY_ITS_LETTERS}{text}{_END}"
+
+
+def for_xml(text: str) -> str:
+    """With a replacement character for each that XML or UTF-8 cannot hold."""
+    return _NOT_XML.sub("\ufffd", text)
 
 
 def cause(error: BaseException) -> str:

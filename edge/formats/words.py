@@ -1,5 +1,7 @@
 """Findings as short phrases, for the console, the tables and the plots."""
 
+from collections.abc import Sequence
+
 from edge.report import Coverage, Mover, Person, Stopped
 
 
@@ -40,3 +42,23 @@ def of_coverage(coverage: Coverage | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def of_offset(place_m: Sequence[float]) -> str:
+    """How far a place lies east and north of the marker, to a tenth of a metre."""
+    sides = zip(place_m[:2], (("west", "east"), ("south", "north")), strict=True)
+    parts = [f"{abs(m):.1f} m {names[m > 0]}" for m, names in sides if round(abs(m), 1)]
+    return " and ".join(parts) or "right at it"
+
+
+def of_spot(place_m: Sequence[float]) -> str:
+    is_at_it = not any(round(abs(metres), 1) for metres in place_m[:2])
+    return "at the marker" if is_at_it else f"{of_offset(place_m)} of the marker"
+
+
+def of_depth(z_m: float) -> str:
+    """A height over the marker, to half a metre."""
+    metres = round(2 * z_m) / 2
+    if not metres:
+        return "at about its level"
+    return f"about {abs(metres):g} m {'down' if metres < 0 else 'up'}"

@@ -20,8 +20,10 @@ class GroupingRules:
 
     join_odds: float = 1.5
     """For each further find: stations that overlap mostly see the same people."""
-    fit_odds: float = 3.2
-    """For each range beyond those that any position could fit: chance puts one in 25 so close."""
+    shadowed_odds: float = 1.0
+    """That much less for a find that may be only a part of a stronger one's long echo."""
+    chance_m: float = 3.0
+    """A range beyond those that any position could fit counts by the log of this over its error."""
     partners: int = 8
     points: int = 48
     index_step: float = 0.1
@@ -30,6 +32,8 @@ class GroupingRules:
     in such steps of the log of the index; and the deviation that those steps add to a range."""
     sure_finds: int = 8
     """A find in so large a group is searched from no further."""
+    sharing_rounds: int = 3
+    """Of giving each group its finds and fitting it again, so that it reaches far stations."""
     starts: int = 8
     rivals: int = 3
     rival_odds: float = 2.2
@@ -46,6 +50,8 @@ class Grouper:
     def __init__(self, paths: Paths, likeness: Real, can_meet: Mask, rules: GroupingRules) -> None:
         self._paths, self._likeness, self._can_meet, self._rules = paths, likeness, can_meet, rules
         self._fitted: dict[tuple[frozenset[int], bytes], Group] = {}
+        self._join_odds = rules.join_odds - rules.shadowed_odds * paths.shadow
+        self._fit_odds = np.log(rules.chance_m / np.minimum(paths.error_m, rules.chance_m))
         index, step = paths.medium, rules.index_step
         logs = index.mean + step * np.arange(-12, 13)
         self._logs = logs[(np.abs(logs - index.mean) < 2.1 * index.spread) & (logs > -step)]
@@ -62,14 +68,38 @@ class Grouper:
         relative = [(score - ranked[0][0], chosen) for score, chosen in ranked]
         return [reading for reading in relative if reading[0] > -rules.rival_odds]
 
+    def shared_out(self, rows: list[int], groups: list[Group]) -> list[Group]:
+        """These groups, made anew of those of the finds `rows` that agree best with each."""
+        paths = self._paths.only(rows)
+        for _ in range(self._rules.sharing_rounds):
+            misfit = (paths.excess_m(np.array([g.guess for g in groups])) / paths.error_m) ** 2 / 2
+            alike = [self._likeness[np.ix_([*g.finds], rows)].mean(axis=0) for g in groups]
+            gains = alike + (self._join_odds + self._fit_odds)[rows] - misfit
+            chosen, taken = [dict[int, int]() for _ in groups], set[int]()  # each by its station
+            for place in np.argsort(-gains, axis=None)[: np.count_nonzero(gains > 0)].tolist():
+                own, column = chosen[place // len(rows)], place % len(rows)
+                if column not in taken and (station := int(paths.station[column])) not in own:
+                    own[station] = rows[column]
+                    taken.add(column)
+            groups = [
+                self._fit(frozenset(own.values()), group.guess)
+                for own, group in zip(chosen, groups, strict=True)
+                if len(own) > 1
+            ] or groups
+        return groups
+
     def _groups(self) -> list[Group]:
         rules, paths, groups = self._rules, self._paths, list[Group]()
+        tried = set[frozenset[int]]()
         for seed in np.argsort(paths.range_m).tolist():
             if any(seed in g.finds and len(g.finds) >= rules.sure_finds for g in groups):
                 continue
             others = np.flatnonzero(self._can_meet[seed])
             order = np.lexsort((paths.range_m[others], -self._likeness[seed, others].round()))
             for partner in others[order][: rules.partners].tolist():
+                if (pair := frozenset([seed, partner])) in tried:
+                    continue
+                tried.add(pair)
                 finds, guess = self._gathered(seed, partner)
                 if all(finds != group.finds for group in groups):
                     groups.append(self._pruned(finds, guess))
@@ -83,7 +113,7 @@ class Grouper:
     def _gathered(self, seed: int, partner: int) -> tuple[frozenset[int], Real]:
         paths, rules = self._paths, self._rules
         guesses = _circles(paths.only([seed, partner]), self._logs, rules.points)
-        odds = self._likeness[[seed, partner]].mean(axis=0) + rules.join_odds + rules.fit_odds
+        odds = self._likeness[[seed, partner]].mean(axis=0) + self._join_odds + self._fit_odds
         gains = odds - paths.excess_m(guesses) ** 2 / (2 * (paths.error_m**2 + rules.coarse_m**2))
         gains[:, np.isin(paths.station, paths.station[[seed, partner]])] = 0
         starts = np.flatnonzero(np.diff(paths.station, prepend=-1))
@@ -102,7 +132,8 @@ class Grouper:
             misfit = (own.excess_m(group.guess[None])[0] / own.error_m) ** 2 / 2
             alike = self._likeness[np.ix_(rows, rows)]
             worth = (alike.sum(axis=1) - alike.diagonal()) / (len(rows) - 1) - misfit
-            if worth.min() > -self._rules.join_odds:
+            worth += self._join_odds[rows]
+            if worth.min() > 0:
                 break
             fewer = self._fit(group.finds - {rows[int(worth.argmin())]}, group.guess)
             if fewer.score <= group.score:
@@ -119,7 +150,8 @@ class Grouper:
             guess, misfit = _least_squares(self._paths.only(rows), guess)
             alike = self._likeness[np.ix_(rows, rows)]
             spare = max(count - (3 if self._paths.medium.is_stated else 4), 0)
-            score = rules.join_odds * (count - 1) + rules.fit_odds * spare - misfit / 2
+            score = self._join_odds[rows].sum() - rules.join_odds - misfit / 2
+            score += spare * self._fit_odds[rows].mean()
             self._fitted[key] = Group(score + (alike.sum() - alike.trace()) / count, finds, guess)
         return self._fitted[key]
 
@@ -133,7 +165,7 @@ def _circles(pair: Paths, logs: Real, points: int) -> Real:
     """Guesses on the circle where two spheres meet, or come closest, for each index."""
     axis = pair.origin_m[1] - pair.origin_m[0]
     apart_m = max(float(np.linalg.norm(axis)), 1e-3)
-    first_m, second_m = (pair.range_m / pair.stretch(logs)).T
+    first_m, second_m = pair.distance_m(logs)
     along_m = np.clip((apart_m + (first_m**2 - second_m**2) / apart_m) / 2, -first_m, first_m)
     turn = 2 * np.pi * (np.arange(points) + 0.5) / points
     ring = np.stack([np.cos(turn), np.sin(turn)], axis=1) @ np.linalg.svd(axis[None])[2][1:]
@@ -149,15 +181,16 @@ def _least_squares(paths: Paths, guess: Real) -> tuple[Real, float]:
     for _ in range(8):
         away_m = guess[:3] - paths.origin_m
         distance_m = np.sqrt((away_m * away_m).sum(axis=1)) + 1e-6
-        stretch = paths.stretch(guess[3:])[0]
-        errors = (paths.range_m - stretch * distance_m) / paths.error_m
+        slowed_m, index_now = np.maximum(distance_m - paths.known_m, 0), math.exp(guess[3])
+        errors = (paths.range_m - distance_m - (index_now - 1) * slowed_m) / paths.error_m
         prior = (index.mean - guess[3]) / index.spread
         misfit = float(errors @ errors + prior * prior)
         if misfit > best[1] - 0.02:
             break
         best = guess, misfit
-        slopes = np.column_stack([away_m / distance_m[:, None], distance_m * paths.is_slowed])
-        slopes *= (stretch / paths.error_m)[:, None]
+        stretch = np.where(slowed_m > 0, index_now, 1) / distance_m
+        slopes = np.column_stack([away_m * stretch[:, None], index_now * slowed_m])
+        slopes /= paths.error_m[:, None]
         normal = slopes.T @ slopes + np.diag([2, 2, 2, index.spread**-2])
         guess = guess + np.linalg.solve(normal, errors @ slopes + [0, 0, 0, prior / index.spread])
         guess[2:] = min(guess[2], paths.top_m), max(guess[3], 0)

@@ -1,4 +1,4 @@
-"""The model: a find's range is the refractive index times its distance, plus an error.
+"""The model of a range: the refractive index times the distance, plus an error.
 
 A guess is a row (x, y, z, log of the index). The index is the root of the permittivity.
 """
@@ -6,6 +6,7 @@ A guess is a row (x, y, z, log of the index). The index is the root of the permi
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,38 +17,65 @@ from native.arrays import Indices, Mask, Real
 
 @dataclass(frozen=True)
 class PathRules:
-    """None of these has been measured in real rubble."""
+    """The uneven figures come from full-wave models of dry piles. None is from real rubble."""
 
-    error_m: float = 0.1
-    error_share: float = 0.02
-    """A range's deviation, in quadrature: the detector, the tape and the chest's size, and then
-    uneven rubble along the path."""
-    stated_spread: float = 0.05
-    """Deviation of the log of an index that the user gave: a tenth in permittivity."""
-    usual_index: float = 1.9
-    usual_spread: float = 0.35
+    even_error: tuple[float, float] = (0.09, 0.018)
+    """A range's scale of error in even rubble, in metres and as a share of it, in quadrature: the
+    detector, the tape and the chest's size, and then the rubble along the path."""
+    uneven_error: tuple[float, float] = (0.17, 0.04)
+    """What uneven rubble adds to that. These two are summed."""
+    tails_m: tuple[float, float] = (0.25, 0.9)
+    """The usual tail of a site's echoes, up to which it is even, and from which it is uneven."""
+    faint_db: tuple[float, float] = (14.0, 24.0)
+    """An echo's strength at which only its peak shows, and from which its edge and its tail do."""
+    faint_m: tuple[float, float] = (0.3, 0.5)
+    """How late the edge of the first is in uneven rubble, and how much more it scatters."""
+    shadowed_m: float = 0.4
+    """Further scatter of a find that lies in the long echo of a stronger one."""
+    stated_spread: tuple[float, float] = (0.05, 0.15)
+    """Deviation of the log of an index that the user gave, in even rubble and in uneven. There the
+    earliest path keeps to the voids."""
+    usual_index: tuple[float, float] = (1.9, 1.7)
+    usual_spread: tuple[float, float] = (0.35, 0.25)
     most_index: float = 5.0
-    """Of an unknown one: dry rubble with voids, from air to wet ground."""
+    """Of an unknown one, likewise: dry rubble with voids, from air to wet ground."""
+    void_m: float = 0.5
+    """Of a path in uneven rubble, which lies in air: about the antennas, and about the person."""
     above_m: float = 0.5
     """Nobody lies higher than this over the highest station."""
     line_m: float = 0.2
     """Stations that stray less from a line, in plan, cannot tell its two sides apart."""
 
 
-class Index(NamedTuple):
-    """What is known of the log of the refractive index."""
+def between(ends: tuple[float, float], unevenness: float) -> float:
+    """A figure for a site, from that for even rubble and that for uneven."""
+    return ends[0] + unevenness * (ends[1] - ends[0])
+
+
+class Medium(NamedTuple):
+    """What is known of the log of the refractive index, and how uneven the site is, from 0 to 1."""
 
     mean: float
     spread: float
     most: float
     is_stated: bool
+    unevenness: float
 
     @classmethod
-    def of(cls, permittivity: float | None, rules: PathRules) -> Self:
-        if permittivity is None:
-            most = math.log(rules.most_index)
-            return cls(math.log(rules.usual_index), rules.usual_spread, most, False)
-        return cls(math.log(permittivity) / 2, rules.stated_spread, math.inf, True)
+    def of(cls, permittivity: float | None, finds: Sequence[Find], rules: PathRules) -> Self:
+        uneven = _unevenness(finds, rules)
+        if permittivity is not None:
+            spread = between(rules.stated_spread, uneven)
+            return cls(math.log(permittivity) / 2, spread, math.inf, True, uneven)
+        mean, spread = between(rules.usual_index, uneven), between(rules.usual_spread, uneven)
+        return cls(math.log(mean), spread, math.log(rules.most_index), False, uneven)
+
+
+def _unevenness(finds: Sequence[Find], rules: PathRules) -> float:
+    """Long tails show an uneven medium. If every echo is too faint to show one, it may be."""
+    tails = [(find.snr_db, find.tail_m) for find in finds if find.tail_m is not None]
+    shown_m = [tail_m for snr_db, tail_m in tails if snr_db >= rules.faint_db[1]]
+    return float(np.interp(median(shown_m), rules.tails_m, (0, 1)) if shown_m else bool(tails))
 
 
 class Paths(NamedTuple):
@@ -57,8 +85,10 @@ class Paths(NamedTuple):
     origin_m: Real  # [finds, 3]
     range_m: Real
     error_m: Real
-    is_slowed: Mask  # whether the index applies
-    medium: Index
+    known_m: Real  # how much of the path's start has no delay left in the range
+    snr_db: Real  # NaN for a find without an edge, whose strength may be only a default
+    shadow: Real  # from 0 to 1: how far it may be only a part of a stronger find's long echo
+    medium: Medium
     top_m: float
 
     @classmethod
@@ -66,37 +96,56 @@ class Paths(NamedTuple):
         cls,
         stations: Sequence[Station],
         finds: Sequence[tuple[int, Find]],
-        index: Index,
+        medium: Medium,
         rules: PathRules,
     ) -> Self:
-        station = np.array([number for number, _ in finds])
+        station, uneven = np.array([number for number, _ in finds]), medium.unevenness
         places_m = np.array([one.position_m for one in stations], float)
-        range_m = np.array([max(find.range_m, 0.05) for _, find in finds])
+        peak_m, edge_m, snr_db = np.array(
+            [(find.range_m, find.edge_m, find.snr_db) for _, find in finds], float
+        ).T
+        snr_db[np.isnan(edge_m)], edge_m = math.nan, np.where(np.isnan(edge_m), peak_m, edge_m)
+        faint = np.interp(np.nan_to_num(snr_db), rules.faint_db, (1, 0))
+        late_m, faint_m = np.outer(rules.faint_m, faint)
+        range_m = np.maximum(peak_m + uneven * (edge_m - late_m - peak_m), 0.05)
+        shadow = uneven * np.array([_is_shadowed(find, stations[k].finds) for k, find in finds])
+        parts_m = (
+            np.hypot(rules.even_error[0], rules.even_error[1] * range_m),
+            uneven * np.hypot(rules.uneven_error[0] + rules.uneven_error[1] * range_m, faint_m),
+            shadow * rules.shadowed_m,
+        )
         return cls(
             station,
             places_m[station],
             range_m,
-            np.hypot(rules.error_m, rules.error_share * range_m),
-            np.array([not one.corrected for one in stations])[station],
-            index,
+            np.linalg.norm(parts_m, axis=0),
+            np.maximum([one.known_m for one in stations], uneven * rules.void_m)[station],
+            snr_db,
+            shadow,
+            medium,
             float(places_m[:, 2].max()) + rules.above_m,
         )
 
     def only(self, finds: Sequence[int]) -> "Paths":
-        rows = list(finds)
-        columns = ("station", "origin_m", "range_m", "error_m", "is_slowed")
-        return self._replace(**{name: getattr(self, name)[rows] for name in columns})
+        rows = np.array(finds, int)
+        return Paths._make(part[rows] if isinstance(part, np.ndarray) else part for part in self)
 
-    def stretch(self, log_index: Real) -> Real:
-        """The index along each path [guesses, finds]."""
-        return np.where(self.is_slowed[:, None], np.exp(log_index), 1.0).T
+    @property
+    def is_slowed(self) -> Mask:
+        """Whether the index applies to any of each path."""
+        return np.asarray(self.known_m < self.range_m)
+
+    def distance_m(self, log_index: Real) -> Real:
+        """How far away each find lies, at each index [finds, indices]."""
+        slowed_m = np.maximum(self.range_m - self.known_m, 0)[:, None]
+        return np.asarray(self.range_m[:, None] + slowed_m * np.expm1(-log_index))
 
     def excess_m(self, guesses: Real) -> Real:
         """How much longer each range is than each guess explains [guesses, finds]."""
         # The long axis goes last, which is several times quicker.
         places = np.ascontiguousarray(guesses.T)
-        squares = sum((places[k] - self.origin_m[:, k, None]) ** 2 for k in range(3))
-        return np.asarray(self.range_m - self.stretch(places[3]) * np.sqrt(squares).T)
+        apart_m = np.sqrt(sum((places[k] - self.origin_m[:, k, None]) ** 2 for k in range(3)))
+        return np.asarray(self.range_m - as_range_m(apart_m, self.known_m[:, None], places[3]).T)
 
     def can_meet(self) -> Mask:
         """Which pairs [finds, finds], at two stations, could be one person by their ranges."""
@@ -118,3 +167,16 @@ class Paths(NamedTuple):
         origin_m = self.origin_m - np.outer(off_m, [*across, 0])
         error_m = np.hypot(self.error_m, off_m * math.exp(self.medium.mean))
         return self._replace(origin_m=origin_m, error_m=error_m), True
+
+
+def as_range_m(distance_m: Real, known_m: Real, log_index: Real) -> Real:
+    """The range that a distance gives, of which the first `known_m` are not slowed."""
+    return np.asarray(distance_m + np.maximum(distance_m - known_m, 0) * np.expm1(log_index))
+
+
+def _is_shadowed(find: Find, at_its_station: Sequence[Find]) -> bool:
+    return any(
+        other.snr_db > find.snr_db
+        and (find.edge_m or find.range_m) < other.range_m + (other.tail_m or 0) + 1
+        for other in at_its_station
+    )

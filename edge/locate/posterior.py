@@ -1,82 +1,131 @@
 """Where one person may lie, as a cloud of equally likely guesses.
 
 A cloud needs no case for a point, an arc or two mirror places. It is drawn by sequential Monte
-Carlo: the ranges' errors start wide and shrink to their true size.
+Carlo: the errors start wide and shrink to their true size.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from edge.locate.paths import Paths
+from edge.locate.paths import Paths, as_range_m, between
+from edge.locate.strength import FREEDOM, Fading, Silence, StrengthRules
+from edge.plan import Station
 from native.arrays import Mask, Real
+
+T_PEAK = 0.38  # the density of Student's t at zero
 
 
 @dataclass(frozen=True)
 class PosteriorRules:
-    astray_share: float = 0.01
+    astray_share: tuple[float, float] = (0.02, 0.1)
     detour_m: float = 3.0
-    """The odds that a station saw only a longer path, and that path's mean excess."""
-    stranger_per_m: float = 1e-5
-    """The density of a range that belongs to someone else."""
+    """The odds that a station saw only a longer path, in even rubble and in uneven, and that path's
+    mean excess."""
+    stranger_per_m: tuple[float, float] = (1e-5, 0.02)
+    """The density of a range that belongs to someone else: of any find, and of a shadowed one."""
+    ring_share: float = 1.15
+    beyond_m: float = 0.65
+    """Stations are set around a person. So in uneven rubble, which leaves room for doubt, a place
+    is a quarter as likely this far beyond that share of the stations' mean radius."""
+    blur_m: float = 0.3
+    """The error of a range that weighs as much as the scatter of a strength."""
     most_finds: int = 12
     """Only the nearest count. Further ones share their errors, and would flatter the result."""
     guesses: int = 1200
-    stages: int = 14
+    stages: int = 11
     moves: int = 3
+    strength: StrengthRules = StrengthRules()
 
 
-def cloud(paths: Paths, rules: PosteriorRules) -> Real:
-    """Guesses [guesses, 4]. The same finds give the same cloud."""
+def cloud(paths: Paths, stations: Sequence[Station], rules: PosteriorRules) -> Real:
+    """Guesses [guesses, 4] for the person behind `paths`. The same finds give the same cloud."""
+    silence = Silence.of(stations, paths, rules.strength)
     paths = paths.only(np.argsort(paths.range_m)[: rules.most_finds].tolist())
-    rng, count, index = np.random.default_rng(0), rules.guesses, paths.medium
-    logs = np.minimum(np.abs(rng.normal(index.mean, index.spread, count)), index.most)
+    model, rng, count = _Model(paths, silence, rules), np.random.default_rng(0), rules.guesses
+    medium = paths.medium
+    logs = np.minimum(np.abs(rng.normal(medium.mean, medium.spread, count)), medium.most)
     # Nobody is further from the nearest station than its range, whichever path that took.
-    half_m = (paths.range_m[0] + 4 * paths.error_m[0]) / paths.stretch(logs)[:, :1]
-    places_m = paths.origin_m[0] + half_m * rng.uniform(-1, 1, (count, 3))
-    guesses, before = np.column_stack([places_m, logs]), _log_prior(paths, logs)
-    for blur_m in np.geomspace(0.4 * paths.range_m[0] + 0.5, 0.03, rules.stages):
-        now = _log_density(paths, guesses, blur_m, rules)
-        weights = np.exp(now - before - (now - before).max()).cumsum()
+    half_m = paths.distance_m(logs)[0] * (1 + 4 * paths.error_m[0] / paths.range_m[0])
+    guesses = np.vstack([half_m * rng.uniform(-1, 1, (3, count)), logs]).astype(np.float32)
+    before = model.log_prior(guesses[3])
+    for blur_m in np.geomspace(0.4 * paths.range_m[0] + 0.5, 0.03, rules.stages).tolist():
+        now = model.log_density(guesses, blur_m)
+        weights = np.exp(now - before - (now - before).max()).cumsum(dtype=float)
         rows = weights.searchsorted((np.arange(count) + 0.5) * weights[-1] / count)
-        guesses, before = guesses[rows], now[rows]
+        guesses, before = guesses.take(rows, axis=1), now[rows]
         for _ in range(rules.moves):  # differential evolution, which follows the cloud's own shape
-            first, second = guesses[rng.integers(count, size=(2, count))]
-            moved = guesses + (first - second) * 10 ** rng.uniform(-1.2, 0, (count, 1))
-            moved[:, :3] += rng.normal(0, 0.02 + blur_m / 8, (count, 3))
-            now = _log_density(paths, moved, blur_m, rules)
-            taken = now > before - rng.exponential(size=count)
-            guesses[taken], before[taken] = moved[taken], now[taken]
-    return guesses
+            first, second = (
+                guesses.take(some, axis=1) for some in rng.integers(count, size=(2, count))
+            )
+            chance = rng.random((5, count), np.float32)
+            moved = guesses + (first - second) * np.exp(-2.8 * chance[0])
+            moved[:3] += (chance[1:4] - 0.5) * (0.07 + 0.4 * blur_m)
+            now = model.log_density(moved, blur_m)
+            taken = now > before + np.log1p(-chance[4])
+            guesses, before = np.where(taken, moved, guesses), np.where(taken, now, before)
+    return np.asarray(guesses.T + np.append(paths.origin_m[0], 0))
 
 
 def is_direct(paths: Paths, guesses: Real, rules: PosteriorRules) -> Mask:
     """Which finds probably came by the straight path."""
-    direct, other = _densities(paths, guesses, 0.0, rules)
-    return np.asarray((direct / (direct + other)).mean(axis=0) > 0.5)
+    excess_m = paths.excess_m(guesses[::6]).T
+    direct, other = _Ranges(paths, rules).densities(excess_m, 0.0)
+    return np.asarray((direct / (direct + other)).mean(axis=1) > 0.5)
 
 
-def _densities(
-    paths: Paths, guesses: Real, blur_m: float, rules: PosteriorRules
-) -> tuple[Real, Real]:
-    """Of each range [guesses, finds], by the straight path and by any other."""
-    excess_m = paths.excess_m(guesses).astype(np.float32)
-    error_m = np.hypot(paths.error_m, blur_m).astype(np.float32)
-    direct = np.exp(-np.minimum((excess_m / error_m) ** 2 / 2, 60)) / (error_m * math.tau**0.5)
-    longer = np.exp(-np.abs(excess_m) / rules.detour_m) * (excess_m > 0)
-    return direct, longer * (rules.astray_share / rules.detour_m) + rules.stranger_per_m
+class _Ranges:
+    def __init__(self, paths: Paths, rules: PosteriorRules) -> None:
+        self._detour_m = rules.detour_m
+        self._astray = between(rules.astray_share, paths.medium.unevenness) / rules.detour_m
+        stranger_per_m = np.interp(paths.shadow, (0, 1), rules.stranger_per_m)
+        self._error_m, self._stranger = np.array([paths.error_m, stranger_per_m], "f")[..., None]
+
+    def densities(self, excess_m: Real, blur_m: float) -> tuple[Real, Real]:
+        """Of each range [finds, guesses], by the straight path and by any other."""
+        variance = self._error_m**2 + blur_m**2
+        core = 1 / (1 + excess_m * excess_m / (FREEDOM * variance))
+        longer = np.exp(np.abs(excess_m) / -self._detour_m) * (excess_m > 0)
+        return core * core * core * (T_PEAK / variance**0.5), self._astray * longer + self._stranger
 
 
-def _log_prior(paths: Paths, logs: Real) -> Real:
-    """Places are equally likely in range, not in metres, or the lowest index would always win."""
-    misfit = ((logs - paths.medium.mean) / paths.medium.spread) ** 2
-    return np.asarray(3 * logs * paths.is_slowed[0] - misfit / 2)
+class _Model:
+    """Its guesses are columns [4, guesses], with the first find's station as their origin."""
 
+    def __init__(self, paths: Paths, silence: Silence, rules: PosteriorRules) -> None:
+        self._medium, self._is_slowed = paths.medium, bool(paths.is_slowed[0])
+        self._ranges, self._fading = _Ranges(paths, rules), Fading(paths, silence, rules.strength)
+        origins_m = np.vstack([paths.origin_m, silence.origin_m]) - paths.origin_m[0]
+        self._origins_m = origins_m.astype(np.float32)
+        self._squares = (self._origins_m**2).sum(axis=1, keepdims=True)
+        self._range_m, self._known_m = np.array([paths.range_m, paths.known_m], "f")[..., None]
+        self._rules, self._middle_m = rules, self._origins_m[:, :2].mean(axis=0)[:, None]
+        radii_m = np.hypot(*(self._origins_m[:, :2].T - self._middle_m))
+        self._ring_m = rules.ring_share * float(radii_m.mean())
+        self._top_m = paths.top_m - float(paths.origin_m[0, 2])
 
-def _log_density(paths: Paths, guesses: Real, blur_m: float, rules: PosteriorRules) -> Real:
-    direct, other = _densities(paths, guesses, blur_m, rules)
-    logs = guesses[:, 3]
-    is_possible = (guesses[:, 2] <= paths.top_m) & (logs >= 0) & (logs <= paths.medium.most)
-    total = np.log(direct + other).sum(axis=1) + _log_prior(paths, logs)
-    return np.where(is_possible, total, -1e6)
+    def log_prior(self, logs: Real) -> Real:
+        """Places are equally likely in range, not in metres, or the lowest index would win."""
+        misfit = ((logs - self._medium.mean) / self._medium.spread) ** 2
+        return np.asarray(3 * self._is_slowed * logs - misfit / 2)
+
+    def log_density(self, guesses: Real, blur_m: float) -> Real:
+        places_m, logs, heard = guesses[:3], guesses[3], len(self._range_m)
+        squares = (places_m * places_m).sum(axis=0) - 2 * self._origins_m @ places_m + self._squares
+        apart_m = np.sqrt(np.abs(squares))
+        excess_m = self._range_m - as_range_m(apart_m[:heard], self._known_m, logs)
+        total = np.log(np.add(*self._ranges.densities(excess_m, blur_m))).sum(axis=0)
+        widening = math.hypot(1, blur_m / self._rules.blur_m)
+        total += self._fading.log_likelihood(apart_m, logs, widening) + self._log_ring(places_m)
+        is_possible = (places_m[2] <= self._top_m) & (logs >= 0) & (logs <= self._medium.most)
+        return np.where(is_possible, total + self.log_prior(logs), np.float32(-1e6))
+
+    def _log_ring(self, places_m: Real) -> Real | float:
+        if not self._medium.unevenness:
+            return 0.0
+        east_m, north_m = places_m[:2] - self._middle_m
+        beyond = np.maximum(np.sqrt(east_m * east_m + north_m * north_m) - self._ring_m, 0)
+        falls = np.log(1 + (beyond / self._rules.beyond_m) ** 2)
+        return np.asarray(-2 * self._medium.unevenness * falls)

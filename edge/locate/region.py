@@ -12,8 +12,8 @@ from native.arrays import Real
 @dataclass(frozen=True)
 class RegionRules:
     held_share: float = 0.9
-    point_m: float = 1.0
-    """The widest radius that is still a place to dig."""
+    point_m: float = 1.5
+    """The widest radius that is still a place to dig, if the region has no gap."""
     gap_share: float = 0.03
     """With less in its middle third, a region is two places. An arc has a fifth there."""
     arc_points: int = 9

@@ -8,26 +8,26 @@ from typing import get_args
 
 import numpy as np
 
-from edge.locate.grouping import Group, Grouper, GroupingRules
-from edge.locate.likeness import LikenessRules, likeness
-from edge.locate.paths import Index, PathRules, Paths
+from edge.locate.paths import Medium, PathRules, Paths
 from edge.locate.posterior import PosteriorRules, cloud, is_direct
 from edge.locate.region import RegionRules, next_station, region_of
+from edge.locate.sorting import Reading, Sorter, SortingRules
 from edge.plan import Cause, Find, FindState, Plan, Position, Station, Unplaced, check_site
 from native.arrays import Mask, Real
 
 
 @dataclass(frozen=True)
 class LocatingRules:
-    most_finds: int = 160
+    most_finds: int = 640
     """The strongest, people before movers. The rest are left unplaced."""
     told_spread: float = 0.12
     """Deviation of the log of the index below which the stations are said to tell it."""
+    settled_m: float = 0.8
+    """With a larger error than this, across or in depth, a further station is still suggested."""
     together_s: float = 20.0
     """Two live finds whose last breaths are further apart than this were not heard together."""
     paths: PathRules = PathRules()
-    likeness: LikenessRules = LikenessRules()
-    grouping: GroupingRules = GroupingRules()
+    sorting: SortingRules = SortingRules()
     posterior: PosteriorRules = PosteriorRules()
     region: RegionRules = RegionRules()
 
@@ -87,46 +87,25 @@ class _Solver:
         )
 
     def _positions(self) -> list[Position]:
-        rules = self._rules
-        index = Index.of(self._permittivity, rules.paths)
-        paths = self._paths = Paths.of(self._stations, self._finds, index, rules.paths)
-        can_meet = self._can_meet = paths.can_meet()
-        finds = [find for _, find in self._finds]
-        self._likeness = likeness(finds, can_meet, self._heard_together(finds), rules.likeness)
-        readings = Grouper(paths, self._likeness, can_meet, rules.grouping).readings()
-        members = [(odds, self._with_strays(groups)) for odds, groups in readings]
-        return [self._position(rows, members) for rows in members[0][1]] if members else []
+        rules, finds = self._rules, [find for _, find in self._finds]
+        medium = Medium.of(self._permittivity, finds, rules.paths)
+        self._paths = Paths.of(self._stations, self._finds, medium, rules.paths)
+        readings = Sorter(self._paths, finds, self._heard_together(finds), rules.sorting).readings()
+        return [self._position(rows, readings) for rows in readings[0].people]
 
     def _heard_together(self, finds: list[Find]) -> Mask:
         times_s = np.array([self._breathed_s.get(find.number, 0.0) for find in finds])
         apart_s = np.abs(np.subtract.outer(times_s, times_s))
         return np.asarray((apart_s <= self._rules.together_s) & self._together)
 
-    def _with_strays(self, groups: list[Group]) -> list[list[int]]:
-        """A find that fits nobody joins whoever breathes most like it: it may be a longer path."""
-        members, station = [sorted(group.finds) for group in groups], self._paths.station
-        for row in sorted(set(range(len(station))).difference(*members)):
-            hosts = [
-                (float(self._likeness[row, rows].mean()), rows)
-                for rows in members
-                if station[row] not in station[rows] and self._can_meet[row, rows].all()
-            ]
-            odds, host = max(hosts, default=(0.0, []))
-            if odds > 0:
-                host.append(row)
-        return members
-
-    def _position(self, rows: list[int], readings: list[tuple[float, list[list[int]]]]) -> Position:
+    def _position(self, rows: list[int], readings: list[Reading]) -> Position:
         """Where the finds might be grouped otherwise, the region covers each grouping."""
         rules, own = self._rules, self._paths.only(rows)
         shares: dict[tuple[int, ...], float] = {}
         for odds, groups in readings:
             rival = tuple(max(groups, key=lambda other: len({*other} & {*rows})))
             shares[rival] = shares.get(rival, 0) + math.exp(odds)
-        clouds = [
-            cloud(self._paths.only(rival).straightened(rules.paths)[0], rules.posterior)
-            for rival in shares
-        ]
+        clouds = [self._cloud(rival) for rival in shares]
         direct = np.array(rows)[is_direct(own, clouds[0], rules.posterior)].tolist()
         direct = direct if len(direct) > 1 else rows
         self._placed.update(direct)
@@ -144,7 +123,9 @@ class _Solver:
         rates = {row: self._finds[row][1].breaths_per_min for row in direct}
         known = [rate for rate in rates.values() if rate]
         # With no station to spare, a longer path would go unnoticed.
-        is_settled = region.shape == "point" and len(direct) > 4 - own.medium.is_stated
+        has_a_spare = len(direct) > 4 - own.medium.is_stated
+        is_narrow = max(region.error_m, region.depth_error_m) <= rules.settled_m
+        is_settled = region.shape == "point" and is_narrow and has_a_spare
         spots_m = np.array([station.position_m for station in self._stations], float)
         placing = [self._finds[row][1] for row in sorted(direct)]
         return Position(
@@ -162,6 +143,13 @@ class _Solver:
             finds=tuple(sorted(filter(None, (find.number for find in placing)))),
             state=self._state([find.state for find in placing]),
         )
+
+    def _cloud(self, rows: Sequence[int]) -> Real:
+        """Once someone has stopped breathing or has gone, a station's silence says nothing."""
+        stations, paths = self._stations, self._paths.only(rows).straightened(self._rules.paths)[0]
+        if any(self._finds[row][1].state in ("paused", "stopped", "left") for row in rows):
+            stations = [replace(station, searched_m=(0, 0)) for station in stations]
+        return cloud(paths, stations, self._rules.posterior)
 
     def _state(self, states: list[FindState | None]) -> FindState | None:
         """Of stations in turn, the last knows best. Of boxes together, the one that hears most."""

@@ -9,11 +9,11 @@ from edge.formats.storage import replacing
 from edge.study.results import Curves
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, dpi: int = 90) -> None:
     with replacing(path) as file, warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, which is all that can be done.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=90)
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=dpi)
 
 
 def draw_curves(path: Path, panels: list[Curves]) -> None:

@@ -3,33 +3,40 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
 
-from edge.plan import Plan, Station
+from edge.plan import Plan, Setting, Station
 from edge.plots.curves import save
-from edge.site.drawing import COLOURS, marks
+from edge.site.picture import WHITE, WIDTH, Picture, picture
 from edge.source import BANNERS
 
+PIXELS_AN_INCH = 72  # so that a pixel of the picture is a point
+BANNER_PIXELS = 26
+_ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 
-def draw_site(path: Path, plan: Plan, stations: Sequence[Station]) -> None:
-    figure = Figure(figsize=(11, 5.2), layout="constrained")
-    views = (("Plan", "y, m"), ("Section, looking along y", "z, m"))
-    for axes, (title, upward) in zip(figure.subplots(1, 2), views, strict=True):
-        is_section = upward == "z, m"
-        for role, spots, label, is_dashed in marks(plan, stations, is_section):
-            x, y = zip(*spots, strict=True)
-            if len(spots) > 1:
-                axes.plot(x, y, "--" if is_dashed else "-", color=COLOURS[role], linewidth=1.5)
-                continue
-            marker, fill = "^" if role in ("station", "next") else "o", role != "next"
-            axes.plot(x, y, marker, color=COLOURS[role], fillstyle="full" if fill else "none")
-            style = {"color": COLOURS[role], "parse_math": False, "ha": "center"}
-            axes.annotate(label, spots[0], (0, 19), textcoords="offset points", **style)
-        axes.set(title=title, xlabel="x, m", ylabel=upward)
-        axes.update_datalim(axes.dataLim.padded(0.4).get_points())  # room for the labels
-        axes.set_aspect("equal", "datalim")
-        axes.grid(alpha=0.3)
+
+def draw_site(path: Path, plan: Plan, stations: Sequence[Station], setting: Setting | None) -> None:
+    views = [picture(plan, stations, setting, is_section) for is_section in (False, True)]
+    top, bottom = -BANNER_PIXELS * (plan.source in BANNERS), max(view.height for view in views)
+    figure = Figure(figsize=(2 * WIDTH / PIXELS_AN_INCH, (bottom - top) / PIXELS_AN_INCH))
+    for half, view in enumerate(views):
+        axes = figure.add_axes((half / 2, 0, 0.5, 1), xlim=(0, WIDTH), ylim=(bottom, top))
+        axes.set_axis_off()
+        _draw(axes, view)
     if plan.source in BANNERS:
         figure.suptitle(BANNERS[plan.source], fontweight="bold")
-    figure.supxlabel("Each outline holds its person nine times in ten.", fontsize="medium")
-    save(figure, path)
+    save(figure, path, dpi=110)
+
+
+def _draw(axes: Axes, view: Picture) -> None:
+    for points, colour, width, is_dashed, is_filled in view.lines:
+        style = {"linewidth": width, "linestyle": "--" if is_dashed else "-", "joinstyle": "round"}
+        axes.add_patch(PathPatch(Outline(points), fill=is_filled, color=colour, **style))
+    for (x, y), text, colour, anchor, size in view.texts:
+        words = axes.text(x, y, text, color=colour, fontsize=size, parse_math=False)
+        words.set(fontweight="bold", ha=_ALIGNMENTS[anchor], va="center")
+        words.set_path_effects([withStroke(linewidth=3, foreground=WHITE)])

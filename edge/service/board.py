@@ -9,11 +9,14 @@ from edge.locate.solve import locate_live, unplaced
 from edge.plan import Plan, Station
 from edge.service.controls import Dismissal, Request
 from edge.service.fleet import Fleet, Kept
-from edge.service.web.siteview import pictures
-from edge.site.planwords import of_dismissed, of_plan
+from edge.service.web.siteview import Table, answer_entries
+from edge.site import maps
+from edge.site.answers import of_dismissed, of_plan
+from edge.site.planning import Visit
+from edge.site.plansvg import pictures
 from edge.site.roster import Roster
 from edge.source import Source, most_trusted
-from hw import Clock
+from hw import Clock, InputError
 
 VERSION = 1
 
@@ -22,7 +25,7 @@ class Board:
     """A find stays in the plan when its breathing stops, and when its box falls silent."""
 
     def __init__(self, fleet: Fleet, site: Site, clock: Clock) -> None:
-        self._fleet, self._permittivity, self._clock = fleet, site.permittivity, clock
+        self._fleet, self._site, self._clock = fleet, site, clock
         self._spots = {e.name: Station(name=e.name, position_m=e.position_m) for e in site.station}
         self._roster = Roster()
         self._source: Source | None = None
@@ -41,15 +44,32 @@ class Board:
             self._heard_s = now_s - age_s
         dismissed = of_dismissed(find for one in kept for find in one.finds)
         plan_age_s = None if self._heard_s is None else round(self._clock.now() - self._heard_s, 2)
+        every_station, setting = list((self._spots | stations).values()), self._site.setting
+        answers = [] if plan_age_s is None else of_plan(plan, every_station, setting, dismissed)
         return {
             "v": VERSION,
             "boxes": boxes,
             "plan": plan.to_dict(),
-            "lines": [] if plan_age_s is None else of_plan(plan, dismissed),
-            "pictures": pictures(plan, list((self._spots | stations).values())),
+            **answer_entries(answers),
+            "pictures": pictures(plan, every_station, setting),
+            "maps": self._maps(plan, every_station, boxes),
             "plan_age_s": plan_age_s,
             "malformed": self._fleet.malformed,
         }
+
+    def _maps(self, plan: Plan, stations: list[Station], boxes: list[Table]) -> Table:
+        """The text of each kind of map, or else what is `missing` for them."""
+        try:
+            marker = maps.check_marker(self._site.marker, maps.IN_THE_SITE_FILE)
+        except InputError as error:
+            return {"missing": str(error)}
+        places_m = {station.name: station.position_m for station in stations}
+        visits = [
+            Visit(box["name"], places_m.get(box["name"]), box["state"], _of_box(box), box["source"])
+            for box in boxes
+        ]
+        drawn = maps.map_of(plan, stations, visits, self._site.setting, marker)
+        return {kind: write(drawn) for kind, write in maps.WRITERS.items()}
 
     def serve(self, request: Request) -> None:
         """The only change that this page can ask for is to dismiss a find, or to undo that."""
@@ -60,11 +80,17 @@ class Board:
         return one.box in self._spots and one.has_range
 
     def _station(self, one: Kept) -> Station:
-        return replace(self._spots[one.box], finds=one.standing, corrected=one.corrected)
+        return replace(
+            self._spots[one.box],
+            finds=one.standing,
+            corrected=one.corrected and self._site.setting != "rubble",
+            wall_m=one.wall_m,
+            searched_m=one.searched_m,
+        )
 
     def _plan(self, kept: list[Kept], stations: dict[str, Station]) -> Plan:
         breathed_s = {f.number: f.breathed_s or 0.0 for one in kept for f in one.standing}
-        plan = locate_live(list(stations.values()), self._permittivity, breathed_s)
+        plan = locate_live(list(stations.values()), self._site.permittivity, breathed_s)
         rest = tuple(
             unplaced(one.box, find, "position" if one.has_range else "range")
             for one in kept
@@ -72,3 +98,7 @@ class Board:
             for find in one.standing
         )
         return self._roster.numbered(replace(plan, unplaced=plan.unplaced + rest))
+
+
+def _of_box(box: Table) -> str:
+    return "".join(f"{find['words']}. " for find in box["finds"]) + f"Now: {box['state']}."

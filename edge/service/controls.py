@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 from edge.detect.gate import Gate
 from edge.detect.pipeline import Pipeline
+from edge.formats.marker import parse_marker
 from edge.formats.scans import Label, Setup
+from edge.formats.times import parse_time
 from edge.formats.typed import parse_json, typed
+from edge.plan import Setting
 from edge.service.scans import SETTINGS, Scans
 from edge.service.signals import Signals
 from edge.settings import DetectorSettings
@@ -44,6 +47,19 @@ class Dismissal:
     dismissed: bool
 
 
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """Of a site. `marker` is as the rescuer pasted it."""
+
+    setting: Setting | None = None
+    marker: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhoneTime:
+    time: str
+
+
 class Controls:
     def __init__(self, scans: Scans, signals: Signals) -> None:
         self._scans, self._signals, self._configured = scans, signals, scans.settings
@@ -69,6 +85,12 @@ class Controls:
             self._scans.relabel(request.target, {name: getattr(label, name) for name in body})
         elif request.action == "dismiss":
             self._scans.dismiss(int(request.target), typed(body, Dismissal).dismissed)
+        elif request.action == "facts":
+            told = typed(body, Description)
+            facts = {"setting": told.setting, "marker": parse_marker(told.marker)}
+            self._scans.describe_site({name: facts[name] for name in body})
+        elif request.action == "time":
+            self._scans.take_time(parse_time(typed(body, PhoneTime).time))
         elif request.action == "site":
             self._scans.new_site(self._configured)
             self.wants_restart = True

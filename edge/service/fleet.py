@@ -11,7 +11,9 @@ from edge.formats import words
 from edge.formats.message import Message, decode, topic_of
 from edge.formats.scans import WAVEFORM_S, ScanFind
 from edge.formats.sitefile import Site
+from edge.formats.text import isolated
 from edge.service.web.siteview import find_entry
+from edge.site.planning import searched_m
 from edge.site.record import UnknownError
 from edge.site.scanwords import of_find
 from edge.site.stay import Stay, StayRules
@@ -45,6 +47,8 @@ class Kept(NamedTuple):
     source: Source
     has_range: bool
     corrected: bool
+    wall_m: float
+    searched_m: tuple[float, float]
     finds: tuple[ScanFind, ...]
 
     @property
@@ -72,7 +76,8 @@ class _Finds:
     def kept(self) -> Kept:
         last = self._last
         has_range = last.coverage is not None and last.coverage.from_m is not None
-        return Kept(last.box, last.source, has_range, last.corrected, self.stay.finds(WAVEFORM_S))
+        searched, finds = searched_m(last.state, last.coverage), self.stay.finds(WAVEFORM_S)
+        return Kept(last.box, last.source, has_range, last.corrected, last.wall_m, searched, finds)
 
 
 class Fleet:
@@ -136,6 +141,7 @@ class Fleet:
         source = most_trusted(one.source for one in kept)
         for name, one in heard.items():
             boxes.append(box := self._box(name, one, now_s))
+            box["heading"] = isolated(name)
             own = [k for k in kept if k.box == name and k.source == source]
             box["finds"] = [find_entry(find, k.has_range) for k in own for find in k.finds]
             if one and own and box["state"] not in ("stale", "silent", "fault"):

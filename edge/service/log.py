@@ -3,13 +3,14 @@
 import time
 import uuid
 from collections.abc import Callable
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from edge.config import LogSettings
 from edge.formats.logfile import LogWriter, Record
-from edge.formats.scans import Scan
+from edge.formats.scans import Scan, SiteFacts
 from edge.report import Report, State
 from edge.service.backlog import Backlog
 from edge.service.worker import Worker
@@ -74,6 +75,10 @@ class Log:
         """Begin the next site. One with no scan gives its number to the next."""
         self.site = SiteRecord(number=self.site.number + bool(self.site.scans))
         self.add("site", site=self.site.number)
+
+    def add_facts(self, facts: SiteFacts) -> None:
+        self.site = replace(self.site, facts=facts)
+        self.add("facts", site=self.site.number, facts=asdict(facts))
 
     def report(self, report: Report, scan_id: str) -> None:
         """Log a report if it is news. A detection is on the card when this returns."""

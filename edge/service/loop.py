@@ -51,7 +51,7 @@ class Service:
     ) -> None:
         self._config, self._clock, self._console = config, clock, console
         self._paced = not isinstance(clock, FakeClock)
-        self._radar = radar
+        self._radar, self.log_dir = radar, config.log.dir
         self.signals = Signals(indicator, clock)
         self._log = Log(config.log, clock, lambda: self.source)
         self._notifier, self._health = Notifier(), Health(clock)
@@ -61,7 +61,7 @@ class Service:
         self.listeners: list[Callable[[Report], None]] = []
         """Called in the loop with each report. They must not block, but may raise."""
         self.outputs: list[Output] = []
-        self.scans = Scans(config.detector, self.source, self._log)
+        self.scans = Scans(config.detector, self.source, self._log, clock)
         self.controls = Controls(self.scans, self.signals)
         self.detector: Pipeline | None = None
         self.health: dict[str, Any] = {}

@@ -116,6 +116,7 @@ class Publisher:
             "dismissed": [k for find in finds if find.dismissed for k in find.ids],
             "sent_s": round(self._clock.now(), 3),
             "corrected": service.scans.settings.wall_thickness_m > 0,
+            "wall_m": service.scans.current.wall_m,
             "health": service.health,
         }
         traces = service.detector.finding.traces if service.detector else {}

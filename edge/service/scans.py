@@ -5,7 +5,7 @@ import math
 import uuid
 from collections.abc import Callable
 from dataclasses import fields, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from edge.detect.engine import Finding
@@ -17,6 +17,7 @@ from edge.settings import DetectorSettings
 from edge.site.record import SiteRecord, with_dismissal, with_finds
 from edge.site.stay import Stay
 from edge.source import Source
+from hw import Clock
 
 SAVE_EVERY_S = 30.0
 WORTH_KEEPING_S = 10.0  # of listening, for a scan that nobody asked for
@@ -27,8 +28,8 @@ SETTINGS = [field.name for field in fields(Setup) if field not in fields(Label)]
 class Scans:
     """There is always one in progress. A box that starts, or is moved, begins one with no label."""
 
-    def __init__(self, settings: DetectorSettings, source: Source, log: Log) -> None:
-        self.settings, self._source, self._log = settings, source, log
+    def __init__(self, settings: DetectorSettings, source: Source, log: Log, clock: Clock) -> None:
+        self.settings, self._source, self._log, self._clock = settings, source, log, clock
         self.ledger = Ledger()
         self.current: Scan
         self.site: SiteRecord
@@ -40,6 +41,8 @@ class Scans:
         self._is_kept: bool
         self._gist: object
         self._lost = 0  # as many of the log's lost records as a site has been told of
+        self._zero: datetime | None = None  # when the clock read 0, by a phone
+        self._undated: dict[str, float] = {}  # when the scans began that wait for that
         self._begin(Label())
 
     def resume(self, keep_alive: Callable[[], None]) -> None:
@@ -61,6 +64,31 @@ class Scans:
         self.settings = settings
         self._begin(Label())
         self._log.commit()
+
+    def describe_site(self, changes: dict[str, Any]) -> None:
+        self._log.add_facts(replace(self._log.site.facts, **changes))
+        self._show(self.current)
+        self._log.commit()
+
+    @property
+    def has_time(self) -> bool:
+        return self._zero is not None
+
+    def take_time(self, now: datetime) -> None:
+        """A phone tells the time. It dates the later scans, and those since the service started."""
+        self._zero = now - timedelta(seconds=self._clock.now())
+        for scan in self.site.scans:
+            if scan.id in self._undated:
+                scan = replace(scan, started_by_phone=self._by_phone(self._undated.pop(scan.id)))
+                is_current = scan.id == self.current.id
+                if self._is_kept or not is_current:
+                    self._log.add_scan(scan)
+                self._show(scan if is_current else self.current)
+
+    def _by_phone(self, clock_s: float) -> str | None:
+        if self._zero is None:
+            return None
+        return (self._zero + timedelta(seconds=clock_s + 0.5)).isoformat(timespec="seconds")
 
     def relabel(self, identity: str, changes: dict[str, Any]) -> None:
         self._commit(replace(self.site.scan(identity), **changes))
@@ -152,6 +180,9 @@ class Scans:
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             source=self._source,
             closed=False,
+            started_by_phone=self._by_phone(self._clock.now()),
             **{name: getattr(self.settings, name) for name in SETTINGS},
         )
+        kept = {one.id: self._undated[one.id] for one in site.scans if one.id in self._undated}
+        self._undated = kept | ({} if self.has_time else {scan.id: self._clock.now()})
         self._show(scan)

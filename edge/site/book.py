@@ -12,7 +12,7 @@ from typing import Any
 
 from edge.formats.logfile import Record, lines_of, log_files
 from edge.formats.logview import Reader
-from edge.formats.scans import Scan, ScanFind
+from edge.formats.scans import Scan, ScanFind, SiteFacts
 from edge.formats.typed import typed
 from edge.site.record import MOST_SCANS, SiteRecord
 from hw.errors import InputError
@@ -33,30 +33,35 @@ def carried(site: SiteRecord, most_bytes: int) -> list[Record]:
 
     If the site does not fit, waveforms go first, and then the scans of least worth.
     """
-    if not site.scans and site.number == 1:
+    if site == SiteRecord(lost_records=site.lost_records):
         return []
-    sizes = {scan.id: _size(_bare(scan)) for scan in site.scans}
-    kept, spare = list[Scan](), most_bytes - STAMP_BYTES
+    head = {"event": "carry", "site": site.number, "lost_records": site.lost_records}
+    head["facts"] = asdict(site.facts)
+
+    def restated(scan: Scan) -> Record:
+        return scan_record(site, scan) | {"carried": True}
+
+    sizes = {scan.id: _size(restated(_bare(scan))) for scan in site.scans}
+    kept, spare = list[Scan](), most_bytes - _size(head)
     for scan in site.by_worth():
         if sizes[scan.id] <= spare:
             kept.append(scan)
             spare -= sizes[scan.id]
     for place, scan in enumerate(kept):
-        waveform_bytes = _size(scan) - sizes[scan.id]
+        waveform_bytes = _size(restated(scan)) - sizes[scan.id]
         if waveform_bytes <= spare:
             spare -= waveform_bytes
         else:
             kept[place] = _bare(scan)
-    head = {"event": "carry", "site": site.number, "lost_records": site.lost_records}
-    return [head, *(scan_record(site, scan) | {"carried": True} for scan in site.only(kept).scans)]
+    return [head, *map(restated, site.only(kept).scans)]
 
 
 def _bare(scan: Scan) -> Scan:
     return replace(scan, finds=tuple(replace(find, waveform=()) for find in scan.finds))
 
 
-def _size(scan: Scan) -> int:
-    return len(json.dumps(asdict(scan))) + 2 * STAMP_BYTES
+def _size(record: Record) -> int:
+    return len(json.dumps(record)) + STAMP_BYTES
 
 
 class Book:
@@ -65,6 +70,7 @@ class Book:
     def __init__(self, records: Iterable[Record] = ()) -> None:
         self._scans: dict[int, dict[str, dict[str, Any]]] = defaultdict(dict)
         self._lost: Counter[int] = Counter()
+        self._facts: dict[int, SiteFacts] = defaultdict(SiteFacts)
         self._sequence: int | None = None
         self.current = 1
         """The number of the site that the log ends with. It may have no scan yet."""
@@ -91,6 +97,11 @@ class Book:
             self.current = max(number, self.current)
         if event == "carry" and type(lost := record.get("lost_records")) is int:
             self._lost[self.current] = max(lost, self._lost[self.current])
+        if event == "site":  # one that had no scan has passed its number on
+            self._facts[self.current] = SiteFacts()
+        if "facts" in record:
+            with suppress(InputError):
+                self._facts[self.current] = typed(record["facts"], SiteFacts, is_lenient=True)
         if isinstance(fields, dict) and isinstance(identity := fields.get("id"), str):
             scans = self._scans[self.current]
             if identity in scans or "started" in fields:
@@ -104,7 +115,7 @@ class Book:
                 scan = typed(fields, Scan, is_lenient=True)
                 finds = [replace(f, number=find_numbers.take(f.number)) for f in _finds_of(scan)]
                 scans.append(replace(scan, number=given, finds=tuple(finds)))
-        site = SiteRecord(number=number, lost_records=self._lost[number])
+        site = SiteRecord(number=number, lost_records=self._lost[number], facts=self._facts[number])
         return site.only(scans).limited(MOST_SCANS)
 
 

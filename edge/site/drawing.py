@@ -1,21 +1,14 @@
-"""A plan as marks in metres, which the page, the report and `--plot` each draw their own way."""
+"""A plan as marks in metres, which the pictures and the maps each draw their own way."""
 
 import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from edge.plan import Plan, Point, Position, Station
+from edge.plan import Plan, Point, Position, Station, Unplaced
+from edge.site.answers import host_of, kind_of, labelled
 
 Spot = tuple[float, float]
-Role = Literal["station", "person", "mover", "next", "range"]
-COLOURS: dict[Role, str] = {
-    "station": "#000000",
-    "person": "#b00000",
-    "mover": "#9a6700",
-    "next": "#0050b0",
-    "range": "#777777",
-}
-SYMBOLS: dict[Role, str] = {"station": "▲", "person": "●", "mover": "●", "next": "△", "range": ""}
+Role = Literal["dig", "unfixed", "mover", "left", "range", "station", "next", "marker"]
 
 
 class Mark(NamedTuple):
@@ -24,49 +17,62 @@ class Mark(NamedTuple):
     role: Role
     spots: list[Spot]
     label: str = ""
-    is_dashed: bool = False
-
-
-def labelled(plan: Plan) -> Iterator[tuple[str, Position]]:
-    yield from ((f"person {one.number}", one) for one in plan.people)
-    yield from ((f"mover {one.number}", one) for one in plan.movers)
 
 
 def marks(plan: Plan, stations: Sequence[Station], is_section: bool = False) -> list[Mark]:
-    """From above, in x and y; or a section, in x and z."""
+    """From above, in east and north; or a section, in east and up. The weightiest come first."""
 
     def flat(point: Point) -> Spot:
         return point[0], point[2 if is_section else 1]
 
-    drawn, index = [], math.sqrt(plan.permittivity or 1)
-    for station in stations:
-        # Seen from above, whoever is behind an unplaced find is within this circle.
-        for find in plan.unplaced:
-            if find.station == station.name and find.breaths_per_min and not is_section:
-                radius_m = find.range_m / (1 if station.corrected else index)
-                is_aside = any(station.name in one.set_aside for one in plan.people)
-                if not is_aside:
-                    drawn.append(
-                        Mark("range", _circle(flat(station.position_m), radius_m), "", True)
-                    )
-        drawn.append(Mark("station", [flat(station.position_m)], station.name * (not is_section)))
+    drawn, suggested = list[Mark](), list[Mark]()
     for label, one in labelled(plan):
-        role: Role = "person" if one.breaths_per_min else "mover"
-        (x, y), spots = flat(one.position_m), list(map(flat, one.places_m))
-        outline = _circle((x, y), one.error_m)
-        if is_section:
-            corners = ((1, 1), (1, -1), (-1, -1), (-1, 1), (1, 1))
-            outline = [(x + a * one.error_m, y + b * one.depth_error_m) for a, b in corners]
-        drawn.append(Mark(role, outline, is_dashed=one.shape != "point" or role == "mover"))
-        if one.shape == "arc":
-            drawn += [Mark(role, spots), Mark(role, spots[-1:], f"{label}?")]
+        role, spots = role_of(one), list(map(flat, one.places_m))
+        if one.shape == "point":
+            drawn += [Mark(role, spots, label), Mark(role, _outline(one, is_section))]
+        elif one.shape == "arc":
+            drawn += [Mark(role, [spots[len(spots) // 2]], f"{label}?"), Mark(role, spots)]
         else:
-            drawn += [Mark(role, [spot], label + "?" * (len(spots) > 1)) for spot in spots]
+            drawn += [Mark(role, [spot], f"{label}?") for spot in spots]
         if one.next_station_m and not is_section:
-            drawn.append(Mark("next", [flat(one.next_station_m)], "next"))
-    return drawn
+            suggested.append(Mark("next", [flat(one.next_station_m)], "next"))
+    drawn += suggested
+    if not is_section:
+        drawn += [Mark("range", ring) for _, ring in rings_of_unplaced(plan, stations)]
+    return drawn + [
+        Mark("station", [flat(s.position_m)], s.name * (not is_section)) for s in stations
+    ]
 
 
-def _circle(middle: Spot, radius_m: float) -> list[Spot]:
-    turns = (math.tau * k / 48 for k in range(49))
-    return [(middle[0] + radius_m * math.cos(t), middle[1] + radius_m * math.sin(t)) for t in turns]
+def role_of(one: Position) -> Role:
+    kind = kind_of(one)
+    return kind if kind in ("dig", "mover", "left") else "unfixed"
+
+
+def rings_of_unplaced(
+    plan: Plan, stations: Sequence[Station]
+) -> Iterator[tuple[Unplaced, list[Spot]]]:
+    """Seen from above, whoever is behind an unplaced find is within a circle about its station."""
+    named, index = (
+        {station.name: station for station in stations},
+        math.sqrt(plan.permittivity or 1),
+    )
+    for find in plan.unplaced:
+        if find.station in named and find.breaths_per_min and not host_of(find, plan):
+            station = named[find.station]
+            slowed_m = max(find.range_m - station.known_m, 0)
+            radius_m = max(find.range_m - slowed_m + slowed_m / index, 0.1)
+            yield find, circle(station.position_m, radius_m)
+
+
+def _outline(one: Position, is_section: bool) -> list[Spot]:
+    if not is_section:
+        return circle(one.position_m, one.error_m)
+    (x, _, z), corners = one.position_m, ((1, 1), (1, -1), (-1, -1), (-1, 1), (1, 1))
+    return [(x + a * one.error_m, z + b * one.depth_error_m) for a, b in corners]
+
+
+def circle(middle: Sequence[float], radius: float, corners: int = 48) -> list[Spot]:
+    """Anticlockwise, and closed."""
+    turns = (math.tau * (k % corners) / corners for k in range(corners + 1))
+    return [(middle[0] + radius * math.cos(t), middle[1] + radius * math.sin(t)) for t in turns]

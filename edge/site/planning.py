@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from edge.formats.scans import Scan
 from edge.locate.solve import locate_people, unplaced
-from edge.plan import MOST_STATIONS, Cause, Plan, Station
-from edge.site.record import SiteRecord, title, worth
-from edge.source import most_trusted
+from edge.plan import MOST_STATIONS, Cause, Plan, Point, Setting, Station
+from edge.report import Coverage
+from edge.site.record import SiteRecord, headline, title, worth
+from edge.site.scanwords import lines_of
+from edge.source import Source, most_trusted
 
 Solver = Callable[[list[Station]], Plan]
 
@@ -19,18 +21,24 @@ class SitePlan(NamedTuple):
     others: list[Scan]  # of a less trusted source than the plan's
 
 
+class Visit(NamedTuple):
+    """A scan or a station, with its result in one word and in sentences."""
+
+    name: str
+    position_m: Point | None
+    result: str
+    words: str = ""
+    source: Source | None = None
+    time: str | None = None
+
+
 def plan_of(site: SiteRecord, solve: Solver = locate_people) -> SitePlan:
     source = most_trusted(scan.source for scan in site.scans)
     scans = [scan for scan in site.scans if scan.source == source]
     usable = [scan for scan in reversed(scans) if scan.position_m is not None and scan.has_range]
     chosen = {scan.id for scan in sorted(usable, key=worth, reverse=True)[:MOST_STATIONS]}
     stations = [
-        Station(
-            name=title(scan),
-            position_m=scan.position_m,
-            finds=scan.standing,
-            corrected=scan.wall_thickness_m > 0,
-        )
+        _station(scan, scan.position_m, site.facts.setting)
         for scan in scans
         if scan.id in chosen and scan.position_m is not None
     ]
@@ -46,6 +54,41 @@ def plan_of(site: SiteRecord, solve: Solver = locate_people) -> SitePlan:
         stations,
         [scan for scan in site.scans if scan.source != source],
     )
+
+
+def _station(scan: Scan, position_m: Point, setting: Setting | None) -> Station:
+    """Until the rescuer says what a site is, rubble may lie beyond a wall. Release 0.2.0 took it
+    for air, and so do its scans, which are those that do not say whether they were closed."""
+    is_air = setting == "rooms" or (setting is None and scan.closed is None)
+    return Station(
+        name=title(scan),
+        position_m=position_m,
+        finds=scan.standing,
+        corrected=is_air and scan.wall_thickness_m > 0,
+        wall_m=scan.wall_m,
+        searched_m=searched_m(scan.state, scan.coverage),
+    )
+
+
+def searched_m(state: str, coverage: Coverage | None) -> tuple[float, float]:
+    """The ranges in which a station's silence counts. One that could not see has none."""
+    if state not in ("life", "motion", "clear") or coverage is None:
+        return 0.0, 0.0
+    return coverage.from_m or 0.0, coverage.to_m or 0.0
+
+
+def visits_of(site: SiteRecord, live_id: str = "") -> list[Visit]:
+    return [
+        Visit(
+            f"Scan {title(scan)}",
+            scan.position_m,
+            headline(scan),
+            ". ".join(lines_of(scan, scan.id == live_id)) + ".",
+            scan.source,
+            scan.started_by_phone,
+        )
+        for scan in site.scans
+    ]
 
 
 def _cause(scan: Scan) -> Cause:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from edge.formats.scans import Scan, ScanFind, StateName
+from edge.formats.scans import Scan, ScanFind, SiteFacts, StateName
 from edge.plan import LONGEST_NAME
 from hw.errors import InputError
 
@@ -26,6 +26,7 @@ class SiteRecord:
     number: int = 1
     scans: tuple[Scan, ...] = ()
     lost_records: int = 0
+    facts: SiteFacts = SiteFacts()
 
     @property
     def last_scan(self) -> int:

@@ -1,8 +1,10 @@
 """Scans and finds as sentences, for the pages, the report and `log`."""
 
 from edge.formats.scans import Scan, ScanFind
-from edge.formats.words import counted, of_coverage
-from edge.plan import Find, FindState
+from edge.formats.text import isolated
+from edge.formats.times import of_time
+from edge.formats.words import counted, of_coverage, of_spot
+from edge.plan import Find, FindState, Point
 from edge.site.record import SiteRecord
 
 _BREATHING: dict[FindState | None, str] = {
@@ -37,7 +39,9 @@ def of_times(find: ScanFind, scan: Scan) -> str:
         return ""
     words = f"First seen {_span(find.first_s)} into the scan."
     if find.breathed_s is not None and find.state != "breathing":
-        words += f" Last breath about {_span(find.breathed_s)} into it."
+        phone = scan.started_by_phone
+        when = f", at {of_time(phone, find.breathed_s)}" if phone else ""
+        words += f" Last breath about {_span(find.breathed_s)} into it{when}."
         if find.state in ("paused", "stopped"):
             words += f" The box then saw none for {_span(max(scan.seconds - find.breathed_s, 0))}."
     return words
@@ -47,14 +51,27 @@ def _span(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
+def of_start(scan: Scan) -> str:
+    if scan.started_by_phone:
+        return f"Started at {of_time(scan.started_by_phone)}, by a phone's clock"
+    return f"Started at {of_time(scan.started)} by the box's clock, which is unverified"
+
+
+def of_station(position_m: Point) -> str:
+    up_m = round(position_m[2], 1)
+    height = f", {abs(up_m):.1f} m {'higher' if up_m > 0 else 'lower'}" if up_m else ""
+    return f"Stood {of_spot(position_m)}{height}"
+
+
 def of_scan(scan: Scan, is_live: bool = False) -> list[str]:
     """Where it stood, and what its answer covers."""
-    place = scan.position_m and "At x {:g}, y {:g}, z {:g} m".format(*scan.position_m)
+    place = scan.position_m and of_station(scan.position_m)
     wall = f"{scan.wall_thickness_m:g} m of wall at {scan.wall_range_m:g} m"
     is_clear = scan.state == "clear"
     moving = ", ".join(f"{range_m:.1f}" for range_m in scan.moving_m)
     lines = [
-        scan.note and f"Note: {scan.note}",
+        of_start(scan),
+        scan.note and f"Note: {isolated(scan.note)}",
         f"{place or 'No position, so its finds cannot be placed'}; stayed {scan.seconds:.0f} s",
         scan.wall_thickness_m
         and f"Ranges allow for {wall}, permittivity {scan.wall_permittivity:g}",
@@ -70,6 +87,11 @@ def of_scan(scan: Scan, is_live: bool = False) -> list[str]:
         "card. Whatever it found later is not here",
     ]
     return [str(line) for line in lines if line]
+
+
+def lines_of(scan: Scan, is_live: bool) -> list[str]:
+    """Its finds, and then the rest."""
+    return [of_kept_find(find, scan.has_range) for find in scan.finds] + of_scan(scan, is_live)
 
 
 def of_losses(site: SiteRecord) -> list[str]:

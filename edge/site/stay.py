@@ -27,7 +27,7 @@ class StayRules:
     """Once someone has left or was dismissed, motion in their place is theirs until it has been
     still for this long."""
     most_finds: int = 128
-    most_waveforms: int = 16
+    most_waveforms: int = 14
     """Of one scan, so that it fits in a line of the log."""
     joining_s: float = 5.0
     joining_correlation: float = 0.5
@@ -144,8 +144,7 @@ class Stay:
         if person.paused and place.seen:  # their figures and their waveform stay those of a breath
             return
         place.range_m, place.breathed_s = person.range_m or 0.0, self._now_s
-        rate = person.breaths_per_min
-        place.seen.append(Find(range_m=place.range_m, breaths_per_min=rate, snr_db=person.snr_db))
+        place.seen.append(_seen(person, person.breaths_per_min))
         if trace is not None and trace is not place.trace:
             self._carry_on(place, trace)
 
@@ -165,7 +164,7 @@ class Stay:
         place = self._nearest(watched, range_m)
         place.seen_s = self._now_s
         if place.state is None:
-            place.seen.append(Find(range_m=range_m, snr_db=mover.snr_db))
+            place.seen.append(_seen(mover, None))
             place.range_m += (range_m - place.range_m) / len(place.seen)
             if not place.number and len(place.seen) >= self._rules.mover_s:
                 place.number = next(self._numbers)
@@ -191,12 +190,28 @@ class Stay:
         place.motion = np.concatenate([head, new])[-LONGEST_WAVEFORM:]
 
 
+def _seen(one: Person | Mover, breaths_per_min: float | None) -> Find:
+    return Find(
+        range_m=one.range_m or 0.0,
+        breaths_per_min=breaths_per_min,
+        snr_db=one.snr_db,
+        edge_m=one.edge_m,
+        tail_m=one.tail_m,
+    )
+
+
+def _usual(values: list[float | None], digits: int) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(median(known), digits) if known else None
+
+
 def _find(place: _Place, samples: int) -> ScanFind:
-    rates = [seen.breaths_per_min for seen in place.seen if seen.breaths_per_min]
     return ScanFind(
         number=place.number,
         range_m=round(median(seen.range_m for seen in place.seen), 3),
-        breaths_per_min=round(median(rates), 1) if rates else None,
+        edge_m=_usual([seen.edge_m for seen in place.seen], 3),
+        tail_m=_usual([seen.tail_m for seen in place.seen], 2),
+        breaths_per_min=_usual([seen.breaths_per_min for seen in place.seen], 1),
         snr_db=round(median(seen.snr_db for seen in place.seen), 1),
         waveform=as_waveform(place.motion[max(len(place.motion) - samples, 0) :]),
         state=place.state,

@@ -12,6 +12,8 @@ from edge.formats.sitefile import Site, StationEntry
 from edge.locate.solve import locate_people
 from edge.plan import Find, Plan, Station
 from edge.report import Report, State
+from edge.site.planning import Visit, searched_m
+from edge.site.scanwords import of_find
 from edge.site.stay import Stay
 from hw import Block, InputError
 
@@ -22,6 +24,13 @@ class Surveyed(NamedTuple):
     station: Station
     notes: list[str]  # whatever the user should know of its recording
     is_simulated: bool
+    result: str  # in one word
+
+    @property
+    def visit(self) -> Visit:
+        name, position_m, finds = self.station.name, self.station.position_m, self.station.finds
+        words = "".join(f"{line}. " for line in (*map(of_find, finds), *self.notes)).strip()
+        return Visit(name, position_m, self.result, words, "mock" if self.is_simulated else None)
 
 
 def surveyed(entry: StationEntry, progress: Progress = lambda blocks, _: blocks) -> Surveyed:
@@ -31,17 +40,34 @@ def surveyed(entry: StationEntry, progress: Progress = lambda blocks, _: blocks)
         recording = open_recording(entry.recording, Hints())
         if recording.profile.samples == 1:
             raise InputError("it has no range axis, so it cannot place anyone: leave it out")
-        detector, stay = Pipeline(recording.profile, entry.settings()), Stay(itertools.count(1))
-        last = Report(time_s=0, state=State.FAULT)
-        for last in second_by_second(detector, progress(recording.blocks(), recording.frames)):
-            stay.add(last, detector.finding.traces, detector.finding.left)
+        station = Station(name=entry.name, position_m=entry.position_m)
+        detector = Pipeline(recording.profile, entry.settings())
+        heard = heard_at(station, detector, progress(recording.blocks(), recording.frames))
     except InputError as error:
         raise InputError(f"{entry.recording}: {error}") from None
-    notes, finds = list(recording.notes), tuple(map(_without_number, stay.finds()))
+    return heard._replace(
+        notes=[*recording.notes, *heard.notes], is_simulated=recording.is_simulated
+    )
+
+
+def heard_at(station: Station, detector: Pipeline, blocks: Iterable[Block]) -> Surveyed:
+    """A station, with what a detector finds in its frames."""
+    stay, last, notes = Stay(itertools.count(1)), Report(time_s=0, state=State.FAULT), []
+    for last in second_by_second(detector, blocks):
+        stay.add(last, detector.finding.traces, detector.finding.left)
+    finds = tuple(map(_without_number, stay.finds()))
     if last.reason or not (finds or last.state is State.CLEAR):
         notes.append(f"it ends as {last.state}: {last.reason or 'record for longer'}")
-    station = Station(name=entry.name, position_m=entry.position_m, finds=finds)
-    return Surveyed(station, notes, recording.is_simulated)
+    result = _result(finds, last.state)
+    station = replace(station, finds=finds, searched_m=searched_m(result, last.coverage))
+    return Surveyed(station, notes, False, result)
+
+
+def _result(finds: Sequence[Find], last: State) -> str:
+    """As for a scan, a find outweighs the last report."""
+    if not finds:
+        return last.value
+    return "life" if any(find.is_person for find in finds) else "motion"
 
 
 def _without_number(find: Find) -> Find:

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from hw.errors import InputError, check_ranges
-from hw.mock.scene import Breather, Clutter, Receiver, Scene
+from hw.mock.scene import Breather, Clutter, Pairs, Receiver, Scene
 from hw.profile import RadarProfile
 
 MOST_SPOTS = 64
+# A pile's disorder at a `scattering` of 1, after full-wave models of dry, collapsed buildings.
+PATH_M = 0.24  # deviation of a path's delay, times the root of its length in metres
+FADING_DB = 6.0  # deviation of its strength
+BLOCKED_SHARE, BLOCKED_DB, BLOCKED_M = 0.06, 14.0, 1.2  # a slab in the way: how often, its cost
+ECHOES, TAIL_M = 14, 0.75  # later paths, and their mean delay times the root of the length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +55,7 @@ class Pile:
     permittivity: float = 3.5
     unevenness: float = 0.02
     loss_db_per_m: float = 3.0
+    scattering: float = 0.0
     together: bool = False
     clutter: Clutter = field(default_factory=Clutter)
     receiver: Receiver = field(default_factory=Receiver)
@@ -58,6 +64,7 @@ class Pile:
         check_ranges(
             self, seed=(0, 2**64), permittivity=(1, 100), unevenness=(0, 0.3), loss_db_per_m=(0, 50)
         )
+        check_ranges(self, scattering=(0, 2))
         names = [spot.name for spot in self.stations]
         if not 0 < len(set(names)) == len(names) <= MOST_SPOTS:
             raise InputError(f"a site holds 1 to {MOST_SPOTS} stations, each with its own name")
@@ -90,11 +97,34 @@ class Pile:
         distance_m = math.dist(person.position_m, spot.position_m)
         index = math.sqrt(self.permittivity) * (1 + self.unevenness * rng.standard_normal())
         snr_db = person.snr_db - self.loss_db_per_m * distance_m + 2 * rng.standard_normal()
+        range_m, echoes = index * distance_m + spot.detour_m, person.echoes
+        if self.scattering:
+            late_m, gain_db, tail = _scattered(distance_m, self.scattering, rng)
+            range_m, snr_db, echoes = range_m + late_m, snr_db + gain_db, echoes + tail
         if spot.name in person.hidden_from or snr_db < -30:
             return None
         keys = {f.name: getattr(person, f.name) for f in fields(Breather)}
-        keys |= {"range_m": index * distance_m + spot.detour_m, "snr_db": min(snr_db, 100)}
+        keys |= {"range_m": range_m, "snr_db": min(snr_db, 100), "echoes": echoes}
         if self.together:
             return keys | {"seed": (100 * self.seed + number) % 2**64, "ahead_s": spot.late_s}
         # Some minutes later, they breathe a little faster or slower.
         return keys | {"breaths_per_min": max(person.breaths_per_min * rng.uniform(0.88, 1.12), 1)}
+
+
+def _scattered(
+    distance_m: float, scattering: float, rng: np.random.Generator
+) -> tuple[float, float, Pairs]:
+    """How late and how strong the first path is through broken ground, and the paths that follow.
+
+    The longer the way, the weaker the first path is beside the later ones.
+    """
+    late_m = scattering * PATH_M * math.sqrt(distance_m) * rng.standard_normal()
+    gain_db = scattering * FADING_DB * rng.standard_normal()
+    if rng.random() < scattering * BLOCKED_SHARE:
+        late_m, gain_db = late_m + rng.exponential(BLOCKED_M), gain_db - BLOCKED_DB
+    spread_m = scattering * TAIL_M * math.sqrt(distance_m)
+    further_m = 0.1 + rng.gamma(2, spread_m / 2, ECHOES)
+    shares = rng.rayleigh(0.3 * scattering * distance_m, ECHOES) * np.exp(-further_m / spread_m / 2)
+    shares = np.clip(shares, 1e-3, 10)
+    gain_db -= 10 * math.log10(1 + shares @ shares)  # they share the person's energy
+    return late_m, gain_db, tuple(zip(further_m.tolist(), shares.tolist(), strict=True))

@@ -32,7 +32,8 @@ _MENDS = {
 
 
 class Host:
-    """`ask` gets what the page asks to change. `site` gives the record that a box's page shows."""
+    """`ask` gets what the page asks to change. `site` gives the record that a box's page shows,
+    and `log_dir` holds its earlier sites."""
 
     def __init__(
         self,
@@ -40,9 +41,11 @@ class Host:
         page: Literal["box", "site"],
         ask: Callable[[Request], None],
         site: Callable[[], SiteRecord] | None = None,
+        log_dir: Path = Path(),
     ) -> None:
         require("aiohttp", "web", "the live page")
-        self._settings, self._page, self._ask, self._site = settings, page, ask, site
+        self._settings, self._ask, self._site = settings, ask, site
+        self._setup = {"page": page, "token": settings.token, "log_dir": str(log_dir.absolute())}
         self._sent: dict[str, Scan] = {}  # the scans that the server holds
         self.worker = Worker("page", capacity=6)
         self.socket: socket.socket | None = None
@@ -101,7 +104,7 @@ class Host:
             )
             threading.Thread(target=self._listen, args=[self.server.stdout], daemon=True).start()
             # The token is not in the command, which any user can read.
-            lines, self._sent = [{"page": self._page, "token": self._settings.token}], {}
+            lines, self._sent = [self._setup], {}
         lines += [*self._site_news(), message]
         assert self.server.stdin
         self.server.stdin.write(b"".join(json.dumps(line).encode() + b"\n" for line in lines))
@@ -113,7 +116,8 @@ class Host:
         site = self._site()
         sent, self._sent = self._sent, {scan.id: scan for scan in site.scans}
         changed = [{"stored": asdict(s)} for s in site.scans if sent.get(s.id) is not s]
-        return [*changed, {"site": vars(site) | {"scans": list(self._sent)}}]
+        rest = {"scans": list(self._sent), "facts": asdict(site.facts)}
+        return [*changed, {"site": vars(site) | rest}]
 
     def _listen(self, stream: IO[bytes]) -> None:
         with stream, suppress(ValueError):

@@ -24,7 +24,8 @@ class Page:
 
     def __init__(self, settings: WebSettings, service: Service) -> None:
         self._service = service
-        self.host = Host(settings, "box", service.controls.requests.put, lambda: service.scans.site)
+        ask = service.controls.requests.put
+        self.host = Host(settings, "box", ask, lambda: service.scans.site, service.log_dir)
         self._events: deque[dict[str, Any]] = deque(maxlen=EVENTS)
         self._rows: dict[int, list[int]] = {}
         self._gist: object = None
@@ -66,6 +67,7 @@ class Page:
             "events": list(self._events),
             "problems": self._service.problems,
             "muted_s": round(self._service.signals.muted_s),
+            "has_time": self._service.scans.has_time,
             "scan": asdict(self._service.scans.current),
         }
         if view:

@@ -13,10 +13,12 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from aiohttp import web
 
@@ -37,6 +39,9 @@ HEADERS = {
 LONGEST_LINE, LONGEST_BODY = 2**22, 2048
 ANSWER_S = 5.0
 MOST_WAITING = 8  # changes; the service makes ten a second
+MEDIA_TYPES = {"geojson": "application/geo+json", "kml": "application/vnd.google-earth.kml+xml"}
+
+Result = TypeVar("Result")
 
 
 def assembled(name: str) -> str:
@@ -85,10 +90,14 @@ class Server:
         app.router.add_post("/api/finds/{target:[0-9]{1,9}}", partial(self._change, "dismiss"))
         if self._setup["page"] == "box":
             app.add_routes([web.get("/api/scans", self._scans), web.get("/report", self._report)])
+            app.router.add_get("/api/sites", self._sites)
+            app.router.add_get("/map.{kind:geojson|kml}", self._map)
             for action, path in (
                 ("scan", "/api/scans"),
                 ("label", "/api/scans/{target:[0-9a-f]{12}}"),
                 ("site", "/api/site"),
+                ("facts", "/api/facts"),
+                ("time", "/api/time"),
                 ("mute", "/api/mute"),
             ):
                 app.router.add_post(path, partial(self._change, action))
@@ -98,7 +107,7 @@ class Server:
     def _site(self) -> "SiteView":
         from edge.service.web.siteview import SiteView  # NumPy waits for the first visitor
 
-        return SiteView()
+        return SiteView(Path(self._setup["log_dir"]))
 
     async def _index(self, _: web.Request) -> web.Response:
         return web.Response(text=self._page, content_type="text/html")
@@ -110,15 +119,25 @@ class Server:
         )
 
     async def _scans(self, _: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(lambda: self._site.listing(self._record)))
+        return web.json_response(await _worked_out(lambda: self._site.listing(self._record)))
 
-    async def _report(self, _: web.Request) -> web.Response:
-        html = await asyncio.to_thread(lambda: self._site.report(self._record))
-        return web.Response(
-            body=html.encode(errors="replace"),
-            content_type="text/html",
-            headers={"Content-Disposition": 'attachment; filename="lifesign-report.html"'},
-        )
+    async def _sites(self, _: web.Request) -> web.Response:
+        return web.json_response(await _worked_out(lambda: self._site.earlier_sites(self._record)))
+
+    async def _report(self, request: web.Request) -> web.Response:
+        def report() -> str:
+            from edge.formats.times import parse_time
+
+            time = parse_time(request.query["time"]) if "time" in request.query else None
+            return self._site.report(self._record, number, time)
+
+        number = _site_number(request)
+        return _download(await _worked_out(report), "report.html", "text/html")
+
+    async def _map(self, request: web.Request) -> web.Response:
+        number, kind = _site_number(request), request.match_info["kind"]
+        text = await _worked_out(lambda: self._site.map(self._record, number, kind))
+        return _download(text, f"map.{kind}", MEDIA_TYPES[kind])
 
     async def _change(self, action: str, request: web.Request) -> web.Response:
         if request.content_type != "application/json":
@@ -139,6 +158,38 @@ class Server:
             kind = web.HTTPNotFound if refusal["is_unknown"] else web.HTTPBadRequest
             raise kind(text=refusal["text"].encode(errors="replace").decode())
         return web.json_response({})
+
+
+async def _worked_out(work: Callable[[], Result]) -> Result:
+    """In a thread, so that the status is still served meanwhile."""
+
+    def guarded() -> Result:
+        from edge.site.record import UnknownError
+        from hw import InputError
+
+        try:
+            return work()
+        except InputError as error:
+            kind = web.HTTPNotFound if isinstance(error, UnknownError) else web.HTTPBadRequest
+            raise kind(text=str(error).encode(errors="replace").decode()) from None
+
+    return await asyncio.to_thread(guarded)
+
+
+def _site_number(request: web.Request) -> int | None:
+    if "site" not in request.query:
+        return None
+    if not re.fullmatch("[0-9]{1,9}", request.query["site"]):
+        raise web.HTTPBadRequest(text="site must be a site's number, as in ?site=2")
+    return int(request.query["site"])
+
+
+def _download(text: str, name: str, media_type: str) -> web.Response:
+    return web.Response(
+        body=text.encode(errors="replace"),
+        content_type=media_type,
+        headers={"Content-Disposition": f'attachment; filename="lifesign-{name}"'},
+    )
 
 
 async def serve(listener: socket.socket) -> None:

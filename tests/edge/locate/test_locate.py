@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from edge.cli import main
 from hw.mock.motion import Chest
 from tests.helpers import person
 
+EXAMPLES = Path(__file__).parents[3] / "examples"
 RING = [(2.7, 0, 0.1), (0, 2.6, -0.2), (-2.8, 0.2, 0), (0.1, -2.5, 0.2), (0.2, 0.1, 0.3)]
 HERE, THERE = (0.8, -0.9, -2.2), (-1.1, 1.0, -1.7)
 
@@ -144,12 +146,28 @@ def test_every_find_is_accounted_for_whatever_the_geometry(spots, permittivity):
 
 
 def test_the_readmes_example(tmp_path, capsys):
-    pile, site = __file__.split("tests")[0] + "examples/pile.toml", tmp_path / "pile/site.toml"
+    assert main(["simulate", str(EXAMPLES / "rubble.toml"), "-o", str(tmp_path)]) == 0
+    capsys.readouterr()
+    assert main(["locate", str(tmp_path / "site.toml")]) == 0
+    assert capsys.readouterr().out.startswith("SIMULATED Person 1: dig ")
+    people = edge.locate_file(tmp_path / "site.toml").people
+    assert list(map(holds, people, [(-1.3, 1.0, -1.5), (1.1, -0.9, -2.0)])) == [True, True]
+
+
+def test_boxes_that_record_together_over_even_rubble(tmp_path, capsys):
+    pile, site = str(EXAMPLES / "pile.toml"), tmp_path / "pile/site.toml"
     assert main(["simulate", pile, "-o", str(site.parent), "--seconds", "40"]) == 0
     assert main(["simulate", pile, "-o", str(site.parent)]) == 1
     site.write_text(site.read_text().replace("north", "北 $_{"))
     capsys.readouterr()
-    assert main(["locate", str(site), "--json", "--plot", str(tmp_path / "p.png")]) == 0
+    line = ["locate", str(site), "--json", "--plot", str(tmp_path / "p.png")]
+    line += ["--geojson", str(tmp_path / "p.geojson")]
+    site.write_text(site.read_text() + "[marker]\nlatitude = 48\n")
+    assert main(line) == 1 and "needs the marker's longitude: add" in capsys.readouterr().err
+    site.write_text(site.read_text() + "longitude = 2\n")
+    assert main([*line, "--kml", str(site)]) == 1 and "is no .kml" in capsys.readouterr().err
+    assert main(line) == 0
+    assert (tmp_path / "p.geojson").read_text().count('"result": "life"') == 5
     out, err = capsys.readouterr()
     people = json.loads(out)["people"]
     assert not err and len(people) == 2 and json.loads(out) == edge.locate_file(site).to_dict()
@@ -162,6 +180,8 @@ def test_the_readmes_example(tmp_path, capsys):
     ("text", "words"),
     [
         ("", "no [[station]]"),
+        ("[marker]\nlatitude = 91", "latitude"),
+        ('setting = "house"', "'rubble', 'rooms'"),
         ("version = 2", "version"),
         ('[[station]]\nname = "a"\nposition_m = [0, 0]', "list of 3"),
         ('[[station]]\nname = "a"\nposition_m = [0, 0, nan]', "within"),

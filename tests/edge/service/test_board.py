@@ -1,10 +1,12 @@
 """The follower's plan keeps whom the boxes have found, under numbers that last."""
 
+import json
 import math
 
 import pytest
 
 from edge import InputError
+from edge.formats.marker import Marker
 from tests.follower import EAST, WEST, Follower
 
 
@@ -22,7 +24,7 @@ def test_the_place_to_dig_stays_when_breathing_stops_and_when_the_boxes_drop_out
     place_m = follower.status["plan"]["people"][0]["position_m"]
     after = [(1, "west", "stopped"), (2, "east", "breathing")]
     assert follower.hear([EAST], [WEST]) == after
-    assert "breathing has stopped" in follower.status["lines"][0]
+    assert "Breathing has stopped" in follower.status["lines"][0]
     follower.clock.sleep(600)
     assert follower.hear(boxes="e", run="two") == after
     assert math.dist(follower.status["plan"]["people"][0]["position_m"], place_m) < 0.1
@@ -32,11 +34,33 @@ def test_a_follower_that_starts_late_learns_who_has_stopped():
     assert Follower().hear(stopped=[WEST]) == [(1, "west", "stopped")]
 
 
+def test_the_follower_gives_maps_once_the_site_file_has_the_marker():
+    without, follower = Follower(), Follower(marker=Marker(latitude=48.85837, longitude=2.29448))
+    for one in (without, follower):
+        one.hear([WEST])
+    assert "latitude and longitude: add" in without.status["maps"]["missing"]
+    features = json.loads(follower.status["maps"]["geojson"])["features"]
+    assert [one["properties"].get("result") for one in features] == [
+        None,
+        None,
+        *["life"] * 5,
+        None,
+    ]
+
+
+@pytest.mark.parametrize(("setting", "index"), [(None, 1), ("rooms", 1), ("rubble", 2)])
+def test_a_boxs_wall_is_followed_by_air_unless_the_site_file_says_rubble(setting, index):
+    follower = Follower(permittivity=4, setting=setting)
+    follower.hear([WEST], index=index, corrected=True, wall_m=0.1)
+    (placed,) = follower.status["plan"]["people"]
+    assert math.dist(placed["position_m"], WEST[0]) < 0.3
+
+
 def test_a_find_ends_by_the_rescuers_word_on_either_page():
     follower = Follower()
     follower.hear([WEST, EAST])
     assert follower.hear([EAST], dismissed=[1]) == [(2, "east", "breathing")]
-    assert follower.status["lines"][-1] == "left out: 5 finds that the rescuer dismissed"
+    assert follower.status["lines"][-1] == "Left out: 5 finds that the rescuer dismissed."
     assert len(follower.hear([WEST, EAST])) == 2
     assert follower.hear([WEST], left=[2])[1] == (2, "east", "left")
     for number in follower.status["plan"]["people"][1]["finds"]:

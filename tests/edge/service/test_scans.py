@@ -8,10 +8,13 @@ import pytest
 
 from edge import State
 from edge.cli import main
+from edge.formats.marker import Marker
+from edge.formats.scans import SiteFacts
 from edge.service import log as log_policy
 from edge.site.book import current_site
 from edge.site.planning import plan_of
 from edge.site.record import title
+from edge.site.scanwords import of_start
 from hw.mock import Receiver, Scene, Wall
 from tests.boxes import Search
 from tests.helpers import SMALL, person
@@ -67,7 +70,46 @@ def test_a_long_press_starts_a_scan_and_a_wall_corrects_its_ranges(tmp_path):
     search.service.run(75)
     scans = scans_in(tmp_path)
     assert [s.finds[0].range_m for s in scans] == pytest.approx([4.67, 4.67, 4], abs=0.1)
+    assert [(s.corrected, s.wall_m) for s in stations_in(tmp_path)] == [(False, pytest.approx(0.9))]
+    search = Search(tmp_path, NOBODY)
+    search.ask(1, "facts", setting="rooms")
+    search.service.run(3)
     assert stations_in(tmp_path)[0].corrected
+
+
+def test_a_sites_facts_outlast_a_restart_and_a_refusal_and_end_with_the_site(tmp_path):
+    search = Search(tmp_path, NOBODY)
+    search.ask(1, "facts", setting="rubble")
+    search.ask(2, "facts", marker="33.5 S, 70.25 W")
+    search.ask(3, "facts", marker="95, 0", setting="rooms")
+    search.service.run(5)
+    Search(tmp_path, NOBODY).service.run(12)
+    marker = Marker(latitude=-33.5, longitude=-70.25)
+    assert current_site(tmp_path).facts == SiteFacts(setting="rubble", marker=marker)
+    assert search.answers[:2] == [None, None] and "latitude" in str(search.answers[2])
+    search = Search(tmp_path, NOBODY)
+    search.ask(1, "site")
+    search.service.run(3)
+    assert current_site(tmp_path).facts == SiteFacts()
+
+
+def test_a_phones_time_dates_the_scans_since_the_start_and_no_earlier_ones(tmp_path):
+    Search(tmp_path, NOBODY).service.run(15)
+    search = Search(tmp_path, NOBODY)
+    search.ask(20, "scan")
+    search.ask(30, "time", time="2031-03-04T00:00:10")
+    search.ask(40, "time", time="2031-03-04T00:00:10+05:30")
+    search.ask(50, "scan")
+    search.service.run(55)
+    scans = scans_in(tmp_path)
+    assert [scan.started_by_phone and scan.started_by_phone[8:] for scan in scans] == [
+        None,
+        "03T23:59:30+05:30",
+        "03T23:59:50+05:30",
+        "04T00:00:20+05:30",
+    ]
+    assert "time must be like" in str(search.answers[1]) and "unverified" in of_start(scans[0])
+    assert of_start(scans[3]) == "Started at 00:00 on 2031-03-04 (UTC+05:30), by a phone's clock"
 
 
 def test_a_new_scan_remembers_how_quiet_the_radar_has_been(tmp_path):

@@ -64,14 +64,15 @@ def test_a_knock_just_after_a_find_leaves_it_in_its_scan(log):
     first, second = current_site(log).scans
     assert first.seconds < 20 and (first.state, first.position_m) == ("life", (1, 2, 0))
     assert (second.state, second.position_m) == ("clear", None)
-    assert "someone (find 1) at 3.4 m" in report(log)
+    assert "someone (find 1) within 3.4 m of “1”" in report(log)
 
 
 def test_breathing_that_stopped_heads_its_scan_and_is_told_in_the_plan(log, capfd):
     Search(log, replace(SOMEONE, people=(replace(CASUALTY, stops_s=40),))).service.run(300)
     text = report(log)
     assert "Scan 1: BREATHING STOPPED" in text and "LIFE" not in text
-    assert text.count("at 3.4 m, breathing has stopped") == 2 and "none for 4 min" in text
+    assert all(f"3.4 m{w}, breathing has stopped" in text for w in ("", " of “1”"))
+    assert "none for 4 min" in text
     assert [find["state"] for find in summary(log, capfd)["finds"]] == ["stopped"]
     main(["log", str(log), "--csv"])
     assert "1" in {row["stopped_id"] for row in csv.DictReader(io.StringIO(capfd.readouterr().out))}

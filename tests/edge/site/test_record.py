@@ -9,30 +9,21 @@ from hypothesis import strategies as st
 
 from edge import Coverage, Plan
 from edge.formats.logfile import LONGEST_LINE
-from edge.formats.scans import LONGEST_NOTE, Scan, ScanFind
+from edge.formats.marker import Marker
+from edge.formats.scans import LONGEST_NOTE, ScanFind, SiteFacts
+from edge.site.answers import of_site_plan
 from edge.site.book import Book, carried, scan_record
 from edge.site.digest import digest
 from edge.site.handover import handover
 from edge.site.planning import plan_of
-from edge.site.planwords import of_site_plan
-from edge.site.record import MOST_SCANS, SiteRecord, headline, with_dismissal, with_finds
+from edge.site.record import MOST_SCANS, headline, with_dismissal
 from edge.site.stay import StayRules
 from tests.helpers import JSON
+from tests.records import SOMEONE, site_of
 
-SOMEONE = ScanFind(range_m=3.4, breaths_per_min=14, state="breathing", waveform=(0.25,) * 240)
 MOVER = ScanFind(range_m=5.0)
+FACTS = SiteFacts(setting="rooms", marker=Marker(latitude=-33.8568, longitude=151.2153))
 NO_RANGE = Coverage(from_m=None, to_m=None, reach_m=None, listened_s=40)
-
-
-def site_of(*scans):
-    """Each is a scan's fields. Scans and finds are numbered as a box would number them."""
-    site = SiteRecord()
-    for fields in scans:
-        usual = {"source": "radar", "position_m": (site.last_scan, 0, 0), "last_state": "clear"}
-        scan = Scan(id=f"{site.last_scan:012x}", started="", **usual | fields)
-        finds = [replace(f, number=k) for k, f in enumerate(scan.finds, site.last_find + 1)]
-        site = site.with_scan(with_finds(replace(scan, number=site.last_scan + 1), tuple(finds)))
-    return site
 
 
 def logged(*records):
@@ -41,14 +32,14 @@ def logged(*records):
 
 
 def words(site):
-    return " | ".join(of_site_plan(site, plan_of(site)))
+    return " | ".join(answer.line for answer in of_site_plan(site, plan_of(site)))
 
 
 def test_a_limit_drops_empty_scans_first_keeps_the_numbers_and_says_so():
     site = site_of({}, {"finds": (SOMEONE,)}, {"finds": (MOVER,)}, *[{}] * (MOST_SCANS + 7))
     assert [scan.number for scan in site.scans[:3]] == [2, 3, 13]
     assert (site.last_scan, site.scans_left_out, site.finds_left_out) == (MOST_SCANS + 10, 10, 0)
-    assert "person 1:" in words(site) and "lost 10 scans and 0 finds" in words(site)
+    assert "Person 1:" in words(site) and "lost 10 scans and 0 finds" in words(site)
     assert [scan.number for scan in site.limited(2).scans] == [3, MOST_SCANS + 10]
     assert "and 1 find." in words(site.limited(2)) and "no station found" not in words(
         site.limited(1)
@@ -77,7 +68,7 @@ def test_every_find_is_in_the_plan_or_is_said_to_be_left_out(scans):
     numbers += [find.number for find in plan.unplaced]
     own = [scan for scan in site.scans if scan.source == plan.source]
     assert sorted(numbers) == [find.number for scan in own for find in scan.standing]
-    assert ("left out" in text) == (len(numbers) < site.last_find or len(own) < len(scans))
+    assert ("Left out" in text) == (len(numbers) < site.last_find or len(own) < len(scans))
     assert "no station found" not in text or not site.last_find
     assert all(scan.state != "clear" for scan in site.scans if scan.standing)
 
@@ -100,7 +91,7 @@ def test_finds_beyond_the_scans_that_a_plan_holds_are_unplaced():
 def test_a_simulated_run_neither_marks_nor_replaces_a_real_plan():
     site = site_of(*[{"finds": (SOMEONE,)}] * 3, {"finds": (SOMEONE,), "source": "mock"})
     head, scans = handover(site, plan_of(site)).split("<h2>Scans</h2>")
-    assert "person 1:" in head and "left out: 1 SIMULATED scan with 1 find" in head
+    assert "Person 1:" in head and "Left out: 1 SIMULATED scan with 1 find" in head
     assert 'class="source"' not in head and scans.count("SIMULATED") == 1
 
 
@@ -116,7 +107,7 @@ def test_a_dismissal_clears_a_scan_only_if_the_box_said_clear(last_state, after)
 
 @given(st.lists(SCANS, min_size=1, max_size=12), st.integers(2500, 40_000))
 def test_a_carry_fits_its_room_and_gives_up_waveforms_before_scans(scans, most_bytes):
-    site = replace(site_of(*scans), number=4, lost_records=3)
+    site = replace(site_of(*scans), number=4, lost_records=3, facts=FACTS)
     records = carried(site, most_bytes)
     assert len(json.dumps(records)) <= most_bytes
     book = logged(*records)
@@ -167,7 +158,9 @@ def test_a_spoilt_record_costs_no_other_scan(data):
 
 def test_the_fullest_scan_fits_in_a_line_of_the_log():
     rules, times = StayRules(), {"first_s": 123456.7, "breathed_s": 123456.7}
-    find = replace(SOMEONE, range_m=123.456, ids=(1234,), waveform=(), **times)
+    find = replace(
+        SOMEONE, range_m=123.456, edge_m=123.456, tail_m=12.34, ids=(1234,), waveform=(), **times
+    )
     finds = (replace(find, waveform=(-0.25,) * 240),) * rules.most_waveforms
     finds += (find,) * (rules.most_finds - len(finds))
     reason = "at 123.4 m, 123456 s after the start; and " * rules.most_finds

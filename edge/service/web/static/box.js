@@ -27,7 +27,7 @@ function card(person, status) {
   part(".heart").textContent = person.heart_bpm ? `heart ${Math.round(person.heart_bpm)}/min` : "heart unknown";
   part(".paused").hidden = !person.paused;
   part("polyline").setAttribute("points", (person.trace || []).map((y, x) => `${x},${-y}`).join(" "));
-  part(".depth").textContent = "last 15 s, " + (person.trace_mm ? `${(2 * person.trace_mm).toFixed(1)} mm from top to bottom` : "depth unknown");
+  part(".chest").textContent = "Chest motion, last 15 s" + (person.trace_mm ? `: ${(2 * person.trace_mm).toFixed(1)} mm` : "");
   return node;
 }
 
@@ -80,6 +80,10 @@ function draw(status) {
   show("warning", (status.state === "life" || status.stopped?.length && status.state !== "fault") && status.reason);
   show("problems", (status.problems || []).join(". "));
   drawControls(status);
+  tellTime(status);
+  // Each person is known by their scan and their id, which is all that a status has of every one.
+  const keys = people => (people || []).map(one => `${status.scan?.id} ${one.id}`);
+  if (status.scan && status.state !== "fault") noteFinds(keys(status.people), keys(status.stopped));
   show("coverage", covered(status.coverage));
   drawWaterfall(status.waterfall, status.coverage);
   $("health").textContent = health.frame_rate_hz === undefined ? "Not measured yet" : [

@@ -22,8 +22,14 @@ function drawBanner(describe) {
   if ($("meaning").textContent !== meaning) $("meaning").textContent = meaning;
 }
 
-function drawPlan({lines = [], pictures = []}) {
-  $("lines").replaceChildren(...lines.map(line => element("li", line)));
+function answerEntry({kind, headline, advice, details}) {
+  const node = element("section", "", `answer ${kind}`);
+  node.append(element("b", headline), element("p", advice), element("small", details));
+  return node;
+}
+
+function drawPlan({answers = [], pictures = []}) {
+  $("answers").replaceChildren(...answers.map(answerEntry));
   [$("plan"), $("section")].forEach((image, k) => {
     const source = pictures[k] && `data:image/svg+xml,${encodeURIComponent(pictures[k])}`;
     image.hidden = !source;
@@ -39,7 +45,9 @@ function entry(name, state, lines, finds) {
 }
 
 const change = (path, body) => ask(path, 8000, {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(body)});
-const complain = error => alert(error.name === "Error" ? error.message : "The box did not answer.");
+const capitalised = text => text.charAt(0).toUpperCase() + text.slice(1);
+const reasonOf = error => error.name === "Error" ? capitalised(error.message) : "The box did not answer.";
+const complain = error => alert(reasonOf(error));
 
 // A button that was replaced under the finger would miss the tap, so each is made only once.
 function lastingButton(id, text, onclick) {
@@ -55,13 +63,26 @@ function findRow({number, dismissed, words, times}) {
   return node;
 }
 
-async function ask(path, milliseconds, options = {}) {
+// The page's own query holds the token.
+function address(path, more = {}) {
+  const query = new URLSearchParams(location.search);
+  for (const [name, value] of Object.entries(more)) query.set(name, value);
+  return String(query) ? `${path}?${query}` : path;
+}
+
+function save(name, content) {
+  const link = Object.assign(element("a", ""), {download: name, href: URL.createObjectURL(new Blob([content]))});
+  link.click();
+  setTimeout(URL.revokeObjectURL, 60000, link.href);
+}
+
+async function ask(path, milliseconds, options = {}, query = {}) {
   const abort = new AbortController(), timer = setTimeout(() => abort.abort(), milliseconds);
   try {
-    const answer = await fetch(path + location.search, {...options, signal: abort.signal});
+    const answer = await fetch(address(path, query), {...options, signal: abort.signal});
     refused = answer.status === 401;
     if (!answer.ok) throw new Error(await answer.text());
-    return await answer.json();
+    return await (answer.headers.has("Content-Disposition") ? answer.blob() : answer.json());
   } finally {
     clearTimeout(timer);
   }

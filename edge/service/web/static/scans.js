@@ -1,82 +1,89 @@
-const SETTINGS = ["min_range_m", "max_range_m", "wall_range_m", "wall_thickness_m", "wall_permittivity"];
-const AXES = ["x", "y", "z"];
-let edited = null, listed = "";
+const TELL_TIME_MS = 10000;
+let site = null, listed = "", toldAt = 0;
 
 function drawControls({muted_s, read_only}) {
   show("readonly", read_only);
-  $("mute").textContent = muted_s ? `Unmute (${muted_s} s)` : "Mute";
-  for (const button of document.querySelectorAll("main button")) button.disabled = Boolean(read_only);
+  $("mute").textContent = muted_s ? `Unmute (${muted_s}\u00a0s)` : "Mute";
+  for (const button of document.querySelectorAll("main button:not(.own)")) button.disabled = Boolean(read_only);
 }
 
-function openForm(scan) {
-  edited = scan;
-  $("title").textContent = scan ? `Scan ${scan.name}` : "New scan";
-  $("save").textContent = scan ? "Save" : "Start";
-  $("name").value = scan ? scan.name.replace(/^\d+ ?/, "") : "";
-  $("note").value = scan?.note ?? "";
-  AXES.forEach((axis, k) => $(axis).value = scan?.position_m?.[k] ?? "");
-  for (const key of SETTINGS) $(key).value = latest?.scan?.[key] ?? "";
-  $("settings").hidden = Boolean(scan);
-  show("refusal", "");
-  $("dialog").showModal();
+// ISO 8601, in the phone's own time zone.
+function phoneTime() {
+  const ahead = -new Date().getTimezoneOffset(), two = value => String(Math.floor(value)).padStart(2, "0");
+  const zone = `${ahead < 0 ? "-" : "+"}${two(Math.abs(ahead) / 60)}:${two(Math.abs(ahead) % 60)}`;
+  return new Date(Date.now() + 60000 * ahead).toISOString().slice(0, 19) + zone;
 }
 
-// A phone's number pad may have no minus, and its decimal sign may be a comma.
-function number(id) {
-  const text = $(id).value.trim().replace(",", ".").replace("\u2212", "-");
-  if (text && !/^[+-]?(\d+\.?\d*|\.\d+)$/.test(text)) throw new Error(`${$(id).value} is not a number.`);
-  return text ? Number(text) : null;
-}
-
-function entered() {
-  const [x, y, z] = AXES.map(number), isPlaced = x !== null && y !== null;
-  if (!isPlaced && [x, y, z].some(value => value !== null)) throw new Error("Give both x and y, or no position.");
-  const body = {name: $("name").value.trim(), note: $("note").value.trim(), position_m: isPlaced ? [x, y, z ?? 0] : null};
-  for (const key of edited ? [] : SETTINGS) body[key] = number(key) ?? {wall_range_m: 0, wall_thickness_m: 0, wall_permittivity: 4.5}[key] ?? null;
-  return body;
-}
-
-async function submit(event) {
-  event.preventDefault();
-  $("save").disabled = true;
-  try {
-    await change(edited ? `api/scans/${edited.id}` : "api/scans", entered());
-    $("dialog").close();
-  } catch (error) {
-    show("refusal", error.name === "Error" ? error.message : "The box did not answer.");
-    $("refusal").scrollIntoView();
-  }
-  $("save").disabled = false;
+// A box has no clock of its own. It is told when the page opens, and again after it has restarted.
+function tellTime({has_time, read_only}) {
+  if (read_only || has_time === undefined || (toldAt && (has_time || Date.now() - toldAt < TELL_TIME_MS))) return;
+  toldAt = Date.now();
+  change("api/time", {time: phoneTime()}).catch(() => {});  // its scans then say that their times are unverified
 }
 
 function scanEntry(scan) {
-  const name = `Scan ${scan.name}` + (scan.id === latest?.scan?.id ? " (now)" : "");
+  const name = scan.heading + (scan.id === latest?.scan?.id ? " (now)" : "");
   const lines = [SOURCES[scan.source], ...scan.lines.slice(scan.find_lines.length)];
   const node = entry(name, scan.headline, lines.filter(Boolean), scan.find_lines);
-  node.append(lastingButton(`edit-${scan.id}`, "Name, position and note", () => openForm(scan)));
+  node.append(lastingButton(`edit-${scan.id}`, "Name, position and note", () => editScan(scan)));
   return node;
 }
 
-async function pollScans() {
+// The buttons that save one site. Their ids end in `suffix`.
+function savers(query, suffix = "") {
+  const saver = (id, text, path, name, more = () => ({})) => Object.assign(element("button", text, "own"), {
+    id: id + suffix,
+    onclick: () => ask(path, 120000, {}, {...query, ...more()}).then(content => save(`lifesign-${name}`, content), complain),
+  });
+  const maps = element("div", "", "row");
+  maps.append(saver("geojson", "GeoJSON map", "map.geojson", "map.geojson"), saver("kml", "KML map", "map.kml", "map.kml"));
+  return [saver("report", "Save report", "report", "report.html", () => ({time: phoneTime()})), maps];
+}
+
+function drawFacts() {
+  const marker = hasMarker(site) ? `The marker is at ${site.marker.latitude}, ${site.marker.longitude}.`
+    : "A map needs the marker's latitude and longitude.";
+  $("facts").textContent = `Site ${site.site}${site.setting ? `, ${site.setting}` : ""}. ${marker}`;
+}
+
+async function drawEarlierSites() {
+  $("earlier").replaceChildren(element("p", "Reading the log"));
+  const entries = await ask("api/sites", 120000).then(({sites}) => sites.map(one => {
+    const node = element("article", "");
+    node.append(element("b", `Site ${one.site}`), ...one.lines.map(line => element("p", line)), ...savers({site: one.site}, `-${one.site}`));
+    return node;
+  }), error => [element("p", reasonOf(error))]);
+  $("earlier").replaceChildren(...entries.length ? entries : [element("p", "The log holds no earlier site.")]);
+}
+
+async function refreshScans() {
   try {
-    const site = await ask("api/scans", 30000), text = JSON.stringify([site, latest?.scan?.id]);
-    if (text !== listed && !document.querySelector("#scans button:active")) {
-      listed = text;
-      $("scans").replaceChildren(...site.scans.reverse().map(scanEntry));
-      $("noplan").hidden = Boolean(site.pictures);
-      drawPlan(site);
-    }
+    const answer = await ask("api/scans", 30000), text = JSON.stringify([answer, latest?.scan?.id]);
+    if (text === listed || document.querySelector("#scans button:active")) return;
+    [site, listed] = [answer, text];
+    $("scans").replaceChildren(...site.scans.reverse().map(scanEntry));
+    $("noplan").hidden = Boolean(site.pictures);
+    drawPlan(site);
+    drawFacts();
   } catch {
     // The banner says so.
   }
+}
+
+async function pollScans() {
+  await refreshScans();
   setTimeout(pollScans, 2000);
 }
 
-$("start").onclick = () => openForm(null);
-$("cancel").onclick = () => $("dialog").close();
-$("form").onsubmit = submit;
+function newSite() {
+  if (!confirm("Start a new site? These scans leave the plan. You can still save them under Other sites.")) return;
+  change("api/site", {}).then(() => { $("others").open = false; scrollTo(0, 0); }, complain);
+}
+
+$("start").onclick = () => newScan(site);
+$("describe").onclick = () => editSite(site);
 $("mute").onclick = () => change("api/mute", {muted: !latest?.muted_s}).catch(complain);
-$("site").onclick = () => confirm("Start a new site? These scans leave the page, and stay in the log.") && change("api/site", {}).catch(complain);
-$("report").href = "report" + location.search;
-for (const axis of AXES) $(`flip-${axis}`).onclick = () => $(axis).value = $(axis).value.startsWith("-") ? $(axis).value.slice(1) : `-${$(axis).value}`;
+$("site").onclick = newSite;
+$("others").ontoggle = () => $("others").open && drawEarlierSites();
+$("handover").append(...savers({}));
 pollScans();

@@ -1,14 +1,17 @@
 """A search, driven from a phone-sized browser. The screenshots stay in pytest's folder."""
 
+import json
 import math
 from contextlib import closing
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
 from edge.cli import main
 from edge.config import WebSettings
 from edge.service.web.host import Host
+from edge.site.labels import Box
 from hw.mock import Scene
 from hw.mock.site import Casualty, Pile, Spot
 from tests.boxes import LiveBox, until
@@ -41,6 +44,13 @@ def start_scan(phone, spot):
             phone.tap(f"#flip-{axis}")
 
 
+def save(phone, button, path):
+    with phone.expect_download() as saved:
+        phone.tap(button)
+    saved.value.save_as(path)
+    return path.read_text()
+
+
 def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
     # Nobody is in view until the first scan starts, or a slow browser would leave time for a find.
     with LiveBox(tmp_path / "log", replace(PILE.scene_at("top"), people=())) as box:
@@ -51,19 +61,20 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
             if number == 1:
                 phone.fill("#min_range_m", "40")
                 phone.tap("#save")
-                phone.wait_for_selector("#refusal:has-text('leaves nothing')")
+                phone.wait_for_selector("#refusal:has-text('change “Search from” or “Search to”')")
                 phone.screenshot(path=tmp_path / "form.png")
-                for control in phone.locator("dialog button, dialog input").all():
+                for control in phone.locator("dialog button:visible, dialog input:visible").all():
                     assert min(control.bounding_box()[side] for side in ("width", "height")) >= 60
-                phone.fill("#min_range_m", "2")
+                phone.fill("#min_range_m", "200 cm")
+            assert phone.is_visible("#rubble") == (number == 1)
             phone.tap("#save")
             phone.wait_for_selector("#dialog", state="hidden")
             box.radar.put_before(PILE.scene_at(spot.name))
             box.wait(35)
             if number == 2:
-                phone.wait_for_selector("#lines:has-text('put the box next')")
+                phone.wait_for_selector("#answers:has-text('not yet a place to dig. Next: scan')")
                 phone.screenshot(path=tmp_path / "two.png", full_page=True)
-        phone.wait_for_selector("#lines:has-text('door')")
+        phone.wait_for_selector("#answers:has-text('door')")
         phone.tap("#mute")
         phone.wait_for_selector("#mute:has-text('Unmute')")
         phone.locator("#scans article:has-text('stairs') > button").tap()
@@ -76,16 +87,135 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
         phone.screenshot(path=tmp_path / "five.png", full_page=True)
         (placed,) = box.scans()["plan"]["people"]
         assert math.dist(placed["position_m"][:2], PLACE_M[:2]) < min(placed["error_m"], 0.4)
-        with phone.expect_download() as saved:
-            phone.tap("#report")
-        saved.value.save_as(tmp_path / "tapped.html")
+        phone.evaluate("scrollTo(0, 0)")
+        assert phone.locator(".answer.dig b").bounding_box()["y"] < 400
+        phone.screenshot(path=tmp_path / "first.png")
+        save(phone, "#report", tmp_path / "tapped.html")
+        with phone.expect_event("dialog") as missing:
+            phone.tap("#kml")
+        assert "needs the marker's latitude and longitude" in missing.value.message
+        missing.value.dismiss()
+        phone.tap("#describe")
+        phone.fill("#marker", "48°51'30.1\"N 2°17'40.1\"E")
+        phone.screenshot(path=tmp_path / "site.png")
+        phone.tap("#save")
+        phone.wait_for_selector("#facts:has-text('rubble. The marker is at 48.858')")
+        assert "SIMULATED Person 1" in save(phone, "#kml", tmp_path / "map.kml")
+        phone.once("dialog", lambda question: question.accept())
+        phone.tap("summary")
+        phone.tap("#site")
+        phone.wait_for_selector("#facts:has-text('Site 2.')")
+        phone.tap("summary")
+        assert "Person 1: dig" in save(phone, "#report-1", tmp_path / "earlier.html")
+        assert json.loads(save(phone, "#geojson-1", tmp_path / "map.geojson"))["features"]
+        phone.screenshot(path=tmp_path / "others.png")
     phone.wait_for_selector("#state:has-text('STALE')")
-    assert main(["report", str(tmp_path / "log"), "-o", str(tmp_path / "typed.html")]) == 0
+    assert phone.evaluate("scrollY") > 400 and phone.locator("#banner").bounding_box()["y"] == 0
+    phone.screenshot(path=tmp_path / "stale.png")
+    typed = ["-o", str(tmp_path / "typed.html"), "--kml", str(tmp_path / "typed.kml")]
+    assert main(["report", str(tmp_path / "log"), "--site", "1", *typed]) == 0
+    assert "SIMULATED Person 1" in (tmp_path / "typed.kml").read_text()
     for name in ("tapped", "typed"):
         phone.goto((tmp_path / f"{name}.html").as_uri())
-        assert HOSTILE in phone.inner_text("body") and "person 1: x" in phone.inner_text("body")
+        assert HOSTILE in phone.inner_text("body") and "Person 1: dig" in phone.inner_text("body")
         assert phone.locator("section").count() >= 5 and not phone.locator("img, script").count()
+        assert phone.inner_text("body").count("by a phone's clock") == 6 + (name == "tapped")
+        labels = phone.locator("figure svg").first.locator("text").all()
+        boxes = [
+            Box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"])
+            for b in (label.bounding_box() for label in labels)
+        ]
+        assert not any(one.meets(other) for one, other in combinations(boxes, 2))
     phone.screenshot(path=tmp_path / "report.png", full_page=True)
+
+
+def test_a_map_or_a_report_that_cannot_be_made_says_why(tmp_path):
+    with LiveBox(tmp_path, Scene(radar=SMALL)) as box:
+        box.wait(2)
+        for path, status, words in (
+            ("map.geojson", 400, "latitude and longitude: enter them"),
+            ("report?site=7", 404, "no site 7"),
+            ("map.kml?site=x", 400, "site must be"),
+            ("report?time=1970-01-01T00:00:00Z", 400, "check the phone's clock"),
+            ("report", 200, "own clock, which is unverified"),
+        ):
+            answer = box.get(path)
+            assert answer[0] == status and words in answer[1]
+
+
+def test_fields_take_numbers_as_typed_and_a_refusal_names_the_label(phone, tmp_path):
+    typed = {
+        "2 m": 2,
+        "- 2": -2,
+        "\u22121,5m": -1.5,
+        "+.5": 0.5,
+        "30 CM": 0.3,
+        "\u0662\u066b\u0665": 2.5,
+    }
+    wrong = {
+        "#y": ("2 ft", "“North” must be a number of metres"),
+        "#z": ("99999", "“East”, “North” and “Up” must be within"),
+        "#wall_thickness_m": ("21", "“Wall thickness” must be"),
+        "#wall_permittivity": ("4 m", "“Wall permittivity” must be a number"),
+    }
+    with LiveBox(tmp_path, Scene(radar=SMALL)) as box:
+        phone.goto(box.origin)
+        phone.tap("#start")
+        for text, metres in typed.items():
+            phone.fill("#x", text)
+            assert phone.evaluate("number('x')") == metres
+        for field, (text, words) in wrong.items():
+            phone.fill("#y", "1")
+            phone.fill(field, text)
+            phone.tap("#save")
+            phone.wait_for_selector(f"#refusal:has-text('{words}')")
+            phone.fill(field, "")
+
+
+def test_a_right_to_left_name_leaves_the_words_about_it_in_their_order(phone, tmp_path):
+    with LiveBox(tmp_path, Scene(radar=SMALL, people=(person(4, snr_db=45),))) as box:
+        assert box.post("api/scans", {"name": "שער\u202e"})[0] == 200
+        box.wait(25)
+        phone.goto(box.origin)
+        phone.wait_for_selector(".answer:has-text('breaths')")
+        lefts = phone.evaluate(
+            """() => {
+              const line = document.querySelector(".answer b"), text = line.firstChild;
+              const range = new Range();
+              line.style.whiteSpace = "nowrap";
+              return ["within", "שער", "breaths"].map((word, k) => {
+                const at = text.data.indexOf(word) - [0, 2, 3][k];  // the numbers beside the name
+                range.setStart(text, at);
+                range.setEnd(text, at + 1);
+                return range.getBoundingClientRect().left;
+              });
+            }"""
+        )
+        assert lefts == sorted(lefts)
+
+
+def test_the_phone_sounds_and_vibrates_once_at_a_find_and_once_when_breathing_stops(
+    phone, tmp_path
+):
+    phone.add_init_script(
+        """window.felt = []; window.heard = [];
+        navigator.vibrate = pattern => felt.push(pattern[0]);
+        OscillatorNode.prototype.start = function () { heard.push(this.frequency.value); };
+        OscillatorNode.prototype.stop = () => {};"""
+    )
+    with LiveBox(tmp_path, Scene(radar=SMALL)) as box:
+        box.wait(3)
+        phone.goto(box.origin)
+        phone.wait_for_selector("#state:has-text('UNSURE')")
+        phone.tap("#alerts")
+        box.radar.put_before(Scene(radar=SMALL, people=(person(4, snr_db=45, stops_s=90),)))
+        box.wait(35)
+        phone.wait_for_selector("#state:has-text('LIFE')")
+        box.wait(150)
+        phone.wait_for_selector("#state:has-text('STOPPED')")
+        phone.wait_for_timeout(1200)
+        assert phone.evaluate("felt") == [150, 150, 900]
+        assert phone.evaluate("heard") == [1760] * 4 + [880] * 2
 
 
 @pytest.mark.parametrize("age_s", [0, 30])
@@ -143,4 +273,4 @@ def test_the_followers_page_keeps_a_find_whose_boxes_are_silent(phone):
         assert "60 s old" in phone.inner_text("#warning") and phone.is_visible("#plan")
         phone.on("dialog", lambda question: question.accept())
         phone.tap("#find-1")
-        until(lambda: shows("#lines:has-text('1 find that the rescuer dismissed')"))
+        until(lambda: shows("#answers:has-text('1 find that the rescuer dismissed')"))

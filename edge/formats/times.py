@@ -1,0 +1,28 @@
+"""Times of day, as a phone gives them and as a rescuer reads them."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from hw.errors import InputError
+
+YEARS = range(2020, 2200)
+
+
+def parse_time(text: str) -> datetime:
+    """From ISO 8601 with its offset from UTC."""
+    with suppress(ValueError):
+        if (time := datetime.fromisoformat(text)).tzinfo and time.year in YEARS:
+            return time
+    raise InputError(
+        f"time must be like 2030-01-31T14:05:00+01:00, in the years {YEARS[0]} to {YEARS[-1]}: "
+        "check the phone's clock"
+    )
+
+
+def of_time(text: str, later_s: float = 0.0) -> str:
+    """An ISO 8601 time in words. Text that is none stays as it is."""
+    try:
+        time = datetime.fromisoformat(text) + timedelta(seconds=later_s)
+    except (ValueError, OverflowError):
+        return text
+    return f"{time:%H:%M on %Y-%m-%d} ({time.tzname() or 'no time zone'})"

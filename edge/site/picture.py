@@ -1,0 +1,196 @@
+"""A plan laid out in pixels, with its grid, labels, north arrow, scale and legend.
+
+The page and the report draw the result as SVG, and `--plot` draws it with Matplotlib.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from edge.formats.text import without_direction_marks
+from edge.plan import Plan, Setting, Station
+from edge.site.drawing import Mark, Role, Spot, circle, marks
+from edge.site.labels import GAPS, Box, Room
+
+WIDTH, ROW, SIZE = 400, 23, 14  # of the picture, of a row of its legend, and of its letters
+FRAME = Box(46, 40, 394, 388)
+PADDING = 26  # between the frame and the outermost mark
+SYMBOL = 18
+LONGEST_LABEL = 14
+MOST_LEADERS = 10  # with more stations, a name is shown only if it fits beside its symbol
+BLACK, GREY, GRID, WHITE = "#000000", "#555555", "#d8d8d8", "#ffffff"
+
+
+class Style(NamedTuple):
+    colour: str
+    corners: list[Spot]  # of its symbol, about the origin
+    is_filled: bool
+    meaning: str
+
+
+_DIAMOND: list[Spot] = [(0, -8), (8, 0), (0, 8), (-8, 0), (0, -8)]
+_SQUARE: list[Spot] = [(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)]
+_TRIANGLE: list[Spot] = [(0, -7), (7, 6), (-7, 6), (0, -7)]
+_CROSS: list[Spot] = [(-9, 0), (9, 0), (0, 0), (0, -9), (0, 9)]
+STYLES: dict[Role, Style] = {
+    "dig": Style("#c00000", circle((0, 0), 5, 12), True, "{} here: right nine times in ten"),
+    "unfixed": Style("#6a1b9a", _DIAMOND, False, "Someone, not fixed yet"),
+    "mover": Style("#8a5a00", _SQUARE, True, "Movement, which may be a person"),
+    "left": Style(GREY, _SQUARE, False, "Someone who walked off"),
+    "range": Style(GREY, [], False, "Someone is inside this ring"),
+    "next": Style("#0050b0", _TRIANGLE, False, "Scan here next"),
+    "station": Style(BLACK, _TRIANGLE, True, "Where the box stood"),
+    "marker": Style("#006b1f", _CROSS, False, "The marker"),
+}
+
+
+class Line(NamedTuple):
+    points: list[Spot]
+    colour: str
+    width: float = 2.5
+    is_dashed: bool = False
+    is_filled: bool = False
+
+
+class Text(NamedTuple):
+    """`spot` is half-way up its letters."""
+
+    spot: Spot
+    text: str
+    colour: str = GREY
+    anchor: Literal["start", "middle", "end"] = "middle"
+    size: int = SIZE
+
+
+class Picture(NamedTuple):
+    height: int
+    lines: list[Line]
+    texts: list[Text]
+
+
+class _View:
+    """From metres to pixels, for a frame that holds some marks, and the marker if it is near."""
+
+    def __init__(self, drawn: list[Mark]) -> None:
+        spots = [spot for mark in drawn for spot in mark.spots] or [(0.0, 0.0)]
+        if _span_m([*spots, (0, 0)]) <= 2.5 * _span_m(spots):
+            spots.append((0, 0))
+        self.scale = (FRAME.right - FRAME.left - 2 * PADDING) / (span_m := _span_m(spots))
+        self.middle_m = [(max(axis) + min(axis)) / 2 for axis in zip(*spots, strict=True)]
+        self.step_m = next(s * 10**k for k in range(9) for s in (1, 2, 5) if s * 10**k * 6 > span_m)
+
+    def __call__(self, spot: Spot) -> Spot:
+        (x, y), (x_m, y_m) = FRAME.middle, self.middle_m
+        return x + (spot[0] - x_m) * self.scale, y - (spot[1] - y_m) * self.scale
+
+    def grid_m(self, axis: int) -> range:
+        half_m = (FRAME.right - FRAME.left - SYMBOL) / 2 / self.scale
+        first_m = math.ceil((self.middle_m[axis] - half_m) / self.step_m) * self.step_m
+        return range(first_m, math.floor(self.middle_m[axis] + half_m) + 1, self.step_m)
+
+
+def _span_m(spots: list[Spot]) -> float:
+    return max(3.0, *(max(axis) - min(axis) for axis in zip(*spots, strict=True)))
+
+
+def picture(
+    plan: Plan, stations: Sequence[Station], setting: Setting | None, is_section: bool = False
+) -> Picture:
+    drawn = marks(plan, stations, is_section)
+    view = _View(drawn)
+    drawn = [mark._replace(spots=list(map(view, mark.spots))) for mark in drawn]
+    first_station = next((k for k, mark in enumerate(drawn) if mark.role == "station"), len(drawn))
+    drawn.insert(first_station, _marker(view))
+    roles = [role for role in STYLES if any(mark.role == role for mark in drawn)]
+    parts = [
+        *_grid(view, is_section),
+        *_heading(is_section),
+        *(_outline(mark) for mark in drawn if len(mark.spots) > 1),
+        *_labels(drawn, len(stations) <= MOST_LEADERS),
+        *(_symbol(mark.role, mark.spots[0]) for mark in reversed(drawn) if len(mark.spots) == 1),
+        *_legend(view, roles, "Look" if setting == "rooms" else "Dig", is_section),
+    ]
+    return Picture(
+        round(FRAME.bottom + (len(roles) + 2.2) * ROW),
+        [part for part in parts if isinstance(part, Line)],
+        [part for part in parts if isinstance(part, Text)],
+    )
+
+
+def _marker(view: _View) -> Mark:
+    """A marker that is far off is shown at the frame's edge, in its direction."""
+    (x, y), (middle_x, middle_y) = view((0, 0)), FRAME.middle
+    share = (FRAME.right - middle_x - SYMBOL / 2) / max(abs(x - middle_x), abs(y - middle_y), 1e-9)
+    if share >= 1:
+        return Mark("marker", [(x, y)], "marker")
+    edge = middle_x + share * (x - middle_x), middle_y + share * (y - middle_y)
+    return Mark("marker", [edge], f"marker, {math.dist(edge, (x, y)) / view.scale:.0f} m on")
+
+
+def _grid(view: _View, is_section: bool) -> Iterator[Line | Text]:
+    left, top, right, bottom = FRAME
+    for metres in view.grid_m(0):
+        x = view((metres, 0))[0]
+        yield Line([(x, top), (x, bottom)], GRID, 1)
+        yield Text((x, bottom + 10), _tick(metres, "W", "E"), size=12)
+    for metres in view.grid_m(1):
+        y = view((0, metres))[1]
+        yield Line([(left, y), (right, y)], GRID, 1)
+        tick = _tick(metres, "↓", "↑") if is_section else _tick(metres, "S", "N")
+        yield Text((left - 3, y), tick, anchor="end", size=12 if len(tick) < 5 else 9)
+    yield Line([(left, top), (right, top), (right, bottom), (left, bottom), (left, top)], BLACK, 1)
+
+
+def _tick(metres: int, below: str, above: str) -> str:
+    return f"{abs(metres)} {above if metres > 0 else below}" if metres else "0"
+
+
+def _heading(is_section: bool) -> Iterator[Line | Text]:
+    title = "From the side, looking north" if is_section else "From above"
+    yield Text((FRAME.left, 22), title, BLACK, "start", 16)
+    if not is_section:
+        x = FRAME.right - 12
+        yield Line([(x, 4), (x + 9, 34), (x, 27), (x - 9, 34), (x, 4)], BLACK, 1, is_filled=True)
+        yield Text((x - 14, 22), "North", BLACK, "end", 16)
+
+
+def _outline(mark: Mark) -> Line:
+    is_sure = mark.role == "dig"
+    width = 3.5 if is_sure else 1.5 if mark.role == "range" else 2.5
+    return Line(mark.spots, STYLES[mark.role].colour, width, is_dashed=not is_sure)
+
+
+def _symbol(role: Role, spot: Spot) -> Line:
+    colour, corners, is_filled, _ = STYLES[role]
+    points = [(spot[0] + x, spot[1] + y) for x, y in corners]
+    return Line(points, colour, 1 if is_filled else 2.5, is_filled=is_filled)
+
+
+def _labels(drawn: list[Mark], has_few_stations: bool) -> Iterator[Line | Text]:
+    symbols = [mark for mark in drawn if len(mark.spots) == 1]
+    circles = [Box.around(mark.spots) for mark in drawn if mark.role == "dig" and mark.spots[1:]]
+    room = Room(FRAME, [Box.about(mark.spots[0], SYMBOL, SYMBOL) for mark in symbols], circles)
+    for role, (spot,), label in symbols:
+        label, colour = without_direction_marks(label), STYLES[role].colour
+        if role == "station" and len(label) > LONGEST_LABEL:
+            label = f"{label[: LONGEST_LABEL - 1]}…"
+        gaps = GAPS if has_few_stations or role != "station" else GAPS[:1]
+        if label and (box := room.take(spot, label, SIZE, gaps)):
+            if math.dist(spot, box.nearest(spot)) > GAPS[0] + 4:
+                yield Line([spot, box.nearest(spot)], colour, 1)
+            yield Text(box.middle, label, colour)
+
+
+def _legend(view: _View, roles: list[Role], verb: str, is_section: bool) -> Iterator[Line | Text]:
+    x, y = FRAME.left, FRAME.bottom + 1.5 * ROW
+    end = x + view.step_m * view.scale
+    yield Line([(x, y - 5), (x, y + 3), (end, y + 3), (end, y - 5)], BLACK)
+    yield Text((end + 8, y), f"{view.step_m} m, which is one square", BLACK, "start")
+    for row, role in enumerate(roles, 1):
+        spot, style = (x + 9, y + row * ROW), STYLES[role]
+        if role in ("dig", "range"):
+            box = [(spot[0] + 1.8 * east, spot[1] + 1.8 * south) for east, south in _SQUARE]
+            yield _outline(Mark(role, box if is_section else circle(spot, 9)))
+        if style.corners:
+            yield _symbol(role, spot)
+        yield Text((x + 26, spot[1]), style.meaning.format(verb), BLACK, "start")
