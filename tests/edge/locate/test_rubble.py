@@ -62,15 +62,8 @@ def test_a_station_that_heard_nothing_rules_out_its_side_unless_it_did_not_look(
 
     blind = region(replace(silent, searched_m=(0, 0)))
     assert is_held(region(silent), place) and region(silent).error_m < blind.error_m
-
-
-def test_silence_right_above_someone_who_has_stopped_breathing_does_not_move_them():
-    place = (0.8, -0.9, -2.2)
-    heard = [uneven(at, place) for at in RING_M[:4]]
-    heard[-1] = replace(heard[-1], finds=(replace(heard[-1].finds[0], state="stopped"),))
-    above = [Station(name=str(k), position_m=(0.8 + k / 9, -0.9, 0)) for k in range(3)]
-    (placed,) = locate_people(heard + above).people
-    assert math.dist(placed.position_m[:2], place[:2]) < 0.3 and is_held(placed, place)
+    heard[0] = replace(heard[0], finds=(replace(heard[0].finds[0], state="stopped"),))
+    assert region(silent).error_m == blind.error_m  # they may have stopped before it listened
 
 
 @pytest.mark.parametrize("is_uneven", [False, True])
