@@ -127,7 +127,7 @@ def summed(odds, every_s, count, **rest):
 
 def test_evidence_adds_up_only_as_the_window_is_renewed():
     rules = EvidenceRules()
-    fair = rules.doubt + rules.confirm / 3 + 0.01
+    fair = rules.confirm / 3 + 0.01
     assert summed(fair, every_s=10, count=3).confirms(may_be_an_echo=False)
     assert not summed(fair, every_s=10, count=3).confirms(may_be_an_echo=True)
     assert not summed(fair, every_s=1, count=10).confirms(may_be_an_echo=False)

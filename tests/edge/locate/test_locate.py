@@ -146,7 +146,7 @@ def test_every_find_is_accounted_for_whatever_the_geometry(spots, permittivity):
 
 
 def test_the_readmes_example(tmp_path, capsys):
-    assert main(["simulate", str(EXAMPLES / "rubble.toml"), "-o", str(tmp_path)]) == 0
+    assert main(["simulate", str(EXAMPLES / "collapse.toml"), "-o", str(tmp_path)]) == 0
     capsys.readouterr()
     assert main(["locate", str(tmp_path / "site.toml")]) == 0
     assert capsys.readouterr().out.startswith("SIMULATED Person 1: dig ")

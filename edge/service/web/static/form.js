@@ -30,8 +30,8 @@ function newScan(site) {
   openForm("New scan", "Start", ["label", "settings", asks && "setting"], async () => {
     const body = enteredLabel();
     for (const key in SETTINGS) body[key] = number(key) ?? SETTINGS[key];
-    await change("api/scans", body);
     if (asks) await change("api/facts", {setting: $("form").elements.kind.value});
+    await change("api/scans", body);
   });
 }
 
