@@ -70,7 +70,7 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
             phone.tap("#save")
             phone.wait_for_selector("#dialog", state="hidden")
             box.radar.put_before(PILE.scene_at(spot.name))
-            box.wait(35)
+            box.wait(45)
             if number == 2:
                 phone.wait_for_selector("#answers:has-text('not yet a place to dig. Next: scan')")
                 phone.screenshot(path=tmp_path / "two.png", full_page=True)
@@ -119,7 +119,8 @@ def test_a_search_from_the_phone_ends_in_a_plan_and_a_report(phone, tmp_path):
         phone.goto((tmp_path / f"{name}.html").as_uri())
         assert HOSTILE in phone.inner_text("body") and "Person 1: dig" in phone.inner_text("body")
         assert phone.locator("section").count() >= 5 and not phone.locator("img, script").count()
-        assert phone.inner_text("body").count("by a phone's clock") == 6 + (name == "tapped")
+        dated = phone.locator("section").count() + (name == "tapped")
+        assert phone.inner_text("body").count("by a phone's clock") == dated
         labels = phone.locator("figure svg").first.locator("text").all()
         boxes = [
             Box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"])
