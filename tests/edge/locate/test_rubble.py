@@ -31,7 +31,7 @@ def test_regions_hold_the_people_of_simulated_piles_with_long_echoes():
         pile = rubble_pile(seed, people=1)
         (placed,) = locate_people(survey_of(pile)).people
         held.append(is_held(placed, pile.people[0].position_m))
-    assert sum(held) >= 9
+    assert sum(held) >= 10
 
 
 def uneven(at, place, slope_db=46, tail_m=2.0, **station):
