@@ -3,58 +3,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-
-import numpy as np
 
 from edge.detect.engine import Finding, Pace, Setup
 from edge.detect.gate import Gate
+from edge.detect.listening import Listening
+from edge.detect.looks import ROCKING, Looks
 from edge.detect.step1_condition.cells import Conditioner
-from edge.detect.step2_background.model import ERRORS, Background
 from edge.detect.step2_background.moves import Move, MoveWatch
-from edge.detect.step3_sources.history import History, Span
-from edge.detect.step3_sources.schedule import Timetable
-from edge.detect.step3_sources.search import Search, Searcher, Stages
+from edge.detect.step3_sources.history import History
+from edge.detect.step3_sources.search import Searcher
 from edge.detect.step3_sources.sources import Grid
-from edge.detect.step3_sources.watch import Watch
-from edge.detect.step4_evidence.departure import echo_has_gone
-from edge.detect.step4_evidence.reading import Reading
 from edge.detect.step4_evidence.tracker import Tracker
 from edge.detect.step6_verdict.coverage import CoverageWatch
-from edge.detect.step6_verdict.state import LATE_FRAME_S
 from edge.detect.tuning import Tuning
 from edge.detect.view import View
-from edge.dsp.fasttime import Downconverter
 from hw import Block
 
-TOO_MANY_GAPS = "too many frames are lost: check the radar's cable and power"
-ROCKING = "the box is moving: set it on something solid"
 FOLLOW_EVERY = 4  # seconds
-
-
-class Listening:
-    """All that is known of the signal since the box last stood somewhere else, or was blind."""
-
-    def __init__(
-        self, first: Block, setup: Setup, cells: Downconverter, gate: Gate, tuning: Tuning
-    ):
-        profile, settings, _ = setup
-        self.background = Background(first.frames, cells.seams, tuning.background)
-        columns = len(cells.ranges_m) + ERRORS
-        self.history = History(profile, columns, float(first.time_s[0]), tuning.history)
-        short, in_gate = self.history.short, np.zeros(columns, bool)
-        in_gate[cells.inner] = gate.inside
-        self.watch = Watch(short.rate_hz, short.band_hz, in_gate, tuning.watch)
-        self.timetable = Timetable(
-            tuning.schedule, tuning.history.short_s, settings.clear_after_s - LATE_FRAME_S
-        )
-        self.listened_s, self.seconds = 0.0, 0
-        self.work: Iterator[None] = iter(())  # what is left of a search that nothing waits for
-        self.trouble: str | None = None  # what the latest search showed to be wrong
-
-    def finish_work(self) -> None:
-        for _ in self.work:
-            pass
 
 
 class AutoEngine:
@@ -77,7 +42,16 @@ class AutoEngine:
         self._coverage = CoverageWatch(
             cells.ranges_m, self._gate, settings, scale, averaged, tuning.coverage
         )
+        self._looks = Looks(
+            self._grid,
+            self._conditioner.delays,
+            self._searcher,
+            self._tracker,
+            self._coverage,
+            tuning,
+        )
         self._listening: Listening | None = None
+        self._unfinished: Iterator[None] = iter(())  # These are the latest look's remaining stages.
         self._now_s, self._moved_s = 0.0, -math.inf
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
@@ -135,7 +109,7 @@ class AutoEngine:
         return heard_s
 
     def _start_afresh(self) -> None:
-        self._listening = None
+        self._listening, self._unfinished = None, iter(())
         self._conditioner.forget()
         self._coverage.forget()
         self._tracker.lose_sight()
@@ -153,58 +127,20 @@ class AutoEngine:
         if listening.watch.has_news or listening.trouble or self._searcher.rocks:
             attention = attention._replace(is_changing=True)
         if timetable.is_short_due(listening.listened_s, attention, pace):
-            listening.finish_work()
-            listening.work = self._short_work(listening)
+            self._finish_look()
+            self._unfinished = self._looks.short(listening)
             if attention.is_changing or not attention.is_settled:
-                listening.finish_work()
+                self._finish_look()
         if timetable.is_long_due(listening.listened_s, attention, pace):
-            listening.finish_work()
-            listening.work = self._long_work(listening)
-        next(listening.work, None)
+            self._finish_look()
+            self._unfinished = self._looks.long(listening)
+        next(self._unfinished, None)
         if pace is Pace.FINAL:
-            listening.finish_work()
+            self._finish_look()
 
-    def _search(self, listening: Listening, span: Span) -> Stages:
-        jitter_rad, known = self._conditioner.delays.jitter_rad, self._tracker.people_count
-        search = yield from self._searcher.search(
-            span.recent(), listening.background, jitter_rad, known
-        )
-        yield
-        return search
-
-    def _reading(self, search: Search) -> Reading:
-        return Reading(search, self._grid, self._coverage.has_echo, self._tuning.reading)
-
-    def _short_work(self, listening: Listening) -> Iterator[None]:
-        span, tracker, did_rock = listening.history.short, self._tracker, self._searcher.rocks
-        if not (search := (yield from self._search(listening, span))):
-            listening.trouble = TOO_MANY_GAPS
-            return
-        window, reading = search.window, self._reading(search)
-        listening.trouble = ROCKING if window.is_rocking else None
-        self._coverage.note_loss(search.loss, search.map.drift, self._searcher.rocks)
-        seen = reading.seen()
-        tracks = tracker.see([one.sighting for one in seen], search.bursts, window.look)
-        if self._searcher.rocks and not did_rock:
-            tracker.retract(tracks)
-        tracker.see_off(partial(echo_has_gone, window, rules=self._tuning.departure))
-        for track, one in zip(tracks, seen, strict=True):
-            if track and (track.id or one.sighting.log_odds > 0):
-                track.note_heart(reading.heart_hz(one), reading.window.seconds)
-            if track and track.id:
-                track.trace = reading.trace(one)
-                track.follower = reading.follower(one, span.rows) if track.breathes else None
-
-    def _long_work(self, listening: Listening) -> Iterator[None]:
-        """It adds what is too faint for the short window, and a longer look at the rest."""
-        if not (search := (yield from self._search(listening, listening.history.long))):
-            return
-        reading = self._reading(search)
-        seen = [one for one in reading.seen() if reading.is_lasting(one)]
-        tracks = self._tracker.see_long([one.sighting for one in seen], search.window.look)
-        for track, one in zip(tracks, seen, strict=True):
-            if track and track.id and track.last is one.sighting:
-                track.trace = reading.trace(one)
+    def _finish_look(self) -> None:
+        for _ in self._unfinished:
+            pass
 
     def _view(self, history: History) -> View | None:
         short = history.short

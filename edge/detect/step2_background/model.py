@@ -113,7 +113,9 @@ class Background:
 
     def as_received(self, rows: Complex) -> Complex:
         """The cells of a history's rows, with the still scene and the receiver's errors."""
-        return np.asarray(rows[:, :-ERRORS] + self._first + rows[:, -ERRORS:] @ self._shapes)
+        cells = rows[:, :-ERRORS] + self._first
+        cells += rows[:, -ERRORS:] @ self._shapes
+        return np.asarray(cells)
 
     def learn(self, fit: Fit) -> None:
         """Take in a second that was sound."""

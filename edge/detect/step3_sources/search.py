@@ -64,15 +64,18 @@ class Searcher:
         is_more = found and (len(found.sources) > known or found.bursts)
         if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
-        cells = background.as_received(rows)
-        rocking = find_rocking(cells, self._grid.wavenumber, self.rocks, rules)
+        rocking = find_rocking(
+            background.as_received(rows), self._grid.wavenumber, self.rocks, rules
+        )
         self.rocks = rocking is not None
         if rocking is None:
             return found or (yield from self.look(span, leak))
-        moved, mean, _ = centre(cells)
+        del found  # The search of a long window holds megabytes, and this one is now void.
+        moved, mean, _ = centre(background.as_received(rows))
         left = cancel_rocking(moved, rocking, rules)
         background.refit(moved)
-        span, leak = span._replace(rows=moved + mean), leak._replace(variance=leak.variance + left)
+        moved += mean
+        span, leak = span._replace(rows=moved), leak._replace(variance=leak.variance + left)
         return (yield from self.look(span, leak, rocking.is_too_much))
 
     def look(self, span: Recent, leak: Leak, is_rocking: bool = False) -> Stages:

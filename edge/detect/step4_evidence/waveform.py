@@ -143,9 +143,14 @@ class Waveform:
         last_s = rows[-1] / RATE_HZ + 0.3 * span_s if rows[-1] < len(excess) - 1 else self.seconds
         return float(first_s), float(last_s)
 
-    @cached_property
+    @property
     def trimmed(self) -> "Waveform":
         """The part that moves, with any twitch turned down."""
+        return self._trimmed or self
+
+    @cached_property
+    def _trimmed(self) -> "Waveform | None":
+        """None if nothing needs trimming. To cache `self` would make a reference cycle."""
         first_s, last_s = self.active(self.usual_power) or (0.0, self.seconds)
         samples, span_s = self.samples, self.power[1]
         if self.rules.shortest_s <= last_s - first_s < self.seconds - span_s:
@@ -156,7 +161,7 @@ class Waveform:
         if excess.max() > 1:
             middles = np.arange(len(excess)) + span / 2
             samples = samples / np.maximum(np.interp(np.arange(len(samples)), middles, excess), 1)
-        return self if samples is self.samples else Waveform(samples, self.top_hz, self.rules)
+        return None if samples is self.samples else Waveform(samples, self.top_hz, self.rules)
 
     @property
     def breath_hz(self) -> float:

@@ -1,0 +1,82 @@
+"""One look at a window: step 3 searches it, and step 4 reads what was found into the tracks.
+
+A look is a generator that yields between its stages, so that it can be spread over several seconds.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from edge.detect.listening import Listening
+from edge.detect.step1_condition.alignment import DelayAligner
+from edge.detect.step3_sources.history import Span
+from edge.detect.step3_sources.search import Search, Searcher, Stages
+from edge.detect.step3_sources.sources import Grid
+from edge.detect.step4_evidence.departure import echo_has_gone
+from edge.detect.step4_evidence.reading import Reading
+from edge.detect.step4_evidence.tracker import Tracker
+from edge.detect.step6_verdict.coverage import CoverageWatch
+from edge.detect.tuning import Tuning
+
+TOO_MANY_GAPS = "too many frames are lost: check the radar's cable and power"
+ROCKING = "the box is moving: set it on something solid"
+
+
+class Looks(NamedTuple):
+    """The parts that a look works with.
+
+    None of them may refer to an unfinished look. That would make a reference cycle, and a history
+    of several megabytes would then stay in memory long after it had ended.
+    """
+
+    grid: Grid
+    delays: DelayAligner
+    searcher: Searcher
+    tracker: Tracker
+    coverage: CoverageWatch
+    tuning: Tuning
+
+    def short(self, listening: Listening) -> Iterator[None]:
+        """Look at the short window, in which people are found and their followers are made."""
+        span, tracker, did_rock = listening.history.short, self.tracker, self.searcher.rocks
+        if not (search := (yield from self._search(listening, span))):
+            listening.trouble = TOO_MANY_GAPS
+            return
+        window, reading = search.window, self._reading(search)
+        listening.trouble = ROCKING if window.is_rocking else None
+        self.coverage.note_loss(search.loss, search.map.drift, self.searcher.rocks)
+        seen = reading.seen()
+        tracks = tracker.see([one.sighting for one in seen], search.bursts, window.look)
+        if self.searcher.rocks and not did_rock:
+            tracker.retract(tracks)
+        tracker.see_off(partial(echo_has_gone, window, rules=self.tuning.departure))
+        for track, one in zip(tracks, seen, strict=True):
+            if track and (track.id or one.sighting.log_odds > 0):
+                track.note_heart(reading.heart_hz(one), reading.window.seconds)
+            if track and track.id:
+                track.trace = reading.trace(one)
+                track.follower = reading.follower(one, span.rows) if track.breathes else None
+
+    def long(self, listening: Listening) -> Iterator[None]:
+        """Look at the long window, which shows what is too faint for the short one.
+
+        It also adds evidence on the sources that are already known.
+        """
+        if not (search := (yield from self._search(listening, listening.history.long))):
+            return
+        reading = self._reading(search)
+        seen = [one for one in reading.seen() if reading.is_lasting(one)]
+        tracks = self.tracker.see_long([one.sighting for one in seen], search.window.look)
+        for track, one in zip(tracks, seen, strict=True):
+            if track and track.id and track.last is one.sighting:
+                track.trace = reading.trace(one)
+
+    def _search(self, listening: Listening, span: Span) -> Stages:
+        search = yield from self.searcher.search(
+            span.recent(), listening.background, self.delays.jitter_rad, self.tracker.people_count
+        )
+        yield
+        return search
+
+    def _reading(self, search: Search) -> Reading:
+        return Reading(search, self.grid, self.coverage.has_echo, self.tuning.reading)
