@@ -1,4 +1,4 @@
-"""The default method's second: steps 1 to 4, and what step 6 needs to know of them."""
+"""The default method. It takes each second through steps 1 to 4, and gives step 6 its facts."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ class AutoEngine:
         self._conditioner = Conditioner(profile, band_hz, tuning.conditioning)
         averaged = self._conditioner.average.count
         self._frame_hz = profile.frame_rate_hz
-        # To the later steps, the means are the frames of a slower radar.
+        # The later steps treat the averaged frames as those of a slower radar.
         self._setup = setup._replace(
             profile=replace(profile, frame_rate_hz=self._frame_hz / averaged)
         )
@@ -81,7 +81,8 @@ class AutoEngine:
         if self._listening and self._listening.history.is_broken_by(block.time_s[0]):
             self._start_afresh()
         cells = self._conditioner(block)
-        if len(cells.time_s) < (1 if self._listening else 2):  # one frame does not show its noise
+        # A single frame does not show its noise.
+        if len(cells.time_s) < (1 if self._listening else 2):
             return 0.0
         if self._listening is None:
             self._listening = Listening(cells, self._setup, self._cells, self._gate, self._tuning)
@@ -89,7 +90,7 @@ class AutoEngine:
         fit = listening.background.fit(cells.frames, self._conditioner.slopes)
         verdict = self._coverage.judge(fit)
         if verdict.is_spoilt:
-            if not listening.seconds:  # the still scene must not be learnt from noise
+            if not listening.seconds:  # The background must not be learnt from noise.
                 self._start_afresh()
             return 0.0
         move = None if verdict.is_changed else self._moves(fit)
@@ -123,7 +124,7 @@ class AutoEngine:
         if listening.seconds % FOLLOW_EVERY == 0:
             tracker.follow(history.short.rows, history.short.rate_hz, history.end_s)
         attention = tracker.attention()
-        # The watch cannot see through rocking.
+        # The watch notices nothing while the box rocks, so the searches must stay frequent.
         if listening.watch.has_news or listening.trouble or self._searcher.rocks:
             attention = attention._replace(is_changing=True)
         if timetable.is_short_due(listening.listened_s, attention, pace):

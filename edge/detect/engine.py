@@ -1,4 +1,4 @@
-"""What the pipeline asks of a method."""
+"""The interface between the pipeline and a method of detection."""
 
 import math
 from enum import Enum
@@ -15,16 +15,16 @@ from native.arrays import Real
 class Finding(NamedTuple):
     seen: Observation = Observation()
     movers: tuple[Mover, ...] = ()
-    doubt: str | None = None  # why the radar cannot vouch for an empty scene
-    masking: str | None = None  # why a faint person would be missed at some ranges
+    doubt: str | None = None  # It says why the radar cannot prove that the scene is empty.
+    masking: str | None = None  # It says why a faint person would be missed at some ranges.
     coverage: Coverage | None = None
     noise_db: float | None = None
-    dropped: int = 0  # frames that the method itself has left out
+    dropped: int = 0  # These are the frames that the method itself has left out.
     view: View | None = None
     best_noise_db: float | None = None
-    moved_s: float = -math.inf  # when the box was last found to have been moved
-    ranges_m: Real | None = None  # the apparent ones that a range gate could take in
-    left: tuple[int, ...] = ()  # the ids of those who were seen to go, which the ledger fills in
+    moved_s: float = -math.inf  # This is when the box was last found to have been moved.
+    ranges_m: Real | None = None  # These are the apparent ranges that a range gate can include.
+    left: tuple[int, ...] = ()  # The ledger fills in the ids of those who were seen to go.
 
     @property
     def traces(self) -> dict[int, Trace]:
@@ -32,7 +32,7 @@ class Finding(NamedTuple):
 
 
 class Pace(Enum):
-    """How often to look: at the usual intervals, at twice those, or now because no more follows."""
+    """How often to search: as usual, half as often, or at once because the stream has ended."""
 
     USUAL = 1
     HURRIED = 2
@@ -40,7 +40,7 @@ class Pace(Enum):
 
 
 class Setup(NamedTuple):
-    """What an engine is made from. Its frames are the radar's samples times `scale`."""
+    """What an engine is made from. It gets the radar's samples multiplied by `scale`."""
 
     profile: RadarProfile
     settings: DetectorSettings
@@ -49,4 +49,4 @@ class Setup(NamedTuple):
 
 class Engine(Protocol):
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
-        """Take a second's screened frames, possibly none."""
+        """Take one second of screened frames. The block may be empty."""

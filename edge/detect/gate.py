@@ -1,4 +1,4 @@
-"""The range gate, and the wall's delay: from apparent ranges to those that are reported."""
+"""Applies the range gate, and corrects apparent ranges for the wall's delay."""
 
 import numpy as np
 
@@ -7,20 +7,20 @@ from edge.settings import DetectorSettings
 from hw import InputError, RadarProfile
 from native.arrays import Mask, Real
 
-JOINED_M = 0.4  # a gap between two spans that is narrower than a body is not worth stating
-LEAST_SPAN_M = 0.2  # a span is widened by this, since a chest is deeper than a narrow range cell
+JOINED_M = 0.4  # Two spans are joined if the gap between them is narrower than a body.
+LEAST_SPAN_M = 0.2  # Each span is widened by this, because a chest is deeper than one cell.
 
-OutlineM = tuple[float | None, float | None]  # the `edge_m` and `tail_m` of a report
+OutlineM = tuple[float | None, float | None]  # These are the `edge_m` and `tail_m` of a report.
 
 
 class Gate:
-    """`inside` marks which of the searched `ranges_m` count, and `true_m` is where they lie."""
+    """`inside` marks the cells that lie within the gate. `true_m` is each cell's true range."""
 
     def __init__(self, profile: RadarProfile, settings: DetectorSettings, ranges_m: Real) -> None:
         self._settings, self._has_range = settings, profile.samples > 1
         self.true_m = np.array([settings.true_range_m(range_m) for range_m in ranges_m])
         self.inside = np.array([self.holds(range_m) for range_m in ranges_m])
-        if not self.inside.any():  # the box could only say `clear`
+        if not self.inside.any():  # With no cell to search, the box could only say `clear`.
             raise InputError(
                 f"the range gate leaves nothing of this radar's {ranges_m[0]:.1f} to "
                 f"{ranges_m[-1]:.1f} m: change min_range_m or max_range_m"

@@ -17,17 +17,19 @@ from edge.report import Report, State
 from edge.settings import DetectorSettings
 from hw import Block, RadarProfile
 
-BLIND_S = 1.5  # with no usable frame for this long, the state is `fault`
+BLIND_S = 1.5  # After this long without a usable frame, the state is `fault`.
 SILENT = "the radar is silent"
-LONGEST_SILENCE_S = 60  # of a longer gap, only the start is reported second by second
+LONGEST_SILENCE_S = 60  # In a longer gap, only this first part gets a report each second.
 
 
 class Pipeline:
-    """What `Detector` runs. The service and the studies use it directly, for what lies behind a
-    report: `finding` is that of the latest one.
+    """The steps behind `Detector`.
 
-    To take over a stream, give the `ledger` of its people and the time `start_s` that it has
-    reached. The frames' times then count from that stream's start.
+    The service and the studies use this class directly, because they need `finding`. That holds the
+    details behind the latest report.
+
+    To take over a stream from another pipeline, give the `ledger` of its people and the time
+    `start_s` that it has reached. The frames' times then count from that stream's start.
     """
 
     def __init__(
@@ -46,7 +48,9 @@ class Pipeline:
         self._ledger.restart()
         self._intake = Intake(profile, origin_s=None if start_s is None else 0.0)
         self._screen = Screen(profile, tuning.screen)
-        self._engine: Engine | None = None  # made on the first good frames, which may tell the band
+        # The engine is made when the first good frames arrive, because they may show the radar's
+        # band.
+        self._engine: Engine | None = None
         self._scale, self._good_s = 0.0, -math.inf
         self._due_s = math.floor(start_s or 0.0) + 1.0
 
@@ -99,7 +103,7 @@ class Pipeline:
         would_show = heard_s > 0 and would_have_shown(
             finding.coverage, doubt, self.settings.clear_after_s
         )
-        if not (people or movers or stopped):  # otherwise the echoes are those of what is shown
+        if not (people or movers or stopped):  # If anything is shown, it explains the masking.
             doubt = doubt or finding.masking
         warnings = [warning_of(stopped), None if people else doubt]
         return Report(
@@ -115,7 +119,7 @@ class Pipeline:
 
 
 def fault_report(time_s: float, reason: str, dropped_frames: int, ledger: Ledger) -> Report:
-    """A blind radar sees nobody breathe, but it still knows who was there."""
+    """The report of a blind radar. It sees nobody breathe, but it still knows who was there."""
     return Report(
         time_s=time_s,
         state=State.FAULT,

@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 from native.arrays import Complex, Real
 
-SLOWEST_PULSE_HZ = 45 / 60  # what is quicker, and faint beside a breath, may be a heartbeat
+SLOWEST_PULSE_HZ = 45 / 60  # A quicker rhythm may be a heartbeat, if it is faint beside a breath.
 
 
 class Look(NamedTuple):
-    """The window of one search."""
+    """When the window of one search ended, and how long it was."""
 
     end_s: float
     seconds: float
 
 
 class Outline(NamedTuple):
-    """Where an echo's earliest path lies, and how far the echo runs on past that. For one clean
-    pulse, `edge` is the place of its peak and `tail` is 0."""
+    """Where an echo's earliest path lies, and how far the echo continues past that.
+
+    For one clean pulse, `edge` is the place of its peak and `tail` is 0.
+    """
 
     edge: float
     tail: float
@@ -25,29 +27,32 @@ class Outline(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sighting:
-    """Something that moves."""
+    """Something that moves, as one search saw it."""
 
     time_s: float
     window_s: float
     range_m: float
     hertz: float
     snr_db: float
-    moved_s: float  # when it last moved
-    log_odds: float  # that it is breathing
-    # Whether it passes the threshold of false_alarms_per_day, and is no part of a stronger source.
+    moved_s: float  # This is when it last moved.
+    log_odds: float  # These are the odds that its motion is breathing.
+    # This is true if it passes the threshold that false_alarms_per_day sets, and is not part of a
+    # stronger source.
     may_be_a_person: bool = True
-    power: float = 1.0  # the usual mean square of its motion
-    needs_s: float = 0.0  # the listening that it takes to show, and no more than it has taken
-    moving_s: float | None = None  # the part of the window that its odds rest on, if not all
-    outline: Outline | None = None  # in metres
+    power: float = 1.0  # This is the usual mean square of its motion.
+    needs_s: float = 0.0  # It shows in a window of this length, which is never longer than its own.
+    moving_s: float | None = None  # Its odds rest on this much of the window. None means all of it.
+    outline: Outline | None = None  # Its unit is metres.
     cell: int = 0
-    is_in_a_crowd: bool = False  # whether it was unmixed from others who breathe there meanwhile
-    signature: Complex | None = None  # [cells], of unit length: how its waveform shows in each
-    echoes: Real | None = None  # [cells]: that mean square in each
+    # This is true if it was separated from others who breathe in the same place.
+    is_in_a_crowd: bool = False
+    # This says how its waveform shows in each cell. It is [cells], and has unit length.
+    signature: Complex | None = None
+    echoes: Real | None = None  # This is the mean square of its motion in each cell.
 
 
 class Burst(NamedTuple):
-    """Sudden motion. `path_m` holds its range in each of its moments."""
+    """Sudden motion. `path_m` holds its range at each moment of the burst."""
 
     start_s: float
     end_s: float

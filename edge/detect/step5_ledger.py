@@ -19,9 +19,10 @@ class LedgerRules:
     """Breathing within this distance of someone who is missing may be theirs. It is a body's
     width, and a little more for the scatter of a faint person's range."""
     paused_after_s: float = 20.0
+    """After a restart, a person who is not found again within this time counts as paused."""
     stopped_after_s: float = 70.0
-    """After a restart, a person who is not found again counts as paused, and then as stopped. The
-    second time is the longest pause in breathing, and a faint person gets longer."""
+    """After this time they count as stopped. It is the longest pause in breathing. A faint person
+    gets longer for both."""
     louder_db: float = 12.0
     """An echo that has grown by this much may be that of someone else, nearer the beam's axis."""
     dismissed_s: float = 60.0
@@ -41,12 +42,12 @@ class Followed(NamedTuple):
     """Someone whom the signal processing follows. `person.id` is only their track's number."""
 
     person: Person
-    breathed_s: float  # when they last moved
-    needs_s: float = 0.0  # the listening that it would take to find them again
+    breathed_s: float  # This is when they last moved.
+    needs_s: float = 0.0  # It would take this much listening to find them again.
 
 
 class Walk(NamedTuple):
-    """One that has ended."""
+    """A walk that has ended."""
 
     from_m: float | None
     to_m: float | None
@@ -57,14 +58,14 @@ class Observation(NamedTuple):
     """What the signal processing knows of people in one second."""
 
     followed: tuple[Followed, ...] = ()
-    departed: tuple[int, ...] = ()  # the tracks whose own echo has just gone with a walk
+    departed: tuple[int, ...] = ()  # The echo of each of these tracks has just gone with a walk.
     walks: tuple[Walk, ...] = ()
     is_box_moved: bool = False
 
 
 class _Status(Enum):
     FOLLOWED = auto()
-    AWAITED = auto()  # their track ended in a restart, and there was no time yet to find them again
+    AWAITED = auto()  # Their track ended in a restart, and it is too soon to have found them again.
     STOPPED = auto()
 
 
@@ -75,16 +76,18 @@ class _Entry:
         self.track: int | None = first.person.id
         self.awaited_s = 0.0
         self.last_breath = self.last_sure_breath = self._breath(first)
-        self.is_in_doubt = False  # whether their track may have passed to someone else
-        self.is_visited = False  # whether someone walked up to them, and they are now stopped
-        self.is_visitor = False  # whether they were first found where such a walk ended
+        self.is_in_doubt = False  # This is true if their track may have passed to someone else.
+        # This is true if someone walked up to them while they were stopped.
+        self.is_visited = False
+        self.is_visitor = False  # This is true if they were first found where such a walk ended.
 
     def follow(self, one: Followed) -> None:
         self.latest, self.track, self.status = one, one.person.id, _Status.FOLLOWED
         self.awaited_s = 0.0
         if not one.person.paused:
             self.last_breath = self._breath(one)
-        elif one.breathed_s < self.last_breath.since_s:  # a pause shows when it began only later
+        # The true start of a pause shows only some time later.
+        elif one.breathed_s < self.last_breath.since_s:
             self.last_breath = replace(self.last_breath, since_s=round(one.breathed_s, 1))
         if not self.is_in_doubt:
             self.last_sure_breath = self.last_breath
@@ -104,8 +107,8 @@ class Ledger:
     def __init__(self, rules: LedgerRules = LedgerRules()) -> None:
         self._rules, self._ids, self._now_s = rules, itertools.count(1), 0.0
         self._entries: list[_Entry] = []
-        self._dismissed: dict[_Entry, float] = {}  # and when
-        self._unwanted: list[Person] = []  # who were dismissed, and still breathe there
+        self._dismissed: dict[_Entry, float] = {}  # Each has the time of its dismissal.
+        self._unwanted: list[Person] = []  # These were dismissed, but still breathe there.
         self.gone: dict[int, Fate] = {}
 
     @property
@@ -121,7 +124,7 @@ class Ledger:
 
     @property
     def everyone(self) -> tuple[Stopped, ...]:
-        """Both kinds, as they were last seen. While the radar is blind, that is all it knows."""
+        """Both the present and the stopped, as last seen. A blind radar knows no more than that."""
         return tuple(entry.last_breath for entry in self._entries)
 
     @property
@@ -162,16 +165,16 @@ class Ledger:
         self._close_all(Fate.NEW_SCAN)
 
     def dismiss(self, ids: Container[int]) -> None:
-        """The rescuer says that these are no casualties."""
+        """Take out these people, because the rescuer says that they are not casualties."""
         for entry in [entry for entry in self._entries if entry.id in ids]:
             self._close(entry, Fate.DISMISSED)
             self._dismissed[entry] = self._now_s
 
     def restore(self, ids: Container[int]) -> None:
-        """The rescuer takes a dismissal back."""
+        """Put these people back, because the rescuer has undone their dismissal."""
         for entry in [entry for entry in self._dismissed if entry.id in ids]:
             del self._dismissed[entry], self.gone[entry.id]
-            if entry.track in self.ids_by_track:  # it has become a new find meanwhile
+            if entry.track in self.ids_by_track:  # Their track has become a new find meanwhile.
                 entry.track, entry.status = None, _Status.STOPPED
             self._entries.append(entry)
 
@@ -185,7 +188,10 @@ class Ledger:
         self._dismissed, self._unwanted = {}, []
 
     def _see_off(self, entry: _Entry) -> None:
-        """Someone has left this person's track. In doubt it was a rescuer, and the person stays."""
+        """Someone has walked away from this track.
+
+        If it may have been a rescuer, the person stays.
+        """
         if entry.is_in_doubt:
             entry.track, entry.status = None, _Status.STOPPED
             entry.last_breath = entry.last_sure_breath

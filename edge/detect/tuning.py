@@ -1,4 +1,4 @@
-"""Every threshold of the default method. Each step explains its own; none is a user's setting."""
+"""Gathers the default method's thresholds. Each step explains its own. Users do not set them."""
 
 from dataclasses import dataclass
 

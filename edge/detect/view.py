@@ -1,4 +1,4 @@
-"""The detector's latest window, kept apart from its answer, for plots and the live page."""
+"""The detector's latest window, for plots and the live page. The reports do not depend on it."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from edge.dsp.slowtime import detrend
 from native.arrays import Complex, Real
 from native.steps import power, quantile
 
-TOP_DB = 30.0  # over the quiet cells
+TOP_DB = 30.0  # A waterfall shows motion up to this far above the quiet cells.
 
 
 class Trace(NamedTuple):
@@ -18,7 +18,7 @@ class Trace(NamedTuple):
     motion: Real
     rate_hz: float
     end_s: float
-    is_mm: bool  # otherwise its scale is arbitrary
+    is_mm: bool  # If this is false, the motion has an arbitrary scale.
 
     @property
     def time_s(self) -> Real:
@@ -26,13 +26,14 @@ class Trace(NamedTuple):
 
 
 class View(NamedTuple):
-    """`cells` [time, cells] at `rate_hz` are the history, less the background."""
+    """`cells` [time, cells] is the history at `rate_hz`, with the background subtracted."""
 
     ranges_m: Real
     end_s: float
     rate_hz: float
     cells: Complex
-    traces: dict[int, Trace]  # by person, or by track until the ledger has named them
+    # The keys are tracks' numbers, until the ledger replaces them with ids.
+    traces: dict[int, Trace]
 
     @property
     def seconds(self) -> float:

@@ -32,20 +32,20 @@ class Take(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """One person. `margin` is how many times the method's own test was passed."""
+    """One person. `margin` is the method's own test statistic, divided by its threshold."""
 
     range_m: float
     hertz: float
     margin: float
     heart_hz: float | None = None
-    silent_s: float = 0.0  # how long before the window's end their breathing stopped
+    silent_s: float = 0.0  # Their breathing stopped this long before the window's end.
 
 
 class Method(NamedTuple):
     find: Callable[[Take], list[Estimate]]
     window_s: float
     kinds: tuple[str, ...]
-    slowest_hz: float = 0.0  # the lowest frame rate that it can use
+    slowest_hz: float = 0.0  # This is the lowest frame rate that the method can use.
 
 
 def busiest_echo(take: Take) -> tuple[float, Complex]:

@@ -21,8 +21,8 @@ from hw import Block, InputError, RadarProfile
 
 EVERY_S = 3
 FIRST_S = 15.0
-FOUND_ODDS = 2.6  # the log odds of breathing that a find at a method's own threshold is given
-GOOD_SHARE = 0.7  # of a window's frames, below which it is not read
+FOUND_ODDS = 2.6  # A find at a method's own threshold gets these log odds of breathing.
+GOOD_SHARE = 0.7  # A window is not read if it has less than this share of its frames.
 FEWEST_RF_SAMPLES = 32
 MAX_WINDOW_SAMPLES = 100_000_000
 _KINDS = {
@@ -62,7 +62,7 @@ class PaperEngine:
             self._cells.ranges_m, self._gate, settings, scale, 1, tuning.coverage
         )
         self._tuning = tuning
-        self._background: Background | None = None  # only to tell the noise
+        self._background: Background | None = None  # It is used only to measure the noise.
         self._blocks: deque[Block] = deque()
         self._seen_s, self._read_s = 0.0, -math.inf
 

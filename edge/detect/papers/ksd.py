@@ -18,12 +18,12 @@ LINE_BINS = 3
 
 
 def as_published(frames: Real, rate_hz: float) -> Real:
-    """Eq. 31 at its mildest: only the strongest singular component goes, whatever it is."""
+    """The mildest form of eq. 31, which always drops only the strongest singular component."""
     return np.asarray(frames - np.matmul(*singular_components(frames, 1)))
 
 
 def without_clutter(frames: Real, rate_hz: float) -> Real:
-    """A departure from eq. 31, which drops a person who is the strongest mover."""
+    """Drop only the components that do not breathe. Eq. 31 would drop a strong person too."""
     left, right = singular_components(frames, min(CLUTTER_COMPONENTS, len(frames)))
     energy = 2 * rates.spectrum(left, rate_hz, rates.BREATH_BAND_HZ)[1] ** 2 / len(left)
     lines = sum(energy[start : len(energy) - LINE_BINS + start + 1] for start in range(LINE_BINS))
@@ -35,7 +35,8 @@ def measure(take: Take, clean: Callable[[Real, float], Real] = without_clutter) 
     profile, frames, gate = ranging.filtered(take)
     rate_hz = profile.frame_rate_hz
     frames = clean(frames.real, rate_hz)
-    # Over the kurtosis itself: the excess is near zero in noise, and the ratio would be unbounded.
+    # The divisor is the kurtosis itself. The excess kurtosis of noise is near zero, so dividing by
+    # that would give any value.
     range_m = ranging.ripple_range_m(profile, frames.std(axis=0) / ranging.kurtosis(frames), gate)
     downconvert = Downconverter(profile)
     echo = downconvert(frames)[:, np.abs(downconvert.ranges_m - range_m).argmin()]

@@ -1,4 +1,4 @@
-"""Yang et al. 2019: one range from the kurtosis, one from the spectrum; a person if they agree."""
+"""Yang et al. 2019: a person is there if the kurtosis and the spectrum give the same range."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ from edge.dsp.enhance import advance_normalise
 from edge.dsp.rates import BREATH_BAND_HZ, accumulate, spectrum
 
 AGREEMENT_M = 0.5
-# A departure. The gain brings whatever moves more than all beyond it to full scale, so a jittering
-# wall ripples as a person does. A person is the furthest such place.
+# This departs from the paper. The automatic gain brings an echo to full scale if it moves more than
+# all echoes beyond it. So a jittering wall ripples as a person does, and the person is the furthest
+# ripple that reaches this share of the highest.
 TIE_SHARE = 0.4
 
 

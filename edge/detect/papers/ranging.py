@@ -13,11 +13,11 @@ from native.arrays import Mask, Real
 from native.kernels.fir import downconvert
 
 WINDOW_S = 512 / 29
-# The papers' figures for their 400 MHz radar, held relative to the carrier and the pulse.
+# These are the papers' figures for their 400 MHz radar. They scale with the carrier and the pulse.
 CUTOFFS_OVER_CARRIER = (366 / 400, 1711 / 400)
 SMOOTHING_CYCLES = 7 / 82.5
-HAMMING_WIDTHS = 12.8  # 512 samples, or 2.33 m
-CLEAR_RIPPLE = 3.0  # over the median
+HAMMING_WIDTHS = 12.8  # In the papers this is 512 samples, or 2.33 m.
+CLEAR_RIPPLE = 3.0  # A ripple stands clear if it is this many times the median.
 RIPPLE_OVER_CARRIER = np.linspace(600, 1200, 13) / 400
 
 
@@ -39,7 +39,7 @@ def filtered(take: Take) -> Take:
 
 
 def kurtosis(frames: Real) -> Real:
-    """Along time, for each sample (Yang 2019, eq. 19): 3 for noise, 1.5 for a sine."""
+    """Each sample's kurtosis over time (Yang 2019, eq. 19). Noise has 3, and a sine has 1.5."""
     squares = frames.astype(float) ** 2
     return np.asarray(((squares**2).mean(axis=0) + 3e-60) / (squares.mean(axis=0) ** 2 + 1e-60))
 

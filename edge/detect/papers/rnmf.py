@@ -14,16 +14,16 @@ from native.kernels.align import shift_frames
 from native.kernels.rnmf import rnmf
 
 BAND_HZ = (0.1, 0.6)
-# The background's memory at a still, a micro-moving and a macro-moving sample, and the two
-# thresholds between them, in deviations of the noise.
+# The background has three memories: for a sample that is still, one that moves a little, and one
+# that moves a lot. The two thresholds between them are in standard deviations of the noise.
 MEMORY_S = (10.0, 40.0, 2.0)
 MOTION_DEVIATIONS = (3.0, 100.0)
 RANK, ITERATIONS = 1, 200
-# These two are in units of the level of the map's noisiest range. With half of lambda so small the
-# fit is near to least absolute error, which a person's few ranges seldom sway.
+# These two are multiples of the level of the map's noisiest range. Half of lambda is small, so the
+# fit is close to one of least absolute error. A person's few ranges seldom change such a fit.
 SPARSE_LEVELS = 0.1
 PRESENT_LEVELS = 3.4  # Rayleigh noise passes its mean by this less than once in a million cells
-LINE_RATIO = 8.0  # of a peak of H over its median. Drift reaches half of it
+LINE_RATIO = 8.0  # A peak of H this far over its median is a person. Drift reaches half of it.
 TAIL_WIDTHS = 6.0
 
 
@@ -82,7 +82,7 @@ def level_of(y: Real) -> float:
 
 
 def guarded(h: Real) -> Real:
-    """A departure. A strong person is of low rank too, and H may learn their line: flatten that."""
+    """Flatten a row of H that has learnt a strong person's line. This is not in the paper."""
     medians = np.median(h, axis=1, keepdims=True)
     return np.where(h.max(axis=1, keepdims=True) > LINE_RATIO * medians, medians, h)
 

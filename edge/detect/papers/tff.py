@@ -12,12 +12,12 @@ from native.kernels.viterbi import viterbi
 
 Distribution = Callable[[Complex, Grid], Real]
 
-BIN_HZ = 0.5  # 512 bins at the paper's 512 Hz
+BIN_HZ = 0.5  # This gives 512 bins at the paper's 512 Hz.
 STEPS_HZ = 128.0
 LAGS_S = 0.125
 FREE_BINS, JUMP_COST = 1, 2.5  # eq. 13
-FILTER_HZ = 8.0  # the whole width of eq. 14
-MASK_HZ = 2.0  # to each side of a component that has been taken
+FILTER_HZ = 8.0  # This is the whole width of the filter in eq. 14.
+MASK_HZ = 2.0  # A component that has been taken is masked this far to each side.
 COMPONENTS = 2
 
 

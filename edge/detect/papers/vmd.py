@@ -12,7 +12,7 @@ from native.kernels.vmd import vmd
 from native.steps import power
 
 CUTOFF_HZ = 0.7
-ALPHA, ALPHA_RATE_HZ = 20_000.0, 152.6  # alpha holds at this rate, and scales with its square
+ALPHA, ALPHA_RATE_HZ = 20_000.0, 152.6  # Alpha scales with the square of the rate.
 DECIMATED_HZ = 7.0
 ITERATIONS, TOLERANCE = 500, 1e-9
 SMOOTHING_BREATHS = 3.0
@@ -24,7 +24,7 @@ EDGE_S = 4.0
 MOST_MODES = 4
 BLUR_HZ, PEAK_SHARE, VALLEY_SHARE = 0.02, 0.05, 0.6
 SLOWEST_HZ = 0.09
-NOISE_RATIO = 8.0  # of a blurred peak over the noise
+NOISE_RATIO = 8.0  # A blurred peak must be this many times the noise.
 # What is locked to a slower mode's phase, or to twice that, belongs to that mode. A mode is a
 # person if this share of it is left.
 OWN_SHARE = 0.5

@@ -1,1 +1,1 @@
-"""Step 1: condition each frame once, into complex range cells. Nothing later sees a frame."""
+"""Step 1: condition each frame once, into complex range cells. No later step sees raw frames."""

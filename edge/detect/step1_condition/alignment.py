@@ -1,4 +1,4 @@
-"""Aligns whole frames on their direct wave, where they stray too far for step 2's linear fit."""
+"""Aligns frames on their direct wave, if they are shifted too far for step 2's linear fit."""
 
 import math
 from dataclasses import dataclass
@@ -19,11 +19,14 @@ JITTER_MEMORY_S = 10
 @dataclass(frozen=True)
 class AlignmentRules:
     from_rad: float = 0.6
-    """Below this turn of the carrier, step 2's fit does better than interpolation."""
+    """Frames are shifted once their delay turns the carrier by this much. For a smaller turn, step
+    2's fit does better than interpolation."""
     template_s: int = 5
-    """How often the direct wave is taken anew from the background, unless frames are shifted."""
+    """The direct wave is copied from the background this often. While frames are being shifted, it
+    is copied every second."""
     fewest_frames: int = 8
-    """Of a second, to show how far the frames stray, or that each has a phase of its own."""
+    """This many of a second's frames are enough to show how far they stray, or that each has a
+    phase of its own."""
 
 
 class DelayAligner:
@@ -37,7 +40,7 @@ class DelayAligner:
 
     @property
     def jitter_rad(self) -> float:
-        """The deviation of the frames' delay within a second, at the carrier."""
+        """The standard deviation of the frames' delay within a second, as a carrier phase."""
         return math.sqrt(self._jitter)
 
     def forget(self) -> None:
@@ -52,12 +55,14 @@ class DelayAligner:
         turns = (self._direct.shifts(tried) * self._rad_per_sample).tolist()
         variance = sum(turn * turn for turn in turns) / len(turns) - (sum(turns) / len(turns)) ** 2
         self._jitter += (max(variance, 0) - self._jitter) / min(self._seconds, JITTER_MEMORY_S)
-        # Shifting goes on down to a smaller turn than starts it, so that it does not flicker.
+        # Once shifting has started, it stops only at a much smaller turn, so that it does not
+        # switch on and off.
         if max(map(abs, turns)) < rules.from_rad * (0.25 if self._is_shifting else 1):
             self._is_shifting = False
             return frames
         aligned = shift_frames(frames, self._direct.shifts(frames))
-        # If the "direct wave" is a person close by, following it unsettles everything beyond.
+        # The "direct wave" may really be a person close by. Aligning on them would make every echo
+        # beyond them move, so the shift is kept only if it makes those echoes steadier.
         beyond = slice(self._direct.gate.stop, None)
         before, after = (np.abs(x[:, beyond] - still[beyond]).sum() for x in (frames, aligned))
         self._is_shifting = bool(after < (1.0 if self._is_shifting else 0.7) * before)
@@ -65,15 +70,17 @@ class DelayAligner:
 
 
 class PhaseAligner:
-    """Turns back frames that each have a phase of their own, as between two radios.
+    """Gives all frames the same phase, where each has its own, as with two separate radios.
 
     That is a property of the radar, so the first second decides it. Many echoes must stand still
-    once the frames are turned, or the "direct wave" may be a person whose Doppler is aliased.
+    once the frames are turned. Otherwise the "direct wave" may be a person whose Doppler is
+    aliased.
     """
 
     def __init__(self, rules: AlignmentRules) -> None:
         self._rules, self._is_decided = rules, False
-        self._template: Complex | None = None  # [cells]: the direct wave, and zero elsewhere
+        # It holds the direct wave, and zeros in the other cells.
+        self._template: Complex | None = None
 
     def __call__(self, cells: Complex) -> Complex:
         if not self._is_decided:

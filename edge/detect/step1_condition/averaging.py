@@ -7,7 +7,9 @@ import numpy as np
 
 from hw import Block
 
-RATE_OVER_BAND = 10  # a mean then loses 0.15 dB in the band, and what folds into it 19 dB or more
+# The averaged frames are at least this many times as fast as the band's top. Averaging then loses
+# 0.15 dB in the band, and weakens aliases by 19 dB or more.
+RATE_OVER_BAND = 10
 
 
 class Averager:
@@ -16,7 +18,7 @@ class Averager:
     def __init__(self, frame_hz: float, band_hz: float) -> None:
         self.count = max(int(frame_hz / (RATE_OVER_BAND * band_hz)), 1)
         self._shares = np.full(self.count, 1 / self.count, np.float32)
-        self._rest: Block | None = None  # the frames that did not fill a mean
+        self._rest: Block | None = None  # These frames wait until there are enough for a mean.
 
     def forget(self) -> None:
         self._rest = None

@@ -16,18 +16,22 @@ from native.steps import power, quantile
 @dataclass(frozen=True)
 class CarrierRules:
     most: int = 3
-    """Carriers at once. Each costs a pass four of its samples."""
+    """No more carriers than this are cancelled at once. Each uses up four samples of a pass."""
     fewest_samples: int = 24
-    """In a pass, for each carrier."""
+    """A pass must have this many samples for each carrier."""
     line_ratio: float = 6.0
-    """A carrier's line over its neighbours and the median. Noise in 16 passes reaches 2.5."""
+    """A carrier's line must be this many times its neighbours and the median. Noise in 16 passes
+    reaches 2.5."""
     even_share: float = 0.2
-    """Of its power in one quarter of the range, which it must have in each. No echo is so long."""
+    """A carrier's weakest quarter of the range must have this share of the power of its strongest.
+    No echo is so long."""
     louder: float = 1.6
+    """New carriers are looked for when the frames become this many times as noisy."""
     every: int = 40
-    """It listens when the frames get so much noisier, and otherwise once in so many seconds."""
+    """Otherwise they are looked for once in this many seconds."""
     limiter: float = 3.0
-    """Times the median magnitude. An echo is short and is clipped; a carrier fills the pass."""
+    """Samples are clipped at this many times the median magnitude. That weakens an echo, which is
+    short, but not a carrier, which fills the pass."""
 
 
 class CarrierCanceller:
@@ -40,7 +44,7 @@ class CarrierCanceller:
         self._inside = self._by_pass(np.ones((1, samples), np.float32))
         self._loudness, self._waited = 0.0, 0
         self.turns: list[float] = []
-        """Each carrier's radians from one sample of a pass to the next."""
+        """Each carrier turns by this many radians from one sample of a pass to the next."""
 
     def forget(self) -> None:
         self.turns, self._loudness = [], 0.0
@@ -100,13 +104,15 @@ class CarrierCanceller:
         return np.asarray(still[0], np.float32)
 
     def _tones(self) -> Real:
-        """[passes, length, terms]. A ramp on each tone takes up a small error in its frequency."""
+        """Each carrier's tones [passes, length, terms], and ramps that absorb a small error in
+        frequency.
+        """
         place = np.arange(self._length)[:, None] - self._length / 2
         waves = np.exp(1j * place * self.turns).astype(np.complex64).view(np.float32)
         return np.asarray(np.hstack([waves, waves * place / self._length]) * self._inside, "f")
 
     def _by_pass(self, rows: Real) -> Real:
-        """[rows, samples] as [passes, length, rows]."""
+        """Rearrange [rows, samples] as [passes, length, rows]."""
         padded = np.zeros((len(rows), self._length * self._passes), np.float32)
         padded[:, : self._samples] = rows
         return padded.reshape(len(rows), self._length, self._passes).T

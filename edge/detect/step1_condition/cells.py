@@ -1,4 +1,4 @@
-"""From frames to range cells: cancel carriers, align, level, filter, drop glitches, average."""
+"""Turns frames into range cells: it cancels carriers, aligns, filters and drops glitches."""
 
 from dataclasses import dataclass
 
@@ -13,30 +13,33 @@ from hw import Block, RadarProfile
 from native.arrays import Complex, Real
 from native.kernels.passes import level_passes
 
-FEWEST_RF_SAMPLES = 16  # fewer hold no direct wave to align on
+FEWEST_RF_SAMPLES = 16  # A shorter frame holds no direct wave to align on.
 SETTLING_ROUNDS = 3
 
 
 @dataclass(frozen=True)
 class ConditioningRules:
     template_gain: float = 0.3
-    """The share of each second's mean that the RF template takes: it follows a move in seconds."""
+    """The RF template moves by this share towards each second's mean, so it follows a change within
+    seconds."""
     raw_share: float = 0.025
-    """Levelled frames copy the template's errors. This much of the raw mean holds them down.
-    With more, the template settles so fast that a strong echo seems to move."""
+    """The template learns this share from the raw frames, because levelled frames only repeat its
+    own errors. With a larger share, it settles so fast that a strong echo seems to move."""
     outdated_share: float = 1e-4
-    """Of the template's power. Once it has changed by this, its derivatives are taken anew."""
+    """The template's derivatives are computed again once it has changed by this share of its
+    power."""
     fewest_samples_a_pass: float = 8
-    """With fewer, a pass's delay cannot be told from its echoes."""
+    """With fewer samples in a pass, its delay cannot be told from its echoes."""
     carriers: CarrierRules = CarrierRules()
     alignment: AlignmentRules = AlignmentRules()
     glitches: GlitchRules = GlitchRules()
 
 
 class Conditioner:
-    """Turns a second of frames into complex range cells. `profile` has its band filled in.
+    """Turns a second of frames into complex range cells.
 
-    `band_hz` is the quickest motion that is wanted of them.
+    `profile` must state the radar's band. `band_hz` is the quickest motion that the cells must
+    keep.
     """
 
     def __init__(self, profile: RadarProfile, band_hz: float, rules: ConditioningRules) -> None:
@@ -51,11 +54,13 @@ class Conditioner:
         self._in_passes = (
             1 < profile.sampler_phases <= profile.samples / rules.fewest_samples_a_pass
         )
-        self._template: Real | None = None  # the RF frame of the still scene
-        self._derived_from: Real | None = None  # the template when it was last differentiated
-        self._shapes: Real = np.empty((3, 0), np.float32)  # that one, and its derivatives
+        self._template: Real | None = None  # This is the RF frame of the still scene.
+        # This is the template as it was when last differentiated.
+        self._derived_from: Real | None = None
+        # These are that template and its first two derivatives.
+        self._shapes: Real = np.empty((3, 0), np.float32)
         self.slopes: Complex | None = None
-        """[2, cells]: that frame's first two derivatives, which step 2 fits."""
+        """The template's first two derivatives as [2, cells]. Step 2 fits them."""
 
     def __call__(self, block: Block) -> Block:
         time_s, frames = block
@@ -70,7 +75,7 @@ class Conditioner:
             part.forget()
 
     def _levelled(self, frames: Real) -> Real:
-        """RF frames without carriers, and with one delay throughout each."""
+        """The RF frames with their carriers cancelled, and with all passes at the same delay."""
         profile, rules = self._profile, self._rules
         if (template := self._template) is None:
             template = self._first_template(frames)
@@ -84,7 +89,7 @@ class Conditioner:
         if self._in_passes:
             levelled = level_passes(frames, self._shapes, profile.sampler_phases)
             mean += (1 - rules.raw_share) * (shares @ levelled - mean)
-        # Nothing else holds down the part of the template that looks like a carrier.
+        # Nothing else would stop a carrier from building up in the template.
         mean = self._carriers.cancel(mean[None], template)[0]
         self._template = template + rules.template_gain * (mean - template)
         return levelled
@@ -97,7 +102,8 @@ class Conditioner:
 
     def _derive(self, template: Real) -> None:
         self._derived_from = template
-        # The passes' own delays ripple the template, and derivatives would magnify that.
+        # Each pass has its own delay, which ripples the template. Plain derivatives would magnify
+        # that ripple.
         if self._in_passes:
             self._shapes = derivatives_in_band(self._profile, template)
         else:
@@ -111,7 +117,8 @@ class Conditioner:
         self._carriers.listen(frames, template)
         if self._carriers.turns:
             template = self._carriers.background(frames)
-        # If it settled later instead, strong echoes would seem to move meanwhile.
+        # The template must settle now. If it settled later, strong echoes would seem to move
+        # meanwhile.
         frames = self.delays(self._carriers.cancel(frames, template), template)
         for _ in range(SETTLING_ROUNDS):
             shapes = derivatives_in_band(self._profile, template)

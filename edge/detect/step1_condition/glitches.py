@@ -16,34 +16,37 @@ from native.arrays import Complex
 from native.kernels.moments import MEDIAN_REACH, strays
 from native.steps import quantile
 
-USUAL_BLOCKS = 7  # the usual step is a median over these seconds, since glitches come in clusters
-JUDGED_CELLS = 48  # spread over the frame; a median over more is no surer
+USUAL_BLOCKS = 7  # The usual step is a median over this many seconds, because glitches cluster.
+JUDGED_CELLS = 48  # This many cells are judged, spread over the frame. More would not help.
 
 
 @dataclass(frozen=True)
 class GlitchRules:
     stray_ratio: float = 8.0
-    """Of a frame's stray from the median, over the usual step between frames, both as powers. Noise
-    in a single channel passes it once in some thousand frames, which costs nothing."""
+    """A frame is a glitch if its distance from the median has this many times the power of the
+    usual step between frames. Noise in a single channel passes this once in some thousand frames,
+    which does no harm."""
     real_ratio: float = 24.0
-    """The same in frames without phase, whose noise has one degree of freedom and longer tails."""
+    """This replaces `stray_ratio` for frames without phase. Their noise has one degree of freedom,
+    and so longer tails."""
     slowest_hz: float = 7.0
     """With fewer frames a second, a gasp could be as short as a glitch, so none is dropped."""
 
 
 class GlitchFilter:
-    """The median looks ahead, so a jump in a block's last few frames waits for the next block."""
+    """The median needs later frames too. So a jump at the end of a block waits for the next one."""
 
     def __init__(self, profile: RadarProfile, rules: GlitchRules) -> None:
         self._is_on = profile.frame_rate_hz >= rules.slowest_hz
         self._ratio = rules.stray_ratio if has_phase(profile) else rules.real_ratio
-        self._steps = deque[float](maxlen=USUAL_BLOCKS)  # the median step of each
+        self._steps = deque[float](maxlen=USUAL_BLOCKS)  # It holds each second's median step.
         self.dropped = 0
         self.forget()
 
     def forget(self) -> None:
         self._waiting: Block | None = None
-        self._before: list[Complex] = []  # the judged cells of the last frames that came out
+        # These are the judged cells of the last frames that were passed on.
+        self._before: list[Complex] = []
 
     def __call__(self, block: Block) -> Block:
         if not self._is_on:

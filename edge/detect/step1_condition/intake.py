@@ -1,6 +1,6 @@
-"""Frames as they arrive: checked, and held until their second is over.
+"""Checks frames as they arrive, and holds them until their second is over.
 
-This runs many times a second, so whatever can wait for the end of the second does.
+This runs many times a second, so all other work waits for the end of the second.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ MAX_FRAMES_PER_S = 20_000
 
 
 class Intake:
-    """`misplaced` counts the frames whose time was not later than all before it."""
+    """`misplaced` counts the frames whose time was not later than that of every earlier frame."""
 
     def __init__(self, profile: RadarProfile, origin_s: float | None) -> None:
         """Times count from `origin_s`, or from the first frame if that is None."""
@@ -21,13 +21,13 @@ class Intake:
         self._kinds = "fiuc" if profile.iq else "fiu"
         self._dtype = np.dtype(np.complex64 if profile.iq else np.float32)
         self._count = self._held = self.misplaced = 0
-        self._usual = 0  # the frames that a second is expected to have
+        self._usual = 0  # A second is expected to have this many frames.
         self._make_room(0)
         self.latest_s = -np.inf
         """The time of the last frame that was taken."""
 
     def checked(self, frames: ArrayLike, time_s: ArrayLike | None) -> tuple[Real, Stored]:
-        """Times since the first frame, and frames."""
+        """Check the arguments. Returns the times since the origin, and the frames as an array."""
         samples, profile = np.asarray(frames), self._profile
         if samples.ndim != 2 or samples.shape[1] != profile.samples:
             raise InputError(
@@ -47,7 +47,7 @@ class Intake:
         return times - (self._origin_s or 0.0), samples
 
     def hold(self, times: Real, samples: Stored) -> None:
-        """Keep a copy of frames that belong to the current second, or are misplaced."""
+        """Keep a copy of these frames. Each belongs to the current second, or is misplaced."""
         if self._held + len(times) > MAX_FRAMES_PER_S:
             self._drop_misplaced()
             is_new = _is_in_order(
@@ -64,11 +64,11 @@ class Intake:
         if samples.dtype == self._dtype:
             self._frames[start:end] = samples
             return
-        with np.errstate(over="ignore"):  # the screen drops what becomes infinite
+        with np.errstate(over="ignore"):  # The screen will drop any frame that becomes infinite.
             self._frames[start:end] = samples
 
     def take(self) -> Block:
-        """All that is held and in order, as float32 or complex64."""
+        """Hand over the held frames that are in order, as float32 or complex64."""
         self._drop_misplaced()
         block = Block(self._times[: self._held], self._frames[: self._held])
         if self._held:

@@ -12,20 +12,22 @@ from native.kernels.frames import extents, row_changes
 from native.steps import quantile
 
 LARGEST_SAMPLE = 1e30
-CLIPPING_SAMPLES = 16_000  # of a second, which are enough to tell the share at the rails
-COMPARED_COLUMNS = 192  # of a frame, to tell whether it is new
+CLIPPING_SAMPLES = 16_000  # This many samples of a second show how many are clipped.
+COMPARED_COLUMNS = 192  # This many columns of a frame show whether the frame is new.
 
 
 @dataclass(frozen=True)
 class ScreenRules:
     saturated_share: float = 1 / 3
-    """Of the samples. A clipped direct wave puts a tenth of a real frame at the rails."""
+    """The receiver is saturated if more than this share of its samples are at the rails. A clipped
+    direct wave puts a tenth of a real frame there."""
     fewest_samples: int = 24
-    """In a second, to judge that from."""
+    """Saturation is judged only in a second with at least this many samples."""
     fewest_counts: int = 32
     """A signal that spans fewer of the converter's counts repeats its values without clipping."""
     wildest_ratio: float = 1e6
-    """Of a frame's peak over the usual. If all frames are so far off, the scale is set anew."""
+    """A frame is dropped if its peak is this many times the usual one. If most frames are that far
+    off, the scale is set again."""
     unlikely_changes: int = 48
     """Noise never changes this many values the same way twice, nor leaves them all alone."""
     stuck_s: float = 5.0
@@ -33,12 +35,14 @@ class ScreenRules:
     cycle_s: float = 120.0
     """The longest cycle of frames that is noticed."""
     frozen_share: float = 0.01
+    """The frames are frozen if no more than this share of their columns, or only one column,
+    changes in a second."""
     fewest_columns: int = 8
-    """Of this many columns or more, over one and over that share must change in a second."""
+    """That test needs frames with at least this many columns."""
 
 
 class Screen:
-    """`fault` says why the latest block held nothing to see. Frames are multiplied by `scale`."""
+    """`fault` says why the latest block was unusable. Frames are multiplied by `scale`."""
 
     def __init__(self, profile: RadarProfile, rules: ScreenRules) -> None:
         self._profile, self._rules = profile, rules
@@ -84,14 +88,18 @@ class Screen:
         return Block(time_s, frames)
 
     def _repeats(self, frames: Signal, keep: Mask, now_s: float) -> str | None:
-        """Why the frames are stale. Those that repeat the one before are taken out of `keep`."""
+        """Why the frames are stale, or None.
+
+        A frame that repeats the last is taken out of `keep`.
+        """
         rules, some = self._rules, frames[:, :: -(-frames.shape[1] // COMPARED_COLUMNS)]
         rows = np.ascontiguousarray(_kept(some, keep)).view(np.float32)
         is_first, before = self._last is None, rows[0] if self._last is None else self._last
         changes, latest, prints = row_changes(rows, before, self._weights[: len(before)])
         self._last = rows[-1].copy()
         if not (changed := np.count_nonzero(changes)):
-            is_alone = is_first and len(rows) == 1  # it was compared only with itself
+            # A lone first frame was compared only with itself.
+            is_alone = is_first and len(rows) == 1
             if is_alone or not (self._is_noisy or now_s - self._changed_s > rules.stuck_s):
                 return None
             return "the radar is stuck on one frame" if rows.any() else "the frames are blank"
@@ -113,7 +121,7 @@ class Screen:
         return None
 
     def _is_cycle(self, prints: Indices, changes: Indices) -> bool:
-        """Whether the last frames, enough that noise never repeats them, have come before."""
+        """Whether the latest run of frames has come before. It is too long for noise to repeat."""
         prints, latest = self._fingerprints.extend(prints), self._changes.extend(changes)[::-1]
         if np.count_nonzero(prints == prints[-1]) == 1:
             return False
@@ -127,7 +135,8 @@ class Screen:
 
     def _clips(self, parts: Real, top: float, bottom: float) -> str | None:
         rules, at_rails = self._rules, np.count_nonzero(parts == top)
-        if bottom != 0 or at_rails > len(parts):  # magnitudes and padded frames hold many zeros
+        # Zero alone is no rail, because magnitudes and padded frames hold many zeros.
+        if bottom != 0 or at_rails > len(parts):
             at_rails += np.count_nonzero(parts == bottom)
         if parts.size < rules.fewest_samples or at_rails <= rules.saturated_share * parts.size:
             return None

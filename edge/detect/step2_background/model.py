@@ -19,57 +19,66 @@ from native.kernels.fit import fit_shapes
 from native.kernels.moments import moments
 from native.steps import mean_power, power
 
-ERRORS = 4  # the amounts of the four shapes, which go on with the cells as further columns
-NO_ERROR = 1e-13  # of B's power: so little is rounding, and means that nothing was fitted
-SKIRTS = np.full(5, 0.1, np.float32)  # a cell is distrusted with those up to two from it
-FIRST_ROUNDS, ROUNDS = 5, 2  # of reweighting. After the first second the weights start close.
-WHITE_MARGIN = 100.0  # what a fit leaves counts as noise, if white, up to this many times its bias
+ERRORS = 4  # There are four shapes. Their fitted amounts follow the cells as further columns.
+NO_ERROR = 1e-13  # An error below this share of B's power is rounding: nothing was fitted.
+# A restless cell also lowers the weights of two cells on each side.
+SKIRTS = np.full(5, 0.1, np.float32)
+# The fit is reweighted this many times. After the first second the weights start close, so fewer
+# rounds are needed.
+FIRST_ROUNDS, ROUNDS = 5, 2
+# White noise that the fit leaves may have up to this many times the power of its bias.
+WHITE_MARGIN = 100.0
 
 
 @dataclass(frozen=True)
 class BackgroundRules:
     memory_s: float = 5.0
-    """Of B and of the weights. It is longer than a breath, and shorter than drift."""
+    """B and the weights remember this long. That is longer than a breath, and shorter than
+    drift."""
     quiet_share: float = 0.1
-    """No cell weighs more than the one this far up from the stillest."""
+    """This share of the cells, the stillest ones, all get the same weight. No cell gets more."""
     news_ratio: float = 8.0
-    """A cell whose power rises so far over its usual holds something new."""
+    """A cell holds something new if its power rises to this many times its usual power."""
     plausible_error: float = 0.3
-    """As a share of B. It holds back terms that the scene does not pin down."""
+    """An error is expected to be within this share of B. That limits the terms that the scene does
+    not determine."""
     bias_share: float = 3e-4
-    """Of the power that was removed: the fit is good to 2% in amplitude."""
+    """The fit leaves this share of the power that it removes. That is 2% in amplitude."""
     white_share: float = 6e-6
-    """Of a still echo's power, which a receiver may add as white noise."""
+    """A receiver may add this share of a still echo's power as white noise."""
     direct_share: float = 1e-6
-    """Of the direct wave's power. No receiver holds that steadier than 60 dB."""
+    """The direct wave may vary by this share of its power. No receiver holds it steadier than 60
+    dB."""
     large_rad: float = 0.17
-    """With this much jitter, what the corrections get wrong leaves no echo steadier than that. It
-    is of third order, so its power falls with the sixth power of the jitter."""
+    """With this much jitter, the corrections leave every echo as unsteady as the direct wave. What
+    they get wrong is of third order, so its power goes with the sixth power of the jitter."""
 
 
 class Moments(NamedTuple):
-    """Of each cell in one second."""
+    """The statistics [cells] of one second."""
 
     mean: Complex
     variance: Real
-    steps: Real  # the mean power of its change from frame to frame
+    steps: Real  # This is the mean power of a cell's change from frame to frame.
 
 
 class Fit(NamedTuple):
     """One second, with the receiver's errors fitted out."""
 
-    rows: Complex  # [frames, cells + ERRORS]: what has changed since the first second, and errors
+    # Each row holds what has changed since the first second, and then the errors. The shape is
+    # [frames, cells + ERRORS].
+    rows: Complex
     raw: Moments
-    left: Moments  # of what the model does not explain
+    left: Moments  # These describe what the model does not explain.
 
 
 class Leak(NamedTuple):
     """What the receiver may still be adding to a window, as power [cells]."""
 
-    bias: Real  # what the fit left; it has the waveform of `errors`
-    variance: Real  # of any waveform
-    white: Real  # the most that it may add as white noise
-    errors: Real | None = None  # [time, terms]: what was fitted, if anything was
+    bias: Real  # The fit left this. It has the waveform of `errors`.
+    variance: Real  # This may have any waveform.
+    white: Real  # This is the most that may be added as white noise.
+    errors: Real | None = None  # These [time, terms] were fitted. None means that nothing was.
 
     @property
     def error_share(self) -> float:
@@ -91,24 +100,26 @@ class Background:
         self._rules, self._seams, self._seconds = rules, seams, 0
         self._parts = [slice(*ends) for ends in pairwise((0, *seams, cells.shape[1]))]
         self._first, self._spread, _ = moments(cells)
-        self._still = self._first.copy()  # B, as the receiver shows it now
-        self._change = np.zeros_like(self._first)  # how the scene itself has changed since
-        self._errors = np.zeros(ERRORS, np.complex64)  # and how the receiver has
+        self._still = self._first.copy()  # This is B, as the receiver shows it now.
+        self._change = np.zeros_like(self._first)  # The scene has changed by this since the start.
+        # The receiver has changed by this since then.
+        self._errors = np.zeros(ERRORS, np.complex64)
         self._unrest = _unrest(self._spread, self._first)
         self._shapes = self._shapes_for(None)
 
     def fit(self, cells: Complex, slopes: Complex | None = None) -> Fit:
-        """`slopes` [2, cells] are B' and B'' where RF frames give them better than the cells do."""
+        """Fit one second. `slopes` [2, cells] are B' and B'', if RF frames give better ones."""
         self._shapes = self._shapes_for(slopes)
         fit = self._fit(cells, self._spread)
         unexplained = fit.left.variance + power(fit.left.mean)
-        # The skirts of a new echo are too faint to be outvoted, until its middle gives them away.
+        # The edges of a new echo are too faint to be outvoted. So the fit is repeated, with less
+        # weight near the echo's middle.
         if (unexplained > self._rules.news_ratio * self._spread).any():
             fit = self._fit(cells, np.maximum(self._spread, unexplained))
         return fit
 
     def refit(self, moved: Complex) -> None:
-        """Correct a window of centred cells in place, from which something else was taken."""
+        """Fit the errors again, in place, in centred cells from which rocking has been taken."""
         self._fit_out(moved, mean_power(moved), is_known=False)
 
     def as_received(self, rows: Complex) -> Complex:
@@ -118,7 +129,7 @@ class Background:
         return np.asarray(cells)
 
     def learn(self, fit: Fit) -> None:
-        """Take in a second that was sound."""
+        """Update the model with a second that was not spoilt."""
         self._seconds += 1
         gain = 1 / min(self._seconds, self._rules.memory_s)
         drift = fit.raw.mean - self._still
@@ -130,7 +141,7 @@ class Background:
         self._errors += gain * (fit.rows[:, -ERRORS:].sum(axis=0) / len(fit.rows) - self._errors)
 
     def leak(self, errors: Complex, jitter_rad: float) -> Leak:
-        """For a window with these `errors` [time, ERRORS], of frames with this much jitter."""
+        """What may be left in a window with these `errors` [time, ERRORS] and this jitter."""
         rules, loudness = self._rules, power(self._still)
         # What is wrong with the model of an echo reaches a little further than the echo.
         reach = np.convolve(loudness, np.array([0.1, 0.3, 0.5, 0.3, 0.1], np.float32))[2:-2]
@@ -142,7 +153,8 @@ class Background:
             return Leak(0 * reach, 0 * reach, rules.white_share * reach)
         variance = rules.direct_share * loudness
         variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 6, 1)
-        for seam in self._seams:  # an echo there lies in both windows, and neither fit suits it
+        # An echo at a seam lies in both windows, and neither fit suits it.
+        for seam in self._seams:
             near = slice(max(seam - ECHO_CELLS // 2, 0), seam + ECHO_CELLS // 2)
             variance[near] += removed * loudness[near].max()
         bias = rules.bias_share * removed * reach
@@ -158,9 +170,9 @@ class Background:
         return Fit(rows, Moments(*moments(cells)), Moments(*moments(left)))
 
     def _shapes_for(self, slopes: Complex | None) -> Complex:
-        """[4, cells]: B, B', B'' and a constant, each with the energy of B."""
+        """The shapes [4, cells]: B, B', B'' and a constant, each with the energy of B."""
         shapes = np.ones((4, len(self._still)), np.complex64)
-        if len(self._still) < MANY_CELLS:  # then they are never fitted
+        if len(self._still) < MANY_CELLS:  # With so few cells, the shapes are never fitted.
             return shapes
         shapes[0] = self._still
         shapes[1:3] = derivatives(self._still)[1:] if slopes is None else slopes

@@ -1,4 +1,4 @@
-"""Notices a step in the background that lasts: most still echoes change at once, and settle."""
+"""Notices that the box was moved: most still echoes change at once, and then settle again."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -14,13 +14,15 @@ from native.steps import power
 @dataclass(frozen=True)
 class MoveRules:
     calm_ratio: float = 200.0
-    """A calm echo's power over that of its motion in one second."""
+    """An echo is calm if it has this many times the power of its motion in one second."""
     before_s: int = 5
-    """The echoes were calm for this long. A breath is shorter, so no chest is calm."""
+    """The echoes must have been calm for this long before the step. A breath is shorter, so no
+    chest counts as calm."""
     after_s: int = 2
-    """They have settled for this long."""
+    """They must have been calm again for this long after it."""
     change_share: float = 0.05
-    """Of an echo's power: a quarter of a radian."""
+    """An echo has changed if the difference has this share of its power. That is a turn of a
+    quarter of a radian."""
     elsewhere_db: float = 2.0
     """If the echoes' strengths change by this at the median, beyond the change that they all share,
     the box looks at another scene. A step in the receiver's gain changes them all alike."""
@@ -40,7 +42,7 @@ class MoveWatch:
     def forget(self) -> None:
         self._calm_s = np.zeros(self._cells, int)
         self._was_stirred = np.zeros(self._cells, bool)
-        # The last scene that stood still, its calm cells, and how many those are.
+        # This holds the last scene that stood still, its calm cells, and the number of those.
         self._scene: tuple[Complex, Mask, int] | None = None
 
     def __call__(self, fit: Fit) -> Move | None:
@@ -53,7 +55,8 @@ class MoveWatch:
         is_calm = self._calm_s >= rules.before_s
         calm = int(np.count_nonzero(is_calm))
         is_settled = self._calm_s >= rules.after_s
-        if self._scene is None:  # a box that started on the move has no scene to compare with
+        # The box has moved ever since it started, so there is no scene to compare with.
+        if self._scene is None:
             self._was_stirred |= stir > rules.change_share * size
             move = Move.NUDGED if _are_most(self._was_stirred, is_settled) else None
         elif 2 * calm < self._scene[2]:
@@ -78,7 +81,7 @@ class MoveWatch:
 
 
 def _change(before: Complex, after: Complex) -> Real:
-    """Its power [cells]. Drift turns every echo alike, the direct wave too, so that is left out."""
+    """The power [cells] of the change, without the common turn that drift gives every echo."""
     product = complex(np.vdot(before, after))
     return power(after - product / (abs(product) + 1e-30) * before)
 

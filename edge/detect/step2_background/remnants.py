@@ -13,22 +13,26 @@ from edge.dsp.numeric import real_product
 from native.arrays import Complex, Mask, Real
 from native.steps import mean_power, power
 
-BREATHING_HZ = (0.15, 1.6)  # from above the drift to above the quickest breathing
-FEWEST_TERMS = 16  # above that band, to measure a cell's amount in
-WHITE_RATIO = 2.0  # errors with more power in that band than above it may hold someone's breathing
-SURE_RATIO = 25.0  # of the energy that the jitter explains in a cell, over that of one term
-DRIFT_RATIO = 10.0  # the same for the drift
-DRIFT_SHARE = 0.9  # of the errors' energy, which must lie below that band for them to be drift
-FAINT_SHARE = 0.01  # of the strongest echo's power. A fainter echo cannot have steered the fit.
-# Of the fit's usual bias. It is the power of an echo that is off by three times the whole drift.
+# This band reaches from above the drift to above the quickest breathing.
+BREATHING_HZ = (0.15, 1.6)
+FEWEST_TERMS = 16  # A cell's amount is measured only if this many terms lie above that band.
+# Errors with this many times more power in that band than above it may hold someone's breathing.
+WHITE_RATIO = 2.0
+SURE_RATIO = 25.0  # The jitter must explain this many times the energy of one of the cell's terms.
+DRIFT_RATIO = 10.0  # The drift must explain this many times that energy.
+DRIFT_SHARE = 0.9  # The errors are drift if this share of their energy lies below that band.
+# An echo with less than this share of the strongest echo's power cannot have steered the fit.
+FAINT_SHARE = 0.01
+# A remnant has at most this many times the power of the fit's usual bias. That is the power of an
+# echo that is off by three times the whole drift.
 MOST_OVER_BIAS = 3e4
 
 
 class Remnants(NamedTuple):
     """Cosine transforms of one window, in which the terms below `first` are too slow for life."""
 
-    spectrum: Complex  # [terms, cells], without the trend. It is corrected in place.
-    errors: Real  # [terms, k]: what the fit took out, without the trend too
+    spectrum: Complex  # It is [terms, cells], has no trend, and is corrected in place.
+    errors: Real  # These [terms, k] are what the fit took out. They have no trend either.
     seconds: float
     first: int
 

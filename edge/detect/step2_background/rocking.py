@@ -21,39 +21,49 @@ from native.steps import power, quantile
 @dataclass(frozen=True)
 class RockingRules:
     echo_ratio: float = 100.0
-    """A cell's power over the quiet cells' variance, from which its phase is worth following."""
+    """A cell's phase is followed if its power is this many times the variance of the quiet
+    cells."""
     echo_cells: int = 6
+    """One echo covers about this many cells."""
     fewest_cells: float = 12
-    """That turn together. One echo covers about `echo_cells`."""
+    """At least this many cells must turn together."""
     most_cells: int = 48
-    """The strongest are followed; more add nothing."""
+    """Only this many of the strongest cells are followed. More would add nothing."""
     jitter_shares: tuple[float, float] = (0.5, 1.5)
-    """Of the direct wave's turn, that jitter gives an echo. With no bounds, the little that the
-    direct wave rocks would explain all the rocking."""
+    """Jitter turns an echo by between these shares of the direct wave's turn. Without these bounds,
+    the direct wave's own slight rocking would explain all the rocking as jitter."""
     deviations: float = 2.5
-    """By which a cell's share of the waveform must pass zero, for it to turn with the others."""
+    """A cell turns with the others if its share of the waveform is this many standard deviations
+    above zero."""
     least_cosine: float = 0.15
+    """A cell differs from the others if its share is surely below this."""
     differing_share: float = 0.2
-    """Of the cells that turn: no more may surely take less than that cosine. A person's echoes
+    """The cells that differ may number at most this share of those that turn. A person's echoes
     leave most cells still, or turn them either way."""
     most_share: float = 4.0
-    """Times the usual turn, for nine cells in ten. Rocking turns none much more than the rest. In
-    real recordings, a person's multipath turns many cells a little, and their own 10 times more."""
+    """Nine cells in ten must turn by less than this many times the usual turn. Rocking turns no
+    cell much more than the rest. In real recordings, a person turns their own cells 10 times as far
+    as their multipath turns the others."""
     white_share: tuple[float, float] = (0.7, 0.95)
-    """A waveform that is whiter is the direct wave's own noise, which all the cells took on. The
-    second holds once the box is known to rock, so that faint rocking is not lost for one search."""
+    """A whiter waveform is only the direct wave's noise, which the correction gave to all the
+    cells. The second value holds once the box is known to rock, so that one search does not lose
+    faint rocking."""
     left_share: float = 6e-4
-    """Of the power that is cancelled. Overlapping echoes bend the waveform by 2% or so."""
+    """This share of the cancelled power is left, because overlapping echoes bend the waveform by
+    about 2%."""
     hidden_rad: float = 0.1
-    """Deviation of the receiver's fitted errors, from which they may be rocking instead."""
+    """If the fitted errors have a larger standard deviation than this, they may really be
+    rocking."""
     most_rad: float = 0.35
-    """Deviation of the phase, past which three terms no longer cancel it."""
+    """If the phase has a larger standard deviation than this, three terms cannot cancel the
+    rocking."""
     most_m: float = 0.0015
-    """Deviation of the box, past which it rocks as far as a chest and could be one."""
+    """If the box's position has a larger standard deviation than this, it moves as far as a chest,
+    and could be mistaken for one."""
 
 
 class Rocking(NamedTuple):
-    basis: Real  # [terms, time], orthonormal: the waveform and its powers
+    basis: Real  # These [terms, time] are the waveform and its powers, made orthonormal.
     is_too_much: bool
 
 
@@ -61,7 +71,8 @@ def find_rocking(
     cells: Complex, wavenumber: float, did_rock: bool, rules: RockingRules
 ) -> Rocking | None:
     """The rocking in cells [time, cells], if the box rocks."""
-    parts = [centre(cells[:, k : k + 128])[1:] for k in range(0, cells.shape[1], 128)]  # for memory
+    # The cells are centred in groups, to save memory.
+    parts = [centre(cells[:, k : k + 128])[1:] for k in range(0, cells.shape[1], 128)]
     still, spread = map(np.concatenate, zip(*parts, strict=True))
     loudness, direct = power(still) + spread, direct_cells(power(still))
     strong = np.flatnonzero(loudness > rules.echo_ratio * quantile(spread, 0.05))
@@ -73,7 +84,7 @@ def find_rocking(
     trend = trend_basis(len(cells), 0)
     phases = project_out(trend, turning(cells.take(np.append(strong, direct.start), axis=1)))
     room = _without_jitter(phases[:, :-1], phases[:, -1], rules)
-    # Each cell is tried on the waveform of other echoes, which holds none of its own noise.
+    # Each cell is tested against the waveform of other echoes, which holds none of its own noise.
     tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
     shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
     agree = np.count_nonzero(shares > rules.deviations * doubts)
@@ -136,6 +147,6 @@ def _shares(waveform: Real, phases: Real) -> tuple[Real, Real]:
     shares = waveform @ phases / energy
     rest = phases - np.outer(waveform, shares)
     squares = (rest * rest).sum(axis=0) + 1e-30
-    # What is smooth, as a walker's phase is, has few independent samples.
+    # A smooth remainder, such as a walker's phase, has few independent samples.
     alike = np.clip((rest[1:] * rest[:-1]).sum(axis=0) / squares, 0, 0.999)
     return shares, np.sqrt(squares / energy / len(phases) * (1 + alike) / (1 - alike))

@@ -12,7 +12,8 @@ from edge.detect.sighting import Outline
 from edge.dsp.numeric import vertex
 from native.arrays import Real
 
-CLEAN_TAIL_WIDTHS = 1.28  # past its peak, a Gaussian pulse has brought nine tenths of its energy
+# A Gaussian pulse has delivered nine tenths of its energy at this many widths past its peak.
+CLEAN_TAIL_WIDTHS = 1.28
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,17 @@ class ArrivalRules:
     edge_share: float = 0.03
     """The leading edge is where the echo first has this share: 15 dB down."""
     noise_ratio: float = 25.0
-    """In units of the noise density, which both must pass too."""
+    """Both of those must also have this many times the noise density."""
     rise_widths: float = 2.4
     """A lone echo peaks 1.8 pulse widths after it reaches the first share. One that climbs for
     longer than this has a later echo on its back."""
 
 
 def first_strong_cell(profile: Real, level: Real, width: float, rules: ArrivalRules) -> float:
-    """An echo's loudest part need not be the direct path. `width` is a pulse's, in cells."""
+    """The cell of the first strong echo, since the strongest need not be the direct path.
+
+    `width` is a pulse's width in cells.
+    """
     least = rules.strong_share * profile.max()
     strong = (profile >= least) & (profile > rules.noise_ratio * level)
     cell = int(strong.argmax() if strong.any() else profile.argmax())
@@ -42,12 +46,13 @@ def first_strong_cell(profile: Real, level: Real, width: float, rules: ArrivalRu
 
 
 def outline_of(profile: Real, level: Real, width: float, rules: ArrivalRules) -> Outline:
-    """In cells. The edge is the earliest path that shows, which is nearest to the straight one."""
+    """The echo's outline, in cells. Its edge is the earliest path, which is the straightest."""
     peak = float(profile.max()) + 1e-30
     least = np.minimum(np.maximum(rules.edge_share * peak, rules.noise_ratio * level), peak / 2)
     shows = profile >= least
     cell = int(shows.argmax())
-    # A Gaussian's flank is straight in the root of its fall from the peak, in nepers.
+    # The flank of a Gaussian pulse is a straight line when plotted as the root of log(peak /
+    # energy).
     before, after, crossed = (
         math.sqrt(max(math.log(peak / (energy + 1e-6 * peak)), 0))
         for energy in (profile[max(cell - 1, 0)], profile[cell], least[cell])

@@ -12,37 +12,45 @@ from native.steps import power, quantile
 @dataclass(frozen=True)
 class BurstRules:
     slot_s: float = 0.5
-    """Effort is the energy of a cell's steps in two slots."""
+    """Time is cut into slots of this length. A cell's effort is the energy of its steps in two
+    slots."""
     fewest_steps: int = 3
-    """In a slot, so that noise alone never makes a burst."""
+    """A slot has at least this many steps, so that noise alone never makes a burst."""
     ratio: float = 10.0
-    """Times the usual effort. The quickest breaths in real recordings reach about 6."""
+    """A burst has this many times the usual effort. The quickest breaths in real recordings reach
+    about 6."""
     usual_share: float = 0.65
-    """Of the window, in which the effort is less than usual."""
+    """The usual effort is this quantile of the window's efforts."""
     skirt_cells: int = 2
-    """To each side, where the same motion is too faint to be a burst but would leave a step."""
+    """This many cells on each side are cut out too. The motion is too faint there to be a burst,
+    but it would leave a step."""
     joined_slots: int = 4
+    """Bursts that are this close in time are joined, because a walker's Doppler leaves the band and
+    the walk shows in patches."""
     joined_m: float = 0.8
-    """Bursts this close are one. A walker's Doppler leaves the band, so they show in patches."""
+    """Bursts that are this close in range are joined, for the same reason."""
     leak_share: float = 0.01
-    """Of the strongest burst at a time. What is fainter leaks from it, through the jitter fit."""
+    """A burst with less than this share of the strongest one at that time only leaks from it,
+    through the fit of the jitter."""
     lasting_s: float = 12.0
-    """Motion that has gone on for this long is usual too: someone has come, or breathes again."""
+    """Motion that has lasted this long counts as usual: someone has arrived, or breathes again."""
     recurring_s: float = 20.0
-    """So is what comes back in every span of this length, as gasps do."""
+    """Motion also counts as usual if it returns in every span of this length, as gasps do."""
 
 
 def find_bursts(
     moved: Complex, gaps: Mask, least: Real, rate_hz: float, rules: BurstRules
 ) -> tuple[Real, int]:
-    """Each burst's effort [slots, cells], or else 0; and the rows in a slot.
+    """The effort [slots, cells] in the bursts, with 0 elsewhere; and the number of rows in a slot.
 
-    The last slot ends with the window. `least` [cells] is a power that is never a burst.
+    The last slot ends with the window. Motion with less power than `least` [cells] is never a
+    burst.
     """
     slot = max(rules.fewest_steps, round(rules.slot_s * rate_hz))
     slots = (len(moved) - 1) // slot
     steps = power(np.diff(moved[-slots * slot - 1 :], axis=0))
-    steps[gaps[-slots * slot :]] = 0  # one frame's noise is held through a gap
+    # The rows in a gap are only filled in, so their steps mean nothing.
+    steps[gaps[-slots * slot :]] = 0
     effort = steps.reshape(slots, slot, -1).sum(axis=1)
     effort = effort[1:] + effort[:-1]
     usual = quantile(effort, rules.usual_share, axis=0) + 2 * slot * least + 1e-30
@@ -56,7 +64,7 @@ def find_bursts(
 
 
 def burst_mask(effort: Real, slot: int, rows: int, rules: BurstRules) -> Mask:
-    """[rows, cells]: the bursts, widened by a slot each way and by an echo's skirts."""
+    """Mark the bursts [rows, cells], widened by a slot in time and by an echo's skirts in range."""
     if not effort.any():
         return np.zeros((rows, effort.shape[1]), bool)
     skirt, cells = rules.skirt_cells, effort.shape[1]
@@ -65,7 +73,7 @@ def burst_mask(effort: Real, slot: int, rows: int, rules: BurstRules) -> Mask:
 
 
 def _widened(marked: Mask, more: int) -> Mask:
-    """With each mark carried on for `more` rows, past the end if need be."""
+    """Extend each mark by `more` rows. The result is longer by that many rows."""
     wide = np.zeros((len(marked) + more, marked.shape[1]), bool)
     for offset in range(more + 1):
         wide[offset : offset + len(marked)] |= marked
@@ -82,7 +90,7 @@ def events(
         for cells in _runs(effort[during].max(axis=0) > 0, apart=rules.joined_m / step_m):
             part = effort[during, cells]
             slots = np.flatnonzero(part.any(axis=1))
-            # The first strong echo, since multipath comes later.
+            # The path follows the first strong echo, because multipath comes later.
             tops = part[slots].max(axis=1, keepdims=True)
             path_m = ranges_m[cells][(part[slots] >= 0.5 * tops).argmax(axis=1)]
             start_s, end_s = time_s[during][slots[[0, -1]]].tolist()

@@ -21,28 +21,32 @@ class CfarRules:
     """Evidence is minus the logarithm of the chance that noise gives as much, in one trial."""
 
     false_movers_per_day: float = 1.0
-    """From noise. Each shows as `motion` for some tens of seconds."""
+    """Noise may pass the test this often. Each time, it shows as `motion` for some tens of
+    seconds."""
     trials_per_cell_s: float = 5.0
-    """Independent trials that a cell gives in a second, measured on simulated noise."""
+    """A cell gives this many independent trials in a second, as measured on simulated noise."""
     transient_hz: float = 1.5
-    """The band in which short spans are tested: that of a gasp."""
+    """Short spans are tested up to this frequency, which covers a gasp."""
 
     def threshold(self, cells: int, false_per_day: float) -> float:
         return math.log(max(cells * self.trials_per_cell_s * 86_400 / false_per_day, 100))
 
 
 class Energy(NamedTuple):
-    """For each cell, in the band or span with most evidence."""
+    """The result for each cell, from the band or span that gave the most evidence."""
 
     evidence: Real
-    excess: Real  # the energy above the noise, in units of the floor
-    is_steady: Mask  # whether that is a band
+    excess: Real  # This is the energy above the noise, in units of the floor.
+    is_steady: Mask  # This is true if a band gave it, and false if a span did.
 
 
 def energy_test(
     whitened: Complex, allowance: Real, seconds: float, freedom: float, rules: CfarRules
 ) -> Energy:
-    """`whitened` [terms, cells] is a map over the root of its floor, which has `freedom`."""
+    """Test a map [terms, cells] that was divided by the root of its floor.
+
+    `freedom` is the number of degrees of freedom behind that floor.
+    """
     by_time = from_cosines(
         whitened[: fast_length(min(round(2 * seconds * rules.transient_hz), len(whitened)))]
     )
@@ -59,7 +63,7 @@ def energy_test(
 
 
 def _tallest(values: Complex, shortest: int, longest: int) -> tuple[Real, Real]:
-    """Lengths of run that double, and for each the most energy [cells] in so many rows."""
+    """Run lengths of 2, 4, 8 and so on, and the most energy [cells] in a run of each length."""
     lengths = max(longest.bit_length() - 1, 1)
     counts = 2 ** np.arange(1, lengths + 1, dtype=np.float32)
     is_tried = counts >= shortest

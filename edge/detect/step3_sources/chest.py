@@ -16,46 +16,51 @@ FEWEST_SAMPLES = 16
 @dataclass(frozen=True)
 class ArcRules:
     least_snr: float = 6.0
-    """A sample's power over the noise, below which noise hides the curvature."""
+    """A sample must have this many times the noise's power, or the noise hides the curvature."""
     tracked_snr: tuple[float, float] = (1.5, 20.0)
+    """Between these ratios to the noise, a phase that winds round with each breath is tracked. A
+    stronger echo is unwrapped sample by sample, which keeps its heartbeat."""
     tracking_s: float = 0.3
-    """Where each breath winds the phase round, it is tracked over this time between those ratios.
-    A stronger echo is unwrapped sample by sample, which keeps its heartbeat."""
+    """The tracker averages over this time."""
     least_turn_rad: float = 0.3
-    """Deviation of the phase, below which the arc is as good as straight."""
+    """If the phase has a smaller standard deviation than this, the arc counts as straight."""
     scatter: float = 0.2
-    """Radial deviation over the radius. A shapeless cloud has 0.5."""
+    """On a clean arc, the distance from the centre varies by less than this share of the radius. In
+    a shapeless cloud it varies by 0.5."""
     spiral_scatter: float = 0.4
-    """The same for an echo that winds right round, and so moves in and out of its cell."""
+    """This replaces `scatter` for an echo that winds right round, and so moves in and out of its
+    cell."""
     thinner: float = 0.8
-    """The arc must be this much thinner than the best straight line's scatter."""
+    """The scatter about the arc must be less than this share of that about the best straight
+    line."""
     breath_m: float = 0.0035
-    """An ordinary breath. If that turns the phase half round, every strong echo is an arc."""
+    """This is an ordinary breath. If it turns the phase half round, every strong echo draws an
+    arc."""
 
     def wraps(self, wavenumber: float) -> bool:
         return wavenumber * self.breath_m > math.pi
 
 
 class Arc(NamedTuple):
-    phase: Real  # [time], unwrapped; it stands still in the cuts
+    phase: Real  # It is [time], and unwrapped. It stands still where the window is cut.
     radius: float
     centre: complex
-    is_clean: bool  # whether the cell is taken for one reflector
-    reach: int = 0  # the cells to each side whose mean it is
+    is_clean: bool  # This is true if the cell seems to hold one reflector.
+    reach: int = 0  # The arc was drawn by the mean of this many cells on each side.
 
 
 class Echo(NamedTuple):
-    """A few cells [time, cells] about a source's own, which is the one at `middle`."""
+    """A few cells [time, cells] around a source. Its own cell has the index `middle`."""
 
     cells: Complex
     middle: int
     cut: Mask  # [time]
-    noise: float  # its power in one sample
+    noise: float  # This is the noise's power in one sample.
     rate_hz: float
 
 
 def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
-    """`wavenumber` is 0 for cells without phase, and NaN if it is unknown."""
+    """The echo's arc, if it draws one. `wavenumber` is 0 without phase, and NaN if unknown."""
     cells, cut = echo.cells, echo.cut
     if not wavenumber or len(cut) - np.count_nonzero(cut) < FEWEST_SAMPLES:
         return None
@@ -64,7 +69,8 @@ def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
     if arc and wraps:
         return arc._replace(is_clean=True)
     if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad and cells.shape[1] > 1:
-        # What travels far moves in and out of one cell, but stays within the sum of several.
+        # An echo that travels far moves in and out of one cell, but it stays within the sum of
+        # several.
         wide = _arc(cells.mean(axis=1), echo, False, rules)
         is_far = wide is not None and np.ptp(wide.phase) > math.tau
         return wide._replace(reach=cells.shape[1] // 2) if wide and is_far else None

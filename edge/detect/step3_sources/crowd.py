@@ -21,35 +21,43 @@ from native.steps import power
 @dataclass(frozen=True)
 class CrowdRules:
     shortest_s: float = 20.0
-    """Of a window, to hold apart rates that are a third apart."""
+    """A window must be this long to separate two rates that differ by a third."""
     fewest_cycles: float = 3.0
-    """A slower line cannot show that it is steady, and may be the sway of one body."""
+    """A line must make this many cycles in the window. A slower one cannot show that it is steady,
+    and may be the sway of one body."""
     most: int = 3
+    """At most this many people are separated in one place."""
     least_share: float = 0.1
-    """Of the strongest's energy. A fainter line may be a harmonic, a heartbeat or a belly."""
+    """A line must have this share of the strongest line's energy. A fainter one may be a harmonic,
+    a heartbeat or a belly."""
     pulse_hz: float = 0.8
+    """Heartbeats lie above this rate."""
     pulse_share: float = 0.3
-    """Above that rate, where heartbeats lie, the least share is this."""
+    """Above `pulse_hz`, this replaces `least_share`."""
     least_energy: float = 150.0
-    """Of each, in units of the noise density: 19 dB."""
+    """Each line must have this energy, in units of the noise density. That is 19 dB."""
     rates_apart: float = 1.2
-    """The ratio of two rates."""
+    """Two people's rates must differ by at least this factor."""
     band_share: float = 0.11
-    """Deviation of the band that follows one steady breather's phase."""
+    """A steady breather's phase is followed in a Gaussian band, whose standard deviation is this
+    share of their rate."""
     most_swell: float = 0.33
-    """Deviation of a steady breather's depth over its mean. A line of noise has 0.52."""
+    """A steady breather's depth varies by less than this share of its mean. That of a line in noise
+    varies by 0.52."""
     least_explained: float = 0.76
-    """The share of the place's motion that the steady breathers must make up."""
+    """The steady breathers must explain this share of the motion in the place."""
     least_angle_rad: float = 0.06
-    """Between two signatures."""
+    """Two people's signatures must be at least this angle apart."""
     most_locking: float = 0.85
-    """Of one line's phase to a multiple of another's, from which it is a harmonic."""
+    """A line is a harmonic if its phase is locked this closely to a multiple of another line's
+    phase."""
     uneven_s: float = 40.0
-    """Of a window, to show that two uneven waveforms do not follow one another."""
+    """A window must be this long to show that two uneven waveforms do not follow one another."""
     third_share: float = 0.1
-    """Of the second component. With more in a third, the place is one body of many reflectors."""
+    """If the third component has more than this share of the second's energy, the place holds one
+    body with many reflectors."""
     most_coherence: float = 0.15
-    """The share of one of those that the other explains, at any lag or power."""
+    """One uneven waveform may explain at most this share of the other, at any lag or power."""
 
 
 class _Line(NamedTuple):
@@ -57,14 +65,14 @@ class _Line(NamedTuple):
     analytic: Complex
     signature: Real
     energy: float
-    fitted: Real  # [time]: the line and its harmonics, along the signature
+    fitted: Real  # This [time] is the line with its harmonics, along the signature.
 
 
 def breathers(cosines: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
-    """Each person's waveform, strongest first, or none if there are not several.
+    """Each person's waveform, strongest first. The list is empty unless there are several people.
 
-    `cosines` [k, terms] are a place's principal components, falling, in noise of unit variance.
-    They and the waveforms are cosine transforms of samples at `rate_hz`.
+    `cosines` [k, terms] are a place's principal components, strongest first, in noise of unit
+    variance. They and the waveforms are cosine transforms of samples at `rate_hz`.
     """
     if len(cosines) < 2 or cosines.shape[1] < rules.shortest_s * rate_hz:
         return []
@@ -76,7 +84,7 @@ def breathers(cosines: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
 
 
 def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
-    """Steady breathers, each a line. They can outnumber the components."""
+    """Find steady breathers, each as one line. There can be more of them than components."""
     rest, lines = components, list[_Line]()
     while len(lines) < rules.most and (taken := _next_line(rest, rate_hz, lines, rules)):
         line, rest = taken
@@ -144,7 +152,8 @@ def _uneven(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     are_two = (
         rules.rates_apart * rates[0] < rates[1] < rules.pulse_hz
         and min(map(_effective_length, depths)) >= rules.shortest_s * rate_hz
-        and np.corrcoef(np.array(depths))[0, 1] > -0.5  # or one person changes both place and pace
+        # If one fades as the other grows, one person has changed both place and rate.
+        and np.corrcoef(np.array(depths))[0, 1] > -0.5
         and max(_follows(first, second, lag), _follows(second, first, lag)) < rules.most_coherence
     )
     return [first, second] if are_two else []

@@ -19,39 +19,44 @@ from native.arrays import Complex, Real
 from native.kernels.rnmf import rnmf
 from native.steps import power, quantile
 
-# The amplitude of noise of unit power: its 30% quantile, and what the RNMF makes of its mean.
+# For noise of unit power, each pair is the 30% quantile of its amplitude, and the mean amplitude
+# that the RNMF finds.
 COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
-ORDINARY_HZ = (0.15, 0.5)  # the band of ordinary breathing
-DRIFT_BAND_HZ = 0.06  # the width of the band in which the background fit's bias is measured
+ORDINARY_HZ = (0.15, 0.5)  # This is the band of ordinary breathing.
+DRIFT_BAND_HZ = 0.06  # The bias of the background's fit is measured in a band of this width.
 RING_SCATTER = 0.4
-NOISE_TOP = 10.0  # times its level, which a term of noise seldom passes
-UNEVEN_DEVIATIONS = 2.5  # by which noise may seem to favour one axis by chance
+NOISE_TOP = 10.0  # A term of noise seldom has more than this many times its level.
+UNEVEN_DEVIATIONS = 2.5  # By chance, noise may favour one axis by this many standard deviations.
 
 
 @dataclass(frozen=True)
 class FloorRules:
     band_terms: int = 8
-    """Terms of the transform in one estimate of a cell's noise."""
+    """One estimate of a cell's noise averages this many terms of the transform."""
     fewest_cells: int = 16
-    """With fewer there may be no empty range to compare with."""
+    """With fewer cells, there may be no empty range to compare with."""
     quiet_share: float = 0.15
-    """Of the cells. At least so many are taken to hold only noise."""
+    """At least this share of the cells are assumed to hold only noise."""
     loudest: float = 4.0
-    """Times the quiet level. Past it and the jitter's residual, a cell's level is motion."""
+    """A cell's noise is at most this many times the quiet level, plus what is left of the jitter.
+    Anything more is motion."""
     colour_cells: int = 64
-    """The colour is pooled over no more. Neighbouring cells share their noise anyway."""
+    """The colour is pooled over at most this many cells. Neighbouring cells share their noise
+    anyway."""
     sparse_level: float = 0.8
-    """What exceeds the RNMF's model by this, in a cell's usual amplitudes, is sparse."""
+    """A term is sparse if it exceeds the RNMF's model by this share of the cell's usual
+    amplitude."""
     hump: float = 1.5
-    """By which the colour may rise with frequency, as chance makes it."""
+    """The colour may rise with frequency by this factor, which chance can cause."""
     bias_margin: float = 16.0
-    """Times the bias of the background's fit that a cell shows, which is all that it is allowed."""
+    """A cell is allowed at most this many times the bias that it shows at the lowest rates."""
     unsteady_share: float = 0.003
-    """Of that bias, which comes and goes with the drift, and so may have any waveform."""
+    """This share of the bias comes and goes with the drift, and so may have any waveform."""
     walk_hz: float = 0.001
-    """Above any frequency f, that bias has this over f of its power."""
+    """The share of the bias's power that lies above a frequency f is this divided by f."""
     iterations: int | None = 4
-    """Of the RNMF, which starts close. None leaves it out, and takes the noise to be white."""
+    """The RNMF starts close to its answer, so it needs only this many iterations. None leaves it
+    out, and assumes that the noise is white."""
 
 
 class RangeDoppler(NamedTuple):
@@ -62,21 +67,21 @@ class RangeDoppler(NamedTuple):
 
     cosines: Complex
     seconds: float
-    first: int  # the lowest term that is not zero
+    first: int  # This is the lowest term that is not zero.
     floor: Real  # [terms, cells]
-    level: Real  # [cells]: the white part of the floor
-    quiet: float  # the level of the quiet cells
-    allowance: Real  # [cells]: energy that the receiver itself may add, in any waveform
-    freedom: float  # the degrees of freedom behind the floor
-    raised: Real  # [cells]: the floor at ordinary rates over the receiver's own white noise
-    drift: Real  # [cells]: what the background's fit adds to that
+    level: Real  # This [cells] is the white part of the floor.
+    quiet: float  # This is the level of the quiet cells.
+    allowance: Real  # The receiver itself may add this energy [cells], in any waveform.
+    freedom: float  # The floor was estimated with this many degrees of freedom.
+    raised: Real  # This [cells] is the floor at ordinary rates, over the receiver's white noise.
+    drift: Real  # The background's fit adds this [cells] to `raised`.
 
 
 def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) -> RangeDoppler:
-    """`is_real`: the cells have no phase, so all their noise lies along one axis."""
+    """Make the map. If `is_real`, the cells have no phase, so their noise lies along one axis."""
     rows, seconds = len(window.cells), window.seconds
     terms = min(int(2 * seconds * window.band_hz), rows)
-    spectrum = cosines(window.cells)[:terms].copy()  # so that the rest is freed
+    spectrum = cosines(window.cells)[:terms].copy()  # The copy lets the rest be freed.
     kept = np.asarray(1 - np.count_nonzero(window.cut, axis=0) / rows, np.float32)
     if (errors := window.leak.errors) is not None:
         straight = scipy.fft.dct(detrend(errors), axis=0, norm="ortho")[:terms]
@@ -115,7 +120,8 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
         bias = np.minimum(window.leak.bias, rules.bias_margin * shown)
         floor += np.outer(leak, bias)
         allowance += rows * rules.unsteady_share * bias
-        drift = bias * quantile(leak[ordinary], 0.75) / quiet  # a narrow line hides few rates
+        # A quantile is used because a narrow line hides only a few rates.
+        drift = bias * quantile(leak[ordinary], 0.75) / quiet
     raised = float(colour[ordinary].mean()) * level / (quiet + window.leak.white)
     return RangeDoppler(
         spectrum, seconds, first, floor, level, quiet, allowance, freedom, raised, drift
@@ -123,10 +129,13 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
 
 
 def _white_level(heights: Real, parts: int, rules: FloorRules) -> Real:
-    """Each cell's noise [cells], from the bands of `heights` [terms, cells] that hold no more."""
+    """Each cell's noise [cells], from those bands of `heights` [terms, cells] that hold only
+    noise.
+    """
     width = min(rules.band_terms, len(heights) // 3)
     bands = heights[len(heights) % width :].reshape(-1, width, heights.shape[1]).mean(axis=1)
-    # The lower quartile of chi-squared, by Wilson and Hilferty; then the mean of all that is near.
+    # The lower quartile gives a rough level, by Wilson and Hilferty's form of chi-squared. The
+    # result is the mean of all bands near that level.
     spread = 2 / (9 * parts * width)
     rough = quantile(bands, 0.25, axis=0) / (1 - spread - 0.674 * spread**0.5) ** 3
     is_noise = bands <= rough * (1 + 9 * spread**0.5)
@@ -140,7 +149,7 @@ def _off_the_ring(cells: Complex) -> Real:
     """
     squares = power(cells)
     mean = squares.mean(axis=0) + 1e-24
-    scatter = (squares / mean).var(axis=0)  # Gaussian noise has 1 or more
+    scatter = (squares / mean).var(axis=0)  # Gaussian noise gives 1 or more.
     return np.asarray(np.where(scatter < RING_SCATTER, scatter * mean / 4 + 1e-24, np.inf), "f")
 
 
@@ -161,13 +170,16 @@ def _bounded(
     """Each cell's noise along its worst axis, and the level of the quiet cells."""
     quiet = float(quantile(level[level <= 2 * quiet], 0.5))
     most = rules.loudest * quiet + white
-    # What a cell has over the others is jitter, which lies all along one axis.
+    # The noise that a cell has beyond that of the others is jitter, which lies along one axis.
     worst = np.maximum(level * (1 + uneven), np.maximum(2 * level - 1.25 * quiet, quiet))
     return np.minimum(worst, most), quiet
 
 
 def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: FloorRules) -> Real:
-    """The noise's power [terms] over its white level, from `ratios` [terms, cells] to that."""
+    """The noise's power [terms] over its white level.
+
+    `ratios` [terms, cells] is the map over that level.
+    """
     lower, usual = REAL_NOISE if is_real else COMPLEX_NOISE
     amplitudes = np.sqrt(ratios)
     start = quantile(amplitudes, 0.3) / lower + 1e-9
@@ -186,13 +198,13 @@ def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: Flo
 
 
 def _leak_spectrum(errors: Real, terms: int, walk_terms: float) -> Real:
-    """The spectrum [terms] of the cancelled errors, for a power of 1, less its white part.
+    """The spectrum [terms] of the cancelled errors, scaled to a power of 1, without its white part.
 
-    Their trend stays in it, since what the fit leaves of a steady drift is not quite straight. Each
-    second's fit is wrong in a way of its own, which adds the tail of a random walk.
+    Their trend stays in it, because what the fit leaves of a steady drift is not quite straight.
+    Each second's fit also has an error of its own, which adds the tail of a random walk.
     """
     spectrum = (scipy.fft.dct(errors, axis=0, norm="ortho")[:terms] ** 2).sum(axis=1)
-    variance = float(np.vdot(errors, errors)) / len(errors)  # they have no mean
+    variance = float(np.vdot(errors, errors)) / len(errors)  # Their mean is zero.
     spectrum = np.convolve(spectrum, np.full(5, 0.2 / (variance + 1e-30)), "same")
     spectrum = np.maximum(spectrum - 2 * quantile(spectrum, 0.5), 0)
     tail = walk_terms * spectrum.sum() / np.arange(1, terms + 1) ** 2

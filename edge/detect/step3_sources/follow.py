@@ -1,7 +1,7 @@
 """Follows a person between searches, by projecting the cells on their signature.
 
-A follower can only vouch that the breaths go on as the last search saw them. As soon as it cannot,
-a search finds out why.
+A follower can only confirm that the breaths continue as the last search saw them. As soon as it
+cannot confirm that, a search finds out why.
 """
 
 from dataclasses import dataclass
@@ -19,13 +19,14 @@ from native.kernels.sos import sos_rows
 @dataclass(frozen=True)
 class FollowingRules:
     band_ratio: float = 2.5
-    """Breaths are counted below this many times their rate."""
+    """Before breaths are counted, the motion is low-passed at this many times their rate."""
     breath_share: float = 0.35
-    """Of the depth that the search saw. A smaller rise may be a heartbeat, or noise."""
+    """A breath must have this share of the depth that the search saw. A smaller rise may be a
+    heartbeat, or noise."""
     overdue_breaths: float = 1.5
-    """Without a turn of the chest for this long, the breathing has changed."""
+    """The breathing has changed if the chest does not turn for the length of this many breaths."""
     rate_ratio: float = 1.4
-    """So it has once its rate is off by this."""
+    """It has also changed if its rate differs by this factor."""
 
 
 class Projection(NamedTuple):
@@ -33,7 +34,8 @@ class Projection(NamedTuple):
 
     columns: slice
     weights: Complex
-    centre: complex | None = None  # of its arc, if the waveform is the phase about that
+    # If this is set, the waveform is the phase about this centre of an arc.
+    centre: complex | None = None
     per_rad: float = 1.0
 
     def __call__(self, rows: Complex) -> Real:
@@ -42,8 +44,8 @@ class Projection(NamedTuple):
 
 
 class Breaths(NamedTuple):
-    motion: Real  # over all the rows, in the projection's unit
-    ago_s: float  # since the last turn of the chest
+    motion: Real  # It covers all the rows, in the projection's unit.
+    ago_s: float  # The chest last turned this long ago.
     hertz: float
 
 

@@ -15,29 +15,34 @@ from native.arrays import Complex, Mask
 from native.kernels.sos import sos_columns
 
 FILTER_ORDER = 8
-RATE_OVER_CUTOFF = 2.45  # that filter is 30 dB down where its band would alias
-FLAT_SHARE = 0.88  # of the cutoff, up to which it loses under 0.5 dB
+RATE_OVER_CUTOFF = 2.45  # At this ratio, the filter is 30 dB down where its band would alias.
+FLAT_SHARE = 0.88  # The filter loses under 0.5 dB up to this share of its cutoff.
 
 
 @dataclass(frozen=True)
 class HistoryRules:
     short_s: float = 60.0
-    """The window in which people are found and followed. It holds three of the slowest breaths."""
+    """People are found and followed in a window of this length. It holds three of the slowest
+    breaths."""
     short_hz: float = 3.0
-    """Its band: a racing heart, or the Doppler shift of `chest_m_s` if that is more."""
+    """The short window keeps this band, which holds a racing heart. It keeps more if the Doppler
+    shift of `chest_m_s` is larger."""
     chest_m_s: float = 0.03
-    """A quick breath."""
+    """A chest moves this fast in a quick breath."""
     unknown_doppler_hz: float = 12.0
-    """That shift at 60 GHz, for a radar that states no carrier."""
+    """This is that Doppler shift at 60 GHz. It is assumed if the radar states no carrier."""
     long_s: float = 300.0
-    """The window in which the faintest are found."""
+    """The faintest people are found in a window of this length."""
     long_hz: float = 1.7
-    """Its band: 90 breaths a minute, within the filter's flat part."""
+    """The long window keeps this band, so that 90 breaths a minute lie in the filter's flat
+    part."""
     gap_s: float = 0.25
+    """A gap is interpolated if it is no longer than this."""
     gap_frames: float = 3.5
-    """A gap longer than both of these is not interpolated but left out."""
+    """It is also interpolated if it is no longer than this many frames. Any other gap is left
+    out."""
     restart_s: float = 10.0
-    """After a gap this long the scene may be another, so the history starts afresh."""
+    """After a gap of this length, the scene may have changed, so the history starts afresh."""
 
     def short_band_hz(self, profile: RadarProfile) -> float:
         doppler_hz = profile.wavenumber * self.chest_m_s / math.tau
@@ -47,7 +52,7 @@ class HistoryRules:
 
 
 class Recent(NamedTuple):
-    """A span as it stood at `end_s`, with as many of its last rows as make a quick transform."""
+    """A span as it stood at `end_s`, shortened to a length whose transform is quick."""
 
     rows: Complex
     missing: Mask
@@ -112,8 +117,9 @@ class History:
         self.short = Span(frame_hz, columns, rules.short_s, rules.short_band_hz(profile))
         self.long = Span(frame_hz, columns, rules.long_s, rules.long_hz)
         self.end_s = start_s - 1 / frame_hz
-        self._last = np.zeros((1, columns), np.complex64)  # the row at `end_s`
-        self._start_s, self._next = start_s, 0  # the grid's start, and its next point
+        self._last = np.zeros((1, columns), np.complex64)  # This is the row at `end_s`.
+        # These are the grid's start, and the index of its next point.
+        self._start_s, self._next = start_s, 0
         self._gap_s = max(rules.gap_s, rules.gap_frames / frame_hz)
         self._restart_s = rules.restart_s
 

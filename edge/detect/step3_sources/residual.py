@@ -16,27 +16,32 @@ from edge.dsp.slowtime import fast_length, orthonormal
 from native.arrays import Complex, Indices, Mask, Real
 from native.steps import power
 
-TOP_HZ = 2.5  # of a waveform
-ENERGY_PER_EVIDENCE = 3.0  # of a breather who just passes the energy test
-TESTED_AT_ONCE = 100_000  # values of the map; the test holds several copies of them
+TOP_HZ = 2.5  # A waveform holds nothing above this frequency.
+ENERGY_PER_EVIDENCE = 3.0  # This holds for a breather who just passes the energy test.
+# The test takes this many values of the map at once, because it copies them.
+TESTED_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
 class CancellingRules:
     skirt_cells: int = 3
-    """The reach of one echo, within which a waveform is always subtracted."""
+    """A waveform is always subtracted from this many cells on each side, which is the reach of one
+    echo."""
     component_share: float = 0.001
-    """Of a source's energy, from which a further component of its cells counts as its own."""
+    """A further component of a source's cells belongs to it if it has at least this share of the
+    source's energy."""
     lag_s: float = 0.4
-    """By which a belly may follow a chest."""
+    """A belly may follow a chest by this long."""
     lags_from_s: float = 20.0
-    """In a shorter window, lags and squares would fit part of anyone."""
+    """Lags and squares are used only in a window of this length. In a shorter one they would fit
+    part of anyone."""
     echo_share: float = 0.5
-    """Of a cell's motion. A source that explains this much is subtracted there."""
+    """A source is subtracted from a cell if it explains this share of the cell's motion."""
     arrival_coherence: float = 0.75
-    """The same, for the cell to count in the source's range."""
+    """A cell counts towards a source's range if the source explains this share of its motion."""
     residual_share: float = 0.08
-    """Of what was subtracted from a cell. A residual below it is a remnant or a heartbeat."""
+    """This share of what was subtracted from a cell may be left as a remnant or a heartbeat. It is
+    not a new source."""
     cfar: CfarRules = CfarRules()
 
 
@@ -44,21 +49,23 @@ class Test(NamedTuple):
     """The energy test in one cell of the residual."""
 
     evidence: float
-    excess: float  # in the map's units
+    excess: float  # It is in the map's units.
     is_steady: bool
-    coherence: float  # the most of the cell that one waveform so far has explained
+    # This is the largest share of the cell that one waveform has explained so far.
+    coherence: float
 
 
 class Taken(NamedTuple):
-    weights: Complex  # [waveforms, cells]: how each showed
+    weights: Complex  # These [waveforms, cells] say how each waveform showed in each cell.
     energy: Real  # [cells]
-    is_arrival: Mask  # [cells]: whether the cell surely echoes them, and nothing stronger
+    is_arrival: Mask  # This marks the cells that surely echo these waveforms, and nothing stronger.
 
 
 class ResidualMap:
-    """Only the cells within `reach` of one that passes the test are worked on, in `scene` itself.
+    """Cancels waveforms from `scene`, in place.
 
-    Waveforms are cosine transforms of `terms` terms, which make samples at `rate_hz`.
+    It works only on the cells within `reach` of one that passes the energy test. A waveform is a
+    cosine transform with `terms` terms, which stands for samples at `rate_hz`.
     """
 
     def __init__(
@@ -72,7 +79,8 @@ class ResidualMap:
         step = max(TESTED_AT_ONCE // len(scene.cosines), 1)
         parts = [self._tested(slice(k, k + step)) for k in range(0, len(scene.level), step)]
         self._energy = Energy(*map(np.concatenate, zip(*parts, strict=True)))
-        ahead = max(reach, 2 * ECHO_CELLS)  # an earlier path may be too faint for the energy test
+        # An earlier path may be too faint for the energy test, so more cells are kept in front.
+        ahead = max(reach, 2 * ECHO_CELLS)
         near = np.convolve(self._energy.evidence >= threshold, np.ones(ahead + reach + 1))
         self._active: Indices = np.flatnonzero(near[ahead : ahead + len(scene.level)])
         self._coherence, self._taken = np.zeros((2, len(scene.level)))
@@ -89,15 +97,15 @@ class ResidualMap:
         return Test(float(evidence), float(excess), bool(is_steady), float(self._coherence[cell]))
 
     def loss(self) -> Real:
-        """[cells]: how many times stronger than in the receiver's own noise a source must now be.
+        """How many times stronger [cells] a source must now be, to show as it would in plain noise.
 
-        That is the floor in force, and the allowance for whatever was subtracted there.
+        It adds the present floor to the allowance for whatever was subtracted from each cell.
         """
         allowed = self._rules.residual_share * self._taken / self.map.quiet
         return np.asarray(self.map.raised + allowed / (ENERGY_PER_EVIDENCE * self._threshold))
 
     def noise(self, cell: int) -> float:
-        """The floor where this cell holds most."""
+        """The floor at the frequency where this cell stands highest above it."""
         return float(self.map.floor[self._heights(cell).argmax(), cell])
 
     def along_main_axis(self, cell: int) -> Real:
@@ -107,8 +115,11 @@ class ResidualMap:
         return np.asarray((terms[: self.terms] * cmath.exp(-0.5j * cmath.phase(squares))).real)
 
     def components(self, cell: int, reach: int, noise: float) -> Real:
-        """[k, terms]: the principal components of the cells within `reach`, over the noise."""
-        every = 1 + reach // 10  # more cells than this only make it slow
+        """The principal components [k, terms] of the cells within `reach`, in units of the
+        noise.
+        """
+        # Some cells of a wide place are skipped, since they only cost time.
+        every = 1 + reach // 10
         cells = self._cosines[: self.terms, max(cell - reach, 0) : cell + reach + 1 : every]
         parts = np.ascontiguousarray(cells).view(np.float32)
         energies, vectors = np.linalg.eigh((parts.T @ parts).astype(float))
@@ -126,7 +137,7 @@ class ResidualMap:
         basis = orthonormal(np.array([*terms, *components[:3]]))
         cells, apart = self._cosines[: self.terms].take(active, axis=1), np.abs(active - top)
         weights = real_product(basis, cells)
-        if len(waveforms) == 1:  # a component that is stronger elsewhere is a neighbour's
+        if len(waveforms) == 1:  # A component that is stronger elsewhere belongs to a neighbour.
             others = power(weights[len(terms) :])
             weights[len(terms) :] *= others <= 2 * others[:, apart <= 1].max(axis=1)[:, None]
         explained = np.maximum(power(weights).sum(axis=0) - 2 * len(basis) * level, 0)

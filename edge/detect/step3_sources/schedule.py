@@ -12,38 +12,43 @@ class Schedule:
     """Times are in seconds."""
 
     first_s: float = 7.5
-    """Two or three ordinary breaths: the shortest history that is searched."""
+    """No shorter history is searched. It holds two or three ordinary breaths."""
     age_share: float = 1 / 3
-    """The wait is this share of a new mover's age, and no more than that of the history's. Only
-    the first find is worth a search every second."""
+    """The wait is at most this share of the newest mover's age, and of the history's length.
+    Searches come every second only until the first find."""
     changing_s: float = 3.0
-    """Between searches while something changes."""
+    """This is the wait while something changes."""
     unfollowed_s: tuple[float, float] = (6.0, 4.0)
-    """Between searches until someone is found; and after that, while no follower vouches for what
-    moves. Then only a search can see that someone's breathing has stopped."""
+    """The first is the wait until someone is found. The second is the wait after that, while
+    something moves that has no follower. Then only a search can see that someone's breathing has
+    stopped."""
     routine_s: float = 40.0
-    """Between searches otherwise. They renew the signatures, and find what the watch is too
-    coarse for."""
+    """This is the wait at all other times. These searches renew the signatures, and find what is
+    too faint for the watch."""
     long_s: tuple[float, float] = (20.0, 120.0)
-    """Between searches of the long window: while nobody is confirmed, and once everyone is."""
+    """These are the waits for the long window. The second holds once someone is found and all that
+    moves is followed."""
 
 
 class Attention(NamedTuple):
-    """What the tracks call for."""
+    """What the tracks say about how soon the next search is needed."""
 
-    youngest_s: float = math.inf  # the age of the newest mover
+    youngest_s: float = math.inf  # This is the age of the newest mover.
     is_changing: bool = False
     is_unfollowed: bool = False
     has_people: bool = False
 
     @property
     def is_settled(self) -> bool:
-        """Whether someone has been found, and followers vouch for all that moves."""
+        """Whether someone has been found, and everything that moves has a follower."""
         return self.has_people and not self.is_unfollowed
 
 
 class Timetable:
-    """Its clock is the history's length, so that no pattern of gaps can skip a search."""
+    """Decides when to search.
+
+    It counts time listened, so that gaps cannot make it skip a search.
+    """
 
     def __init__(self, schedule: Schedule, short_s: float, clear_after_s: float) -> None:
         self._rules, self._clear_after_s = schedule, clear_after_s
@@ -66,7 +71,8 @@ class Timetable:
 
     def is_long_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
         wait_s = self._rules.long_s[attention.is_settled] * pace.value
-        # If it can, it waits until the short search is done and read, so that no update does both.
+        # The long search waits, if it can, until the short one is finished. Then no update has to
+        # do both.
         busy_s = 2.5 if attention.is_settled else 0.0
         is_free = listened_s > self._short_s + busy_s or listened_s - self._long_s > 1.5 * wait_s
         if is_due := is_free and _has_passed(listened_s - self._long_s, max(wait_s, 5)):
@@ -75,5 +81,5 @@ class Timetable:
 
 
 def _has_passed(passed_s: float, wait_s: float) -> bool:
-    """To the nearest second, since that is how often it is asked."""
+    """Whether the wait is over, to the nearest second, since it is checked once a second."""
     return passed_s + 0.5 > wait_s

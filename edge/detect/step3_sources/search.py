@@ -21,8 +21,8 @@ from native.arrays import Real
 @dataclass(frozen=True)
 class SearchRules:
     alarm_margin: float = 100.0
-    """Noise is given this many times fewer false alarms than are allowed. The rest of the allowance
-    is for what is not Gaussian, and it costs 0.8 dB."""
+    """The threshold lets noise cause this many times fewer false alarms than the user allows. The
+    rest of the allowance is for disturbances that are not Gaussian. This costs 0.8 dB."""
     rocking: RockingRules = RockingRules()
     window: WindowRules = WindowRules()
     floor: FloorRules = FloorRules()
@@ -36,8 +36,8 @@ class Search(NamedTuple):
     map: RangeDoppler
     sources: list[Source]
     bursts: list[Burst]
-    certain: float  # the evidence from which a source may be taken for a person
-    loss: Real  # [cells]: how many times stronger than in a quiet scene a person must be to show
+    certain: float  # A source needs this much evidence to be taken for a person.
+    loss: Real  # To show, a person must be this many times stronger [cells] than in a quiet scene.
 
 
 Stages = Generator[None, None, Search | None]
@@ -55,8 +55,11 @@ class Searcher:
         self._least = min(self._certain, cfar.threshold(cells, cfar.false_movers_per_day))
 
     def search(self, span: Recent, background: Background, jitter_rad: float, known: int) -> Stages:
-        """Rocking is costly to look for. So that waits until more moves than the `known` sources,
-        or until the background's fit takes out so much that it may be hiding the rocking."""
+        """Search a span, and cancel rocking if there is any.
+
+        The test for rocking is costly. So it runs only if more moves than the `known` sources, or
+        if the background's fit takes out so much that it may be hiding the rocking.
+        """
         rows, rules, found = span.rows, self._rules.rocking, None
         leak = background.leak(rows[:, -ERRORS:], jitter_rad)
         if not self.rocks:

@@ -29,14 +29,18 @@ from native.steps import power
 @dataclass(frozen=True)
 class SourceRules:
     rounds: int = 8
+    """Up to this many waveforms are cancelled, at any range."""
     gate_rounds: int = 4
-    """Of cancellation. The last are kept for new places within the range gate, so that a busy
-    rescuer outside it cannot use them all up."""
+    """This many further rounds are kept for new places within the range gate, so that a busy
+    rescuer outside it cannot use up every round."""
     place_m: float = 0.3
+    """What lies within this distance of a source is part of it. It is half the length of a body."""
     place_cells: int = 3
-    """What lies within both a body's half-length and an echo's of a source is part of it."""
+    """A source's place always reaches at least this many cells, which is half the length of an
+    echo."""
     most_components: int = 9
-    """Of a place. With more, a combination of them starts to make a rhythm of anything."""
+    """A place keeps at most this many components. With more, some combination of them would make a
+    rhythm out of anything."""
     arrival: ArrivalRules = ArrivalRules()
     cancelling: CancellingRules = CancellingRules()
     arc: ArcRules = ArcRules()
@@ -51,7 +55,7 @@ class Grid(NamedTuple):
     step_m: float
     step_widths: float
     wavenumber: float
-    columns: slice  # where the cells lie in the history
+    columns: slice  # These columns of the history hold the cells.
 
     @classmethod
     def of(cls, profile: RadarProfile, cells: Downconverter, in_gate: Mask) -> "Grid":
@@ -63,21 +67,22 @@ class Grid(NamedTuple):
 
 
 class Source(NamedTuple):
-    place: int  # the cell with most energy, which those who share one place have in common
-    cell: int  # where its waveform is read
-    range_m: float  # of its first strong arrival
-    outline: Outline  # in metres
-    cosines: Real  # of its waveform, over the root of `noise`
-    components: Real  # [k, terms]: the principal ones of its place
+    place: int  # This is the cell with most energy. People who share a place have the same one.
+    cell: int  # Its waveform is read in this cell.
+    range_m: float  # This is the range of its first strong arrival.
+    outline: Outline  # Its unit is metres.
+    cosines: Real  # This is its waveform's cosine transform, divided by the root of `noise`.
+    components: Real  # These [k, terms] are the principal components of its place.
     arc: Arc | None
     noise: float
     evidence: float
-    excess: float  # its energy, in the map's units
-    is_steady: bool  # whether a band shows it better than any short span does
-    coherence: float  # the share of its cell that a stronger source explained
+    excess: float  # This is its energy, in the map's units.
+    is_steady: bool  # This is true if a band shows it better than any short span does.
+    coherence: float  # A stronger source explained this share of its cell.
     signature: Complex  # [cells]
-    echoes: Real  # [cells]: the energy that was taken from each
-    rank: int | None  # among those who share its place, strongest first; None if it is alone
+    echoes: Real  # This energy [cells] was taken from each cell.
+    # Among those who share its place, the strongest has rank 0. Alone, it has None.
+    rank: int | None
 
 
 def sources_in(
@@ -91,7 +96,7 @@ def sources_in(
         top = residual.strongest(anywhere if turn < rules.rounds else grid.in_gate & ~is_known)
         if top is None:
             break
-        if is_known[top]:  # more of a known one
+        if is_known[top]:  # This is only more of a source that is already known.
             noise = residual.noise(top)
             waveform = residual.along_main_axis(top) / math.sqrt(noise)
             residual.cancel(top, waveform[None], residual.components(top, 1, noise))
@@ -105,7 +110,7 @@ def sources_in(
 def _take(
     residual: ResidualMap, top: int, reach: int, window: Window, grid: Grid, rules: SourceRules
 ) -> list[Source]:
-    """The sources in the place about cell `top`, which are cancelled."""
+    """Cancel the sources in the place around cell `top`, and return them."""
     scene, test = residual.map, residual.test(top)
     cell = top
     if rules.arc.wraps(grid.wavenumber):
@@ -150,7 +155,8 @@ def _take(
 
 
 def _arc(window: Window, cell: int, quiet: float, grid: Grid, rules: ArcRules) -> Arc | None:
-    noise = 2 * quiet * min(2.3 * window.band_hz / window.rate_hz, 1)  # of a sample
+    # This is the noise of one sample.
+    noise = 2 * quiet * min(2.3 * window.band_hz / window.rate_hz, 1)
     cells = window.uncut[:, max(cell - 2, 0) : cell + 3]
     echo = Echo(cells, min(cell, 2), window.cut[:, cell], noise, window.rate_hz)
     return arc_of(echo, grid.wavenumber, rules)
@@ -173,5 +179,7 @@ def _outline_m(profile: Real, level: Real, grid: Grid, rules: ArrivalRules) -> O
 
 
 def _gated(profile: Real, grid: Grid) -> Real:
-    """A chance likeness must not carry a source out of the range gate."""
+    """Leave out what lies beyond the range gate, so that a chance likeness cannot move a source
+    there.
+    """
     return profile * grid.in_gate if grid.in_gate[profile.argmax()] else profile

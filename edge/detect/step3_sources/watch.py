@@ -14,7 +14,7 @@ from native.arrays import Complex, Mask, Real
 from native.kernels.sos import band_energy
 from native.steps import quantile
 
-ORDER = 2  # of each edge of a band
+ORDER = 2  # Each edge of a band is a filter of this order.
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,13 @@ class WatchRules:
     edges_hz: tuple[float, ...] = (0.08, 0.25, 0.6, 1.3)
     """The lower edges of the bands. The last reaches to the top of the history's band."""
     memories_s: tuple[float, float, float] = (2.0, 10.0, 60.0)
-    """Of the quick and the slow energy, and of the usual."""
+    """These are the memories of the quick energy, the slow energy and the usual energy."""
     deviations: float = 5.0
-    """By which news must pass noise. A search that finds nothing costs only time."""
+    """New energy must exceed the noise by this many standard deviations. A search that then finds
+    nothing costs only time."""
     least_ratio: float = 3.0
-    """Over the usual. A known breather's own energy varies by less."""
+    """New energy must also be this many times the usual. A known breather's energy varies by
+    less."""
 
 
 class Watch:
@@ -39,8 +41,8 @@ class Watch:
         self._state = np.zeros((*self._bank.shape[:2], 2, 2 * len(among)), np.float32)
         self._memories_s = np.array(rules.memories_s, np.float32)[:, None, None]
         self._energy = np.zeros((3, len(bands), len(among)), np.float32)
-        # Noise that moves along one axis has 4 B T degrees of freedom in a memory T. This is the
-        # ratio that it passes as rarely as those deviations, by Wilson and Hilferty.
+        # Over a memory T, noise along one axis has 4 B T degrees of freedom. Wilson and Hilferty's
+        # formula turns the standard deviations into a ratio of energies that is just as rare.
         spread = 2 / (9 * 4 * np.diff(bands) * self._memories_s[:2] + 9)
         ratios = np.maximum((1 - spread + rules.deviations * spread**0.5) ** 3, rules.least_ratio)
         self._ratios = np.where(among, ratios, 1e9).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Makes a history fit for a spectrum: cuts out bursts and gaps."""
+"""Prepares a history for its spectrum, by cutting out bursts and gaps."""
 
 import math
 from dataclasses import dataclass
@@ -18,9 +18,9 @@ from native.arrays import Complex, Mask, Real
 @dataclass(frozen=True)
 class WindowRules:
     slowest_hz: float = 0.033
-    """Two thirds of the slowest breathing. Anything slower is drift."""
+    """Anything slower than this is drift. It is two thirds of the slowest breathing rate."""
     good_share: float = 0.6
-    """Of a window. With more lost in gaps than that leaves, it is not read."""
+    """A window is read only if at least this share of it lies outside gaps."""
     bursts: BurstRules = BurstRules()
 
     def first_cosine(self, seconds: float) -> int:
@@ -31,17 +31,17 @@ class WindowRules:
 class Window(NamedTuple):
     """Arrays are [time, cells] at `rate_hz`, and end at `end_s`."""
 
-    cells: Complex  # without their trend, and zero where `cut`
-    uncut: Complex  # without their `mean` [cells]
+    cells: Complex  # They have no trend, and are zero where `cut` is true.
+    uncut: Complex  # They are whole, except that their `mean` [cells] is subtracted.
     mean: Complex
     cut: Mask
-    effort: Real  # [slots, cells], of the bursts
+    effort: Real  # This [slots, cells] is the effort of the bursts.
     slot: int
     leak: Leak
     rate_hz: float
     band_hz: float
     end_s: float
-    is_rocking: bool  # past what can be cancelled
+    is_rocking: bool  # This is true if the box rocks more than can be cancelled.
 
     @property
     def seconds(self) -> float:
@@ -55,7 +55,10 @@ class Window(NamedTuple):
 def prepare(
     span: Recent, cells: Complex, leak: Leak, is_rocking: bool, rules: WindowRules
 ) -> Window | None:
-    """From `cells`, which stand for the rows of `span`. None if too many of those are missing."""
+    """Make a window of `cells`, which belong to the rows of `span`.
+
+    None if too many are missing.
+    """
     rows = len(cells)
     # Each gap costs more than its own length, since the filter rings on.
     gaps = span.missing
@@ -70,7 +73,7 @@ def prepare(
     effort, slot = find_bursts(uncut, gaps, least, span.rate_hz, rules.bursts)
     cut = bursts = burst_mask(effort, slot, rows, rules.bursts)
     trend = trend_basis(rows, 0)
-    if gaps.any():  # what was put into a gap must not tilt the rest
+    if gaps.any():  # The values that fill a gap must not tilt the trend.
         cut, trend = bursts | gaps[:, None], orthonormal(trend * ~gaps)
     cells = project_out(trend, _levelled(uncut, bursts))
     cells[cut] = 0
@@ -90,7 +93,9 @@ def prepare(
 
 
 def _levelled(cells: Complex, bursts: Mask) -> Complex:
-    """Zero in the bursts, and of zero mean between them: a burst leaves an echo somewhere else."""
+    """Zero the bursts, and centre each stretch between them, since a burst shifts the still
+    echo.
+    """
     broken = np.flatnonzero(bursts.any(axis=0))
     if not len(broken):
         return cells

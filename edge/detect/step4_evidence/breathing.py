@@ -16,10 +16,10 @@ import numpy as np
 from edge.detect.step4_evidence.candidates import Candidate
 from native.arrays import Real
 
-UNFIT_ODDS = -20.0  # of a source without any candidate
-SURE_ODDS = 6.0  # log odds past which no further candidate is tried
-# Combinations favour ordinary rates, and so the harmonics of a slow breather. So the rate is that
-# of the whole motion, unless a combination is likelier by these log odds.
+UNFIT_ODDS = -20.0  # A source without any candidate gets these log odds.
+SURE_ODDS = 6.0  # Once the log odds pass this, no further candidate is tried.
+# Combinations favour ordinary rates, and so they favour the harmonics of a slow breather. The rate
+# is therefore taken from the whole motion, unless a combination is likelier by these log odds.
 WHOLE_ODDS = 4.0
 
 
@@ -33,7 +33,7 @@ class Model(NamedTuple):
     output: Real  # [units + 1]
 
     def log_odds(self, rows: Real) -> Real:
-        """Of breathing against other motion, for features [..., names]."""
+        """The log odds of breathing against other motion, for features [..., names]."""
         scaled = np.clip((rows - self.mean) / self.scale, -5, 5)
         units = np.tanh(scaled @ self.hidden[:-1] + self.hidden[-1])
         return np.asarray(units @ self.output[:-1] + self.output[-1])

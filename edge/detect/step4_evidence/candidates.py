@@ -28,31 +28,34 @@ class CandidateRules:
     breathing_hz: tuple[float, float] = (2.6 / 60, 96 / 60)
     """Breathing is 3 to 90 a minute, and varies."""
     ordinary_hz: tuple[float, float] = (0.14, 0.6)
-    """The band that a combination favours: 8 to 36 a minute."""
+    """A combination is chosen to favour this band, which is 8 to 36 breaths a minute."""
     least_energy: float = 35.0
-    """Of a rhythm, in units of the noise density. Less may be noise beside what passed the test."""
+    """A rhythm must have this energy, in units of the noise density. A weaker one may be noise
+    beside whatever passed the energy test."""
     spans_s: tuple[float, ...] = (12.0, 19.0, 30.0)
-    """The last seconds that are tried. Breathing changes, and so do signatures as a body shifts."""
+    """The last part of the window is also tried, at each of these lengths. Breathing changes, and a
+    signature changes when a body shifts."""
     longest_s: float = 70.0
-    """Of a window in which they are tried. A longer one is searched for what is too faint."""
+    """Those spans are tried only in a window up to this length. A longer window is for sources that
+    are too faint for them."""
 
 
 class Candidate(NamedTuple):
     hertz: float
     features: dict[str, float]
-    is_whole: bool  # whether it is the source's own waveform, over all the window
+    is_whole: bool  # This is true for the source's own waveform over the whole window.
 
 
 def candidates(
     source: Source, whole: Waveform, search: Search, grid: Grid, rules: CandidateRules
 ) -> Iterator[Candidate]:
-    """Those with a rhythm that a chest could have. The source's `whole` motion is first."""
+    """The waveforms whose rhythm a chest could have. The source's `whole` motion comes first."""
     slowest_hz, fastest_hz = rules.breathing_hz
     place = place_features(source, search, grid, whole.trimmed.seconds)
     for waveform, combined in _waveforms(source, whole, rules):
         moving = waveform.trimmed
         hertz = moving.breath_hz
-        # Of a quick rhythm, some turns go uncounted.
+        # Some turns of a quick rhythm are missed in the count, so its spectrum is checked too.
         is_in_band = slowest_hz <= hertz and max(hertz, moving.rhythm_hz) <= fastest_hz
         if not is_in_band or moving.rhythm_energy < rules.least_energy:
             continue
@@ -95,7 +98,8 @@ def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: Candid
     wanted = terms * ((hertz > slowest_hz) & (hertz < fastest_hz))
     unwanted = terms * np.where(hertz < fastest_hz, hertz <= slowest_hz, 2 * hertz / fastest_hz)
     inside = wanted.T @ wanted
-    # The largest ratio of the two energies, held back from combinations that hold almost nothing.
+    # This maximises the ratio of the two energies. The added terms rule out combinations that hold
+    # almost nothing.
     outside = (
         unwanted.T @ unwanted + 0.1 * inside + (1e-3 * inside.trace() + 1e-30) * np.eye(len(inside))
     )

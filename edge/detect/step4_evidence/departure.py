@@ -18,28 +18,33 @@ from native.steps import power
 @dataclass(frozen=True)
 class DepartureRules:
     cells: int = 3
-    """To each side of the person's strongest cell."""
+    """This many cells are used on each side of the person's strongest cell."""
     before_s: tuple[float, float] = (8.0, 30.0)
-    """The least and the most of the breathing before the walk that is used. It draws the arc."""
+    """The arc is drawn from the breathing before the walk. These are the shortest and the longest
+    stretch that is used."""
     lead_s: float = 1.5
     """The walk may begin this long before its burst shows."""
     rest_s: tuple[float, float] = (2.0, 8.0)
-    """The least and the most of the window's end that shows where the cells have come to rest."""
+    """The end of the window shows where the cells have come to rest. These are the shortest and the
+    longest stretch that is used."""
     smoothing_s: float = 0.5
-    """Both are averaged over this, which is short beside a breath."""
+    """Both stretches are averaged over this time, which is much shorter than a breath."""
     quiet_share: float = 0.25
-    """Of the breathing's power. A place with more motion than this left in it is not at rest."""
+    """The cells are at rest if their motion has less than this share of the breathing's power."""
     radius_ratio: float = 3.0
-    """The mean of the squared distances from the rest to the arc, over their deviation. From any
-    point on an arc it is about 1.4, and up to twice that where a quick breath is smoothed."""
+    """The squared distances from the resting point to the arc must have a mean of this many
+    standard deviations. From a point on the arc the ratio is about 1.4, or up to twice that if a
+    quick breath was smoothed."""
     shift_ratio: float = 0.5
-    """Times the breathing's power: how far the rest must lie from the middle of the motion. A chest
-    and a belly that are out of step draw a loop, and come to rest inside it."""
+    """The squared distance from the resting point to the middle of the motion must be this many
+    times the breathing's power. A chest and a belly that are out of step draw a loop, and come to
+    rest inside it."""
     radial_share: float = 0.5
-    """Of the breathing's power, which may lead to or from the rest. After a last, deep breath out,
-    all of it does."""
+    """At most this share of the breathing's power may lead towards or away from the resting point.
+    After a last, deep breath out, all of it does."""
     noise_margin: float = 2.0
-    """Times the power that noise and the receiver's errors leave in the comparison."""
+    """The comparisons allow for this many times the power of the noise and the receiver's
+    errors."""
 
 
 def echo_has_gone(window: Window, cell: int, walk: Burst, rules: DepartureRules) -> bool:

@@ -12,29 +12,32 @@ from edge.detect.sighting import Sighting
 
 @dataclass(frozen=True)
 class EvidenceRules:
-    """All but the share and the length are natural logarithms of odds."""
+    """The values are natural logarithms of odds, except for `new_share` and `doubted_s`."""
 
     new_share: float = 1 / 8
-    """Of a window, which must be new for its look to count in full."""
+    """A look counts in full once this share of its window is new."""
     doubt: float = 0.8
+    """In a short window, sway often passes for breathing. So each look at a mover loses this much,
+    times the logarithm of `doubted_s` over the window's length."""
     doubted_s: float = 60.0
-    """Taken off each look at a mover, because in a short window sway often passes for breathing.
-    It is that much times the log of this length over the window's."""
+    """A look at a window of this length or more loses nothing."""
     confirm: float = 3.0
+    """This sum confirms the first person."""
     confirm_further: float = 5.0
-    """The sum that confirms the first person, and anyone further who may be their echo."""
+    """This sum confirms a further person, who might be the first one's echo."""
     least: float = -1.0
     """A mover's sum falls no lower, so that someone who stops fidgeting is soon confirmed."""
     most: float = 12.0
+    """A person's sum rises no higher than this. They are let go when it has fallen to zero."""
     against: float = 1.0
-    """A person's sum rises no higher than the first, and falls by no more than the second in one
-    look. They are let go at zero, which takes a minute and a half of motion that is no breath."""
+    """One look lowers a person's sum by at most this. So it takes a minute and a half of motion
+    that is not breathing to let them go."""
 
 
 class Evidence:
     def __init__(self, rules: EvidenceRules) -> None:
         self._rules, self.total, self._best = rules, 0.0, -math.inf
-        self._looked_s: dict[bool, float] = {}  # for the short window and the long one
+        self._looked_s: dict[bool, float] = {}  # The key is true for the long window.
 
     def add(self, sighting: Sighting, is_long: bool, is_person: bool) -> None:
         rules, odds = self._rules, sighting.log_odds
@@ -45,7 +48,7 @@ class Evidence:
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)
-        else:  # what may be noise, or a part of someone else, can only count against itself
+        else:  # A source that may be noise, or part of someone else, can only lose evidence.
             step = doubted if sighting.may_be_a_person else min(doubted, 0)
         self.total = min(max(self.total + weight * step, rules.least), rules.most)
 
@@ -61,10 +64,13 @@ class Evidence:
         return self.total <= 0
 
     def forget(self) -> None:
-        """What has paused must show its breathing anew."""
+        """Drop the evidence for breathing, so that a source that has paused must show it again."""
         self.total = min(self.total, 0)
 
     @property
     def confidence(self) -> float:
-        """The best look counts for less than its odds, as the best of many flatters."""
+        """The probability from the best look.
+
+        Its odds were lowered, as the best of many flatters.
+        """
         return 1 / (1 + math.exp(min(-self._best, 50)))

@@ -26,14 +26,14 @@ BANDS = {
     "third": (2.75, 3.3),
     "far_above": (3.3, 7.0),
 }
-MACHINE_HZ = 0.7  # a ventilator is as steady as a motor, but it never runs as fast as this
-LEAST_WANDER = 3.8  # times the noise beside a tone; noise alone seldom leaves so much about it
-TONE_REST = 0.25  # the share of a faint tone's band that noise may hold
+MACHINE_HZ = 0.7  # A ventilator is as steady as a motor, but it never runs as fast as this.
+LEAST_WANDER = 3.8  # Noise alone seldom leaves this many times its own level around a tone.
+TONE_REST = 0.25  # Noise may hold this share of a faint tone's band.
 _EDGES = np.array(list(BANDS.values())).T
 
 
 def waveform_features(waveform: Waveform) -> dict[str, float]:
-    """None of them depends on the waveform's sign, which the radar does not know."""
+    """No feature depends on the waveform's sign, because the radar does not know it."""
     return _spectrum(waveform) | _shape(waveform) | _breaths(waveform) | _steadiness(waveform)
 
 
@@ -72,7 +72,7 @@ def _steadiness(waveform: Waveform) -> dict[str, float]:
     turns = math.tau * RATE_HZ / size * vertex(heights, top) * time_s
     tone = orthonormal(np.array([np.cos(turns), np.sin(turns)]))
     rest = power(scipy.fft.rfft(project_out(tone, samples), size))[: len(heights)] + 1e-9
-    reach = max(top // 16, 8)  # a sixteenth of the rate, or two lines of the spectrum
+    reach = max(top // 16, 8)  # That is a sixteenth of the rate, or two lines of the spectrum.
     near = slice(max(top - reach, 0), top + reach + 1)
     flanks = float(quantile(rest[min(low, top) : high], 0.5)) + 0.3 * len(samples)
     return {

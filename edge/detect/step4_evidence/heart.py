@@ -16,33 +16,39 @@ from native.steps import power, quantile
 @dataclass(frozen=True)
 class HeartRules:
     slowest_hz: float = 48 / 60
+    """This is the slowest heart rate of a resting adult."""
     fastest_hz: float = 150 / 60
-    """A resting adult's, and a shocked one's."""
+    """This is the heart rate of an adult in shock."""
     shortest_s: float = 24.0
-    """Of a window: twenty of the slowest beats."""
+    """A window must be this long, to hold twenty of the slowest beats."""
     enough_hz: float = 20.0
-    """Of samples, for the third harmonic of a heartbeat."""
+    """This sample rate is enough for the third harmonic of a heartbeat."""
     breath_harmonics: int = 8
-    """That are taken out; they reach the heart's band from the slowest usual breathing."""
+    """This many harmonics of the breathing are taken out. For the slowest usual breathing, they
+    reach the heart's band."""
     levelling_s: float = 1.5
     """The motion is brought to one loudness over this span, so that a twitch counts once."""
     usual_weight: float = 0.3
-    """Of the median loudness, so that a quiet moment is not blown up."""
+    """This share of the median loudness is added first, so that a quiet moment is not amplified too
+    much."""
     wander_hz: float = 0.02
-    """Deviation of a resting heart's rate."""
+    """A resting heart's rate has this standard deviation."""
     floor_hz: float = 0.8
-    """Span of the running median under the spectrum."""
+    """The spectrum's floor is a running median of this width."""
     overtone_weight: float = 4.0
-    """Overtones vouch for their fundamental by at most this many times its own evidence."""
+    """Overtones add at most this many times the evidence of their fundamental."""
     harmonic_share: float = 0.16
-    """A line this close to the breath's second harmonic may be what is left of that."""
+    """A line within this share of the breath's second harmonic may be a remnant of it."""
     rival_share: float = 0.1
-    """A rate that differs by more than this is another."""
+    """A rate that differs from the best by more than this share is its rival."""
     faintest_share: float = 1e-3
-    """Of the chest's motion. A heartbeat has a hundredth or more; this little is distortion."""
+    """A heartbeat must be this share of the chest's motion. A real one is a hundredth or more, and
+    a much smaller one is distortion."""
     evidence: float = 10.0
+    """The best rate must have this much evidence. It was set on recordings with an ECG."""
     rival_ratio: float = 2.0
-    """The best rate must pass both, the second over its rival. Set on recordings with an ECG."""
+    """It must also have this many times the evidence of its rival. That was set on the same
+    recordings."""
 
 
 def heart_hz(
@@ -59,7 +65,8 @@ def heart_hz(
     ratio, step_hz = _lines(motion, rate_hz, rules)
     line, floor = 1 + 2.5 * rules.wander_hz * seconds, 0.5 * rules.floor_hz * seconds
     # Noise over its estimated floor is F distributed: evidence is minus the log of its chance.
-    excess = np.maximum(ratio * (1 - 1 / (3 * line)), 1)  # the floor is a median, not a mean
+    # The factor allows for the floor being a median, and not a mean.
+    excess = np.maximum(ratio * (1 - 1 / (3 * line)), 1)
     evidence = (line + floor) * np.log((line * excess + floor) / (line + floor))
     evidence = np.concatenate([evidence - line * np.log(excess), np.zeros(2 * len(ratio))])
     band = np.arange(math.ceil(rules.slowest_hz / step_hz), int(rules.fastest_hz / step_hz) + 1)

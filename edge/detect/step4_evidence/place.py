@@ -13,9 +13,10 @@ from edge.detect.step3_sources.sources import Grid, Source
 from native.arrays import Real
 
 NEIGHBOUR_M = 1.0
-DESCRIBED = ("first", "second", "third")  # of the place's principal components
-QUICK_HZ = 0.6  # above ordinary breathing
-USUAL_WAVENUMBER = 300.0  # is assumed where the radar states none: that of a 7 GHz module
+# This many principal components of the place are described.
+DESCRIBED = ("first", "second", "third")
+QUICK_HZ = 0.6  # Ordinary breathing is slower than this.
+USUAL_WAVENUMBER = 300.0  # This is a 7 GHz module's. It is assumed if the radar states none.
 
 
 def place_features(source: Source, search: Search, grid: Grid, moving_s: float) -> dict[str, float]:

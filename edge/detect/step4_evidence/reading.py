@@ -1,4 +1,4 @@
-"""From the sources of one search to sightings: each one's rate, and its odds of breathing."""
+"""Turns the sources of one search into sightings, each with a rate and odds of breathing."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from edge.dsp.slowtime import detrend
 from native.arrays import Complex
 from native.steps import quantile
 
-STRENGTH_S = 30.0  # strengths are E/N0 in this time
+STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
 
 
 @dataclass(frozen=True)
@@ -30,29 +30,34 @@ class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
     drift_hz: float = 9 / 60
+    """A rhythm below this rate may be the receiver's drift."""
     drift_share: float = 0.6
+    """It is drift only if the fitted errors explain this share of it."""
     drift_ratio: float = 1e4
-    """A slower rhythm is the receiver's drift if the fitted errors explain that share of it, and it
-    has under this many times the power of the fit's usual bias: an echo that drifts on its own."""
+    """It must also have less than this many times the power of the fit's usual bias. An echo that
+    drifts on its own stays below that."""
     most_coherence: tuple[float, float, float] = (0.55, 0.35, 0.18)
-    """The share of a further person that stronger sources may explain by chance: if none of them
-    breathes, so that no leak would look like breathing; if one does; and if at that rate."""
+    """By chance, stronger sources may explain this share of a further person. The first value holds
+    if none of them breathes, so that no leak would look like breathing. The second holds if one
+    breathes, and the third if one breathes at the same rate."""
     same_rate: float = 0.1
-    """As a share of the rate."""
+    """Two rates are the same if they differ by less than this share."""
     pulse_db: float = 25.0
-    """A quick one that is this much fainter is taken for that source's heartbeat."""
+    """A quick rhythm that is this much fainter than the strongest source is taken for its
+    heartbeat."""
     shows_energy: float = 120.0
-    """In units of the noise density: the energy with which a breather is surely seen."""
+    """A breather is surely seen once they have this energy, in units of the noise density."""
     lasting_share: float = 0.3
-    """Of a source's mean power, which the last third of a long window must still hold."""
+    """The last third of a long window must still hold this share of a source's mean power."""
     breathing_odds: float = 2.0
-    """Log odds from which a stronger source counts as breathing there."""
+    """A stronger source counts as breathing if it has these log odds."""
     followed_odds: float = 4.0
-    """Log odds from which a waveform is one person's plain breathing, and worth following."""
+    """A waveform with these log odds is one person's plain breathing, and gets a follower."""
     followed_hz: float = 9 / 60
-    """A slower breather has too few breaths in a window for a follower, and long rests."""
+    """A slower breather gets no follower. They have too few breaths in a window, and long rests."""
     followed_depth: float = 12.0
-    """Of a breath, in deviations of the noise, from which a follower can count each one."""
+    """A follower can count single breaths if they are this many standard deviations of the noise
+    deep."""
     following: FollowingRules = FollowingRules()
     waveform: WaveformRules = WaveformRules()
     candidates: CandidateRules = CandidateRules()
@@ -94,7 +99,7 @@ class Reading:
 
     def heart_hz(self, seen: Seen) -> float | None:
         window, source, breath_hz = self.window, seen.source, seen.sighting.hertz
-        if source.rank is not None:  # heartbeats at one range cannot be told apart
+        if source.rank is not None:  # The heartbeats of people at one range cannot be told apart.
             return None
         chest = source.arc.phase if source.arc else along_axis(window.cells[:, source.cell])
         cut = window.cut[:, source.cell]
@@ -107,7 +112,7 @@ class Reading:
         return Trace(motion, RATE_HZ, self.window.end_s, is_mm=bool(metres))
 
     def follower(self, seen: Seen, rows: Complex) -> Follower | None:
-        """One for the history's `rows`, if single breaths show in them, and no one else's do."""
+        """A follower for the history's `rows`, if they show this person's single breaths alone."""
         rules, source = self._rules, seen.source
         is_alone = source.rank is None and source.coherence < rules.most_coherence[1]
         odds, hertz = seen.sighting.log_odds, seen.sighting.hertz
@@ -131,7 +136,9 @@ class Reading:
         return Projection(columns, weights, arc.centre + complex(mean.mean()), mm_per_rad)
 
     def _metres(self, source: Source) -> float | None:
-        """Of displacement in one unit of the source's waveform, where the phase gives it."""
+        """The metres of displacement in one unit of the source's waveform, if the phase gives
+        that.
+        """
         if source.arc is None or math.isnan(self._grid.wavenumber):
             return None
         per_sample = math.sqrt(source.noise * RATE_HZ / self.window.rate_hz)
@@ -172,7 +179,7 @@ class Reading:
     def _may_be_a_person(
         self, source: Source, hertz: float, snr_db: float, stronger: list[Sighting]
     ) -> bool:
-        """Whether a source is surely no noise, no error of the box, and no part of another."""
+        """Whether a source is surely not noise, an error of the box, or part of another source."""
         is_the_boxs_own = self.window.is_rocking or self._may_be_drift(source, hertz)
         if source.evidence < self._search.certain or is_the_boxs_own:
             return False
@@ -189,14 +196,14 @@ class Reading:
         return with_a_breather if rates_hz else with_none
 
     def _may_be_drift(self, source: Source, hertz: float) -> bool:
-        """Whether a slow rhythm has no steady echo to vouch for it, or follows the fit's errors."""
+        """Whether a slow rhythm follows the fit's errors, or no steady echo can rule drift out."""
         errors, own = self.window.leak.errors, source.cosines
         if hertz >= self._rules.drift_hz:
             return False
         if errors is None or not self._has_echo:
             return not self._has_echo
         terms = scipy.fft.dct(detrend(errors), axis=0, norm="ortho")[: len(own)]
-        terms[np.abs(own) < 0.1 * np.abs(own).max()] = 0  # jitter fills the rest of the band
+        terms[np.abs(own) < 0.1 * np.abs(own).max()] = 0  # Jitter fills the rest of the band.
         largest = terms[:, (terms * terms).sum(axis=0).argmax()]
         explained = (largest @ own) ** 2 / (largest @ largest + 1e-30)
         bias = self.window.leak.bias[source.cell] * len(errors)

@@ -15,7 +15,7 @@ from edge.detect.view import Trace
 from edge.report import Person
 from native.arrays import Complex
 
-RECENT_LOOKS = 3  # a track's range, strength and rate are medians over this many
+RECENT_LOOKS = 3  # A track's range, strength and rate are medians over this many looks.
 HEART_LOOKS = 5
 
 
@@ -24,62 +24,74 @@ class TrackingRules:
     """Times are in seconds."""
 
     gate_m: float = 0.4
+    """A sighting within this distance of a track may belong to it. It is a body's width."""
     gate_widths: float = 2.5
-    """A sighting within a body's width or an echo's of a track may be that track."""
+    """The gate is at least this many pulse widths, which is the width of an echo."""
     likeness: float = 0.7
     """Two signatures that are this alike belong to one source, wherever its range seems to be."""
     further_window_s: float = 20.0
     """In a shorter window, anyone further could not be told from an echo of the first person."""
     pause_s: float = 8.0
+    """A person has paused if they take no breath for this long."""
     pause_breaths: float = 1.6
-    """No breath for both of these is a pause."""
+    """A pause must also be as long as this many of their breaths."""
     longest_pause_s: float = 60.0
-    """After it, breathing has stopped, and only the ledger keeps the person. Apnoeas in sleep and
-    in Cheyne-Stokes breathing are shorter."""
+    """After a longer pause, breathing has stopped, and only the ledger keeps the person. Apnoeas in
+    sleep and in Cheyne-Stokes breathing are shorter."""
     shallow_share: float = 0.07
-    """Under this share of a person's power, only what surely is breathing counts as theirs."""
+    """Motion with less than this share of a person's power counts as theirs only if it surely is
+    breathing."""
     merged_s: float = 20.0
     """How long a person is kept once their echo only repeats another source's waveform."""
     merged_share: float = 0.25
-    """Of a person's power, which that echo must have in their cell."""
+    """That echo must have this share of the person's power in their cell."""
     moved_m: float = 1.0
-    """A person who pauses, as breathing starts within this distance, has shifted."""
+    """If a person pauses as breathing starts within this distance, they have only shifted."""
     mover_s: float = 6.0
     """A mover is shown until searches have missed it for this long, so that it does not flicker."""
     forget_s: float = 40.0
     """After they have missed it for this long, its evidence is forgotten too."""
     heart_gate_hz: float = 4 / 60
+    """A heart rate is stated if two readings agree to within this."""
     heart_s: float = 55.0
-    """A heart rate is stated if two readings agree within the first. A lone reading will do if its
-    window is as long as the second, because a person who is followed is seldom searched."""
+    """One reading is enough if its window is this long, because a person who is followed is seldom
+    searched."""
     evidence: EvidenceRules = EvidenceRules()
     walks: WalkRules = WalkRules()
 
 
 class Track:
-    """Only a look that could have shown it counts against it, and a gap is no pause."""
+    """One source over time.
+
+    A search counts against it only if that search could have shown it. A gap in the frames does not
+    count as a pause.
+    """
 
     def __init__(self, first: Sighting, rules: TrackingRules) -> None:
         self._rules = rules
-        self.id = 0  # until it is confirmed; the ledger gives the person an id of its own
-        self.is_person = False  # whether it is confirmed, and has not been let go since
+        # It is 0 until the track is confirmed. The ledger gives its own id to the person.
+        self.id = 0
+        self.is_person = False  # This is true if it is confirmed, and has not been let go since.
         self.evidence = Evidence(rules.evidence)
         self.last, self._recent = first, deque[Sighting](maxlen=RECENT_LOOKS)
         self.range_m, self.snr_db = first.range_m, first.snr_db
         self.outline = first.outline
         self.first_s = self.sighted_s = self.looked_s = first.time_s
-        self.breath_s = -math.inf  # when it last took a breath
-        self.active_s = -math.inf  # when it last moved at all
-        self.ended_s = -math.inf  # `active_s` by the detector's own time, for telling the rescuer
-        self._blind_s = -math.inf  # when the box last could not see
+        self.breath_s = -math.inf  # This is when it last took a breath.
+        self.active_s = -math.inf  # This is when it last moved at all.
+        # This is `active_s` without the shifts of `wait`, for the rescuer.
+        self.ended_s = -math.inf
+        self._blind_s = -math.inf  # This is when the box was last blind.
         self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
         self._rates = deque[float](maxlen=RECENT_LOOKS)
-        self.is_merged = False  # whether another source has taken over its cell
-        self._hearts = deque[tuple[float | None, float]](maxlen=HEART_LOOKS)  # rates and windows
+        self.is_merged = False  # This is true if another source has taken over its cell.
+        # Each reading is a heart rate, and the length of its window.
+        self._hearts = deque[tuple[float | None, float]](maxlen=HEART_LOOKS)
         self.trace: Trace | None = None
         self.follower: Follower | None = None
-        self.has_changed = False  # whether its follower gave up, and no search has looked since
-        self.gated_m: float | None = None  # where this person last was within the range gate
+        # This is true from when its follower gives up until the next search.
+        self.has_changed = False
+        self.gated_m: float | None = None  # This is the person's last range within the range gate.
 
     @property
     def is_paused(self) -> bool:
@@ -100,7 +112,7 @@ class Track:
 
     @property
     def is_mover(self) -> bool:
-        """Whoever was once a person gets a person's pause."""
+        """Whether it is shown as a mover. A former person stays shown for the length of a pause."""
         is_pausing = bool(self.id) and not (self.is_merged or self.has_stopped)
         return not self.is_person and (self.missed_s <= self._rules.mover_s or is_pausing)
 
@@ -111,7 +123,11 @@ class Track:
 
     @property
     def is_forgotten(self) -> bool:
-        """A person's track lasts while their heartbeat is sighted, or that would be an infant."""
+        """Whether to drop the track.
+
+        A person's stays while their heartbeat is sighted, which would otherwise start a new track
+        and look like an infant.
+        """
         return self.missed_s > self._rules.forget_s and (not self.id or self.has_stopped)
 
     @property
@@ -136,17 +152,19 @@ class Track:
             self.outline = Outline(*map(median, zip(*outlines, strict=True)))
         self.last, self.is_merged = sighting, False
         self.sighted_s = self.looked_s = sighting.time_s
-        # As the last breaths leave the window, their time is told ever worse.
+        # As the last breaths leave the window, the estimate of their time gets worse.
         if is_old_news or self._is_only_a_remnant(sighting):
             return
-        # A faint motion's end shows only once enough stillness follows it. A gap is no stillness.
+        # The end of a faint motion shows only once enough stillness follows it. A gap does not
+        # count as stillness.
         if ago_s > rules.pause_s and sighting.moved_s > self._blind_s:
             self.active_s = self.ended_s = min(self.active_s, sighting.moved_s)
         self.moved(sighting.moved_s)
         if sighting.log_odds > 0:
             self.breath_s = max(self.breath_s, sighting.moved_s)
         if ago_s <= 2 and (sighting.log_odds > 0 or not self.id):
-            if sighting.log_odds > rules.evidence.confirm_further:  # a sure look needs no median
+            # A sure look does not need a median.
+            if sighting.log_odds > rules.evidence.confirm_further:
                 self._rates.clear()
             self._note_rate(sighting.hertz)
             self.needs_s = sighting.needs_s
@@ -183,7 +201,7 @@ class Track:
             self.active_s = self.ended_s = time_s
 
     def wait(self, seconds: float) -> None:
-        """Let its times stand still, because the box cannot see."""
+        """Move the track's times forward, so that time in which the box is blind does not count."""
         self.sighted_s += seconds
         self.looked_s += seconds
         self.breath_s += seconds
@@ -209,7 +227,7 @@ class Track:
         return until_s - since_s > max(rules.pause_s, rules.pause_breaths / self.hertz)
 
     def _is_only_a_remnant(self, sighting: Sighting) -> bool:
-        """Whether a sighting is what goes on when a person's breathing stops, as their heart."""
+        """Whether a sighting is only what remains when breathing stops, such as a heartbeat."""
         if not self.id or sighting.power >= self._rules.shallow_share * self.power:
             return False
         is_pulse = sighting.hertz > max(SLOWEST_PULSE_HZ, 1.4 * self.hertz)

@@ -27,8 +27,8 @@ class Tracker:
         self._near_m = max(rules.gate_m, rules.gate_widths * width_m)
         self._tracks: list[Track] = []
         self._walks = Walks(rules.walks)
-        self._left: list[tuple[float, float]] = []  # the range and the time of each departure
-        self._departed: list[int] = []  # since the last observation
+        self._left: list[tuple[float, float]] = []  # Each departure has a range and a time.
+        self._departed: list[int] = []  # These tracks have departed since the last observation.
         self._is_box_moved = False
         self._ids, self._now_s, self._short_s = itertools.count(1), 0.0, 0.0
 
@@ -57,7 +57,7 @@ class Tracker:
         return owners
 
     def see_long(self, sightings: list[Sighting], look: Look) -> list[Track | None]:
-        """The same for a longer window, whose strong sources may be long gone."""
+        """Take what a search of the long window showed. Its strong sources may be long gone."""
         owners = self._assign(sightings)
         for index, (track, sighting) in enumerate(zip(owners, sightings, strict=True)):
             if sighting.needs_s > self._short_s / 2:
@@ -90,7 +90,10 @@ class Tracker:
         self._left = [left for left in self._left if now_s - left[1] < kept_s]
 
     def see_off(self, echo_has_gone: Callable[[int, Burst], bool]) -> None:
-        """End the tracks of those who left. The function tests one cell, before a walk and now."""
+        """End the tracks of those who left.
+
+        `echo_has_gone` compares a cell before a walk and now.
+        """
         for walk in self._walks.current:
             silent = [track for track in self._people() if self._is_walk_from(track, walk)]
             # If two fell silent there, or another echo covered this one, it is not sure who went.
@@ -102,17 +105,21 @@ class Tracker:
                 self._tracks.remove(track)
 
     def lose_sight(self) -> None:
-        """The history starts afresh, so no signature holds any more."""
+        """Drop the followers, because the history starts afresh and their signatures no longer
+        hold.
+        """
         for track in self._tracks:
             track.follower = None
 
     def forget(self) -> None:
-        """The box looks at another scene."""
+        """Drop every track, because the box now looks at another scene."""
         self._tracks, self._walks, self._left = [], Walks(self._rules.walks), []
         self._is_box_moved = True
 
     def retract(self, seen: list[Track | None]) -> None:
-        """The box turns out to rock. What is new, and gone now that this is cancelled, was that."""
+        """Drop the new tracks that vanished when rocking was cancelled, since they were that
+        rocking.
+        """
         since_s = self._now_s - self._rules.pause_s
         self._tracks = [track for track in self._tracks if track in seen or track.first_s < since_s]
 
@@ -191,7 +198,7 @@ class Tracker:
         return abs(range_m - other_m) <= self._near_m
 
     def _left_s(self, sighting: Sighting) -> float:
-        """When someone last walked off from this place. Before that, a window shows their past."""
+        """When someone last walked away from this place. Motion before that time was theirs."""
         near = [
             left_s for range_m, left_s in self._left if self._is_near(sighting.range_m, range_m)
         ]
@@ -202,7 +209,7 @@ class Tracker:
         return track
 
     def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
-        """People choose first, then those who were people, then movers. Within each, best first."""
+        """The track of each sighting. People choose first, then former people, and then movers."""
         pairs = [
             ((not track.is_person, not track.id, cost), index, track)
             for track in self._tracks
@@ -216,7 +223,10 @@ class Tracker:
         return owners
 
     def _unlikeness(self, track: Track, new: Sighting) -> float | None:
-        """None if a sighting cannot be this track. Rate only tells apart those in one place."""
+        """The cost of giving a sighting to this track, or None if it cannot belong there.
+
+        The rate only tells apart sources that are in one place.
+        """
         likeness, old = 0.0, track.last.signature
         if new.signature is not None and old is not None:
             likeness = float(abs(np.vdot(new.signature, old).real))
@@ -243,7 +253,7 @@ class Tracker:
             self._confirm(track, others)
 
     def _confirm(self, track: Track, others: list[Track]) -> None:
-        """As a new person, or as a known one who has shifted."""
+        """Confirm a track, as a new person or as a known one who has shifted."""
         rules = self._rules
         for other in others:
             is_apart = abs(other.range_m - track.range_m) > rules.moved_m

@@ -1,4 +1,4 @@
-"""What the bursts mean: someone who walks, or a twitch in one place."""
+"""Decides whether each burst is someone who walks, or a twitch in one place."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,8 +19,9 @@ class WalkRules:
     start_m: float = 0.5
     """They may be this far on their way before the burst shows."""
     walker_s: float = 15.0
+    """A walker's last place is shown for this long."""
     twitch_s: float = 50.0
-    """For how long a walker's last place is shown, and a burst in one place."""
+    """A burst in one place is shown for this long."""
     left_s: float = 12.0
     """Someone may have left once their place has been still for this long after a walk from it."""
     ended_s: float = 3.0
@@ -28,11 +29,12 @@ class WalkRules:
     path_m: float = 1.5
     """A walker's Doppler leaves the band, so they also stir places this far off their path."""
     wake_db: float = 25.0
-    """What is left of a walk that was cut out is fainter than this, or this far below the walk."""
+    """When a walk is cut out, it leaves a wake. That is fainter than this, or this far below the
+    walk."""
     leak_below_db: float = 50.0
     """Away from its path, a walk leaks through the background's fit this far below itself."""
     wake_s: float = 25.0
-    """Either shows as a mover for up to this long after the walk has left the window."""
+    """A wake or a leak shows as a mover for up to this long after the walk has left the window."""
 
 
 class Place(NamedTuple):
@@ -51,7 +53,8 @@ class Walks:
         self._rules = rules
         self.current: list[Burst] = []
         self.twitches: list[Burst] = []
-        self._recent: list[tuple[float, Burst]] = []  # when a recent window showed each walk
+        # Each walk is listed with the time of a recent window that showed it.
+        self._recent: list[tuple[float, Burst]] = []
         self._searched_s = -math.inf
 
     def see(self, bursts: list[Burst], now_s: float) -> None:

@@ -12,7 +12,7 @@ from edge.dsp.turns import FEWEST_TURNS, Turns, extremes, turns_among, usual_swi
 from native.arrays import Real
 from native.steps import power, quantile
 
-RATE_HZ = 8.0  # of every waveform: five samples for the quickest breath
+RATE_HZ = 8.0  # Every waveform has this rate, which gives the quickest breath five samples.
 RHYTHMS_HZ = np.geomspace(0.045, 2.2, 128)
 
 
@@ -21,21 +21,25 @@ class WaveformRules:
     """How breaths are read. The breathing model is fitted to these: refit it after a change."""
 
     line_share: float = 0.025
-    """Half-width of a steady breather's line, as a share of its frequency."""
+    """A steady breather's line reaches this share of its frequency to each side."""
     band_share: float = 0.15
-    """The same for an uneven breather, whose intervals vary by 16% at the median."""
+    """An uneven breather's band reaches this share to each side. Real breaths' intervals vary by
+    16% at the median."""
     fewest_cycles: float = 1.6
-    """A slower rhythm cannot be told from a trend."""
+    """A rhythm must make this many cycles, or it cannot be told from a trend."""
     breath_share: float = 0.33
-    """Of the usual depth; a smaller rise is a ripple on a breath, such as a heartbeat."""
+    """A breath must have this share of the usual depth. A smaller rise is a ripple on a breath,
+    such as a heartbeat."""
     breath_noise: float = 3.5
-    """Deviations of the noise that a rise must pass too."""
+    """A breath must also be this many standard deviations of the noise deep."""
     active_energy: float = 60.0
     """Motion is timed over a span that holds this much energy, in units of the noise density."""
     active_share: float = 0.07
-    """Of the usual power, below which nothing moves: a quarter of the depth."""
+    """Below this share of the usual power, nothing counts as moving. That is a quarter of the
+    depth."""
     loudest: float = 1.5
-    """Times the usual amplitude. A twitch is turned down to this, so that it counts once."""
+    """A twitch is turned down to this many times the usual amplitude, so that it counts only
+    once."""
     shortest_s: float = 8.0
     """A shorter spell of motion is judged with the stillness around it."""
 
@@ -81,7 +85,7 @@ class Waveform:
 
     @property
     def rhythm_energy(self) -> float:
-        """Above the noise, in the band about the rhythm."""
+        """The energy above the noise, in the band around the rhythm."""
         half_hz = max(self.rules.band_share * self.rhythm_hz, 0.6 / self.seconds)
         energy, freedom = self.energy(*(self.rhythm_hz + np.array([[-half_hz], [half_hz]])))
         return float(energy[0] - freedom[0])
@@ -110,7 +114,7 @@ class Waveform:
 
     @cached_property
     def depth(self) -> float:
-        """Of the single breaths, in deviations of the noise; 0 if there are too few to count."""
+        """A breath's depth in standard deviations of the noise, or 0 if too few can be counted."""
         levels = self.turns.level
         if len(levels) < FEWEST_TURNS:
             return 0.0

@@ -1,1 +1,1 @@
-"""Step 6: what the radar can vouch for, and the state of the box."""
+"""Step 6: what the radar could have seen, and the state of the box."""

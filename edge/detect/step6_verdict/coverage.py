@@ -1,7 +1,7 @@
-"""Whether the radar can see, and how far. `clear` has to be earned.
+"""Judges whether the radar can see, and how far.
 
-It needs a still echo, which proves that the transmitter and the antennas work, and noise near the
-best that this radar has shown.
+`clear` needs a still echo, which proves that the transmitter and the antennas work. It also needs
+noise near the lowest that this radar has shown.
 """
 
 import math
@@ -50,34 +50,41 @@ FADED = "the echoes have faded: check the antennas and their cables"
 @dataclass(frozen=True)
 class CoverageRules:
     echo_db: float = 20.0
-    """A still echo over one frame's noise. A real direct wave has 40 or more."""
+    """A still echo must be this far above one frame's noise. A real direct wave has 40 dB or
+    more."""
     steady_ratio: float = 5.0
-    """Its magnitude's mean over its deviation. Noise has 1.9, and drift with no mean under 4."""
+    """The mean of its magnitude must be this many standard deviations. Noise has 1.9, and drift in
+    frames without a mean has under 4."""
     steady_s: int = 60
-    """The span of that."""
+    """That mean is taken over this time."""
     reach_db: float = 12.0
-    """A still echo over one frame's noise, to count in the reach."""
+    """A still echo counts towards the reach if it is this far above one frame's noise."""
     noise_rise_db: float = 10.0
-    """Over the best. It takes a third off the range in free space, and metres off it in rubble."""
+    """The noise may rise this far above the best. That takes a third off the range in free space,
+    and metres off it in rubble."""
     echo_fall_db: float = 20.0
-    """Of the strongest echo. Setting the antennas against another surface changes it by less."""
+    """The strongest echo may fall by this much. Setting the antennas against another surface
+    changes it by less."""
     masked_db: float = 8.0
-    """Of lost sensitivity. Half a minute shows a person of 15 dB, so this hides one of 23 dB."""
+    """A cell is masked once it has lost this much sensitivity. Half a minute shows a person of 15
+    dB, so this loss hides one of 23 dB."""
     best_s: int = 5
-    """The best is held for this long, so that one odd second does not set it."""
+    """The best level must hold for this long, so that one odd second does not set it."""
     passing_s: int = 10
-    """Noise that passes sooner than this is cut out. What lasts is listened through."""
+    """Noise that ends sooner than this is cut out. If it lasts longer, the detector listens through
+    it."""
     fewest_cells: int = 16
-    """With fewer, noise cannot be told from motion by being alike at all ranges."""
+    """Noise is told from motion by being alike at all ranges. That test needs this many cells."""
     flat_ratio: float = 12.0
     """Noise is alike if the loud cells have under this many times the power of the quiet ones."""
     white_ratio: float = 0.7
-    """Of half the power of a cell's steps over its variance. Noise has 1, and motion far less."""
+    """In noise, half the power of a cell's steps is at least this share of its variance. White
+    noise has 1, and motion has far less."""
 
 
 class Verdict(NamedTuple):
-    is_spoilt: bool = False  # by passing noise: the second is best left out
-    is_changed: bool = False  # the radar now sees so much better or worse that its history is void
+    is_spoilt: bool = False  # Passing noise has spoilt this second, so it is left out.
+    is_changed: bool = False  # The radar now sees so much better or worse that its history is void.
 
 
 class _Levels(NamedTuple):
@@ -86,9 +93,10 @@ class _Levels(NamedTuple):
 
 
 class CoverageWatch:
-    """`doubt` says why the latest second cannot vouch for an empty scene, or is None.
+    """`doubt` says why the latest second cannot prove that the scene is empty, or is None.
 
-    The rows that it judges are the radar's frames times `scale`, each a mean of `averaged` of them.
+    The rows that it judges are the radar's frames times `scale`. Each row is the mean of `averaged`
+    frames.
     """
 
     def __init__(
@@ -113,7 +121,7 @@ class CoverageWatch:
         self._masked_by = MASKED_BY_MOTION
         self._reach_m: float | None = None
         self.doubt: str | None = None
-        self.has_echo = False  # whether any echo is strong and steady
+        self.has_echo = False  # This is true if any echo is strong and steady.
 
     @property
     def noise_db(self) -> float | None:
@@ -150,7 +158,7 @@ class CoverageWatch:
             self._masked_by = MASKED_BY_ROCKING if rocks else MASKED_BY_DRIFT
 
     def forget(self) -> None:
-        """The scene is another. The radar, and its best, are the same."""
+        """Start on a new scene. The radar is the same, so its best level is kept."""
         self._seconds, self._masked_m = 0, ()
 
     def judge(self, fit: Fit) -> Verdict:
@@ -160,8 +168,8 @@ class CoverageWatch:
         rules, still = self._rules, fit.raw.mean
         has_many, steps = len(still) >= rules.fewest_cells, np.sort(fit.left.steps) / 2
         floor = float(steps[int(0.3 * len(steps))]) + 1e-30
-        noise = floor * self._averaged  # of one frame
-        if has_many:  # an offset that all cells share is the converter's, and no echo
+        noise = floor * self._averaged  # This is the noise of one frame.
+        if has_many:  # An offset that all cells share comes from the converter, and is no echo.
             still = still - complex(*quantile(still.view(np.float32).reshape(-1, 2), 0.5, axis=0))
         sizes = np.abs(still)
         now = _Levels(
@@ -220,7 +228,7 @@ class CoverageWatch:
         # One cell's noise in one second is too rough a figure.
         noise_db = now.noise_db if has_many else self.noise_db or now.noise_db
         rises_db = [0.0 if self._baseline_db is None else noise_db - self._baseline_db]
-        if best:  # more gain lifts the echoes too, and does no harm
+        if best:  # More gain lifts the echoes too, and does no harm.
             rises_db.append(noise_db - best.noise_db - max(now.echo_db - best.echo_db, 0))
         if max(rises_db) > rules.noise_rise_db:
             return NOISY if noisy and not _is_one_waveform(noisy.rows[:, :-ERRORS]) else RESTLESS

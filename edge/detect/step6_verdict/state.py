@@ -2,7 +2,7 @@
 
 from edge.report import Coverage, Mover, Person, State, Stopped
 
-LATE_FRAME_S = 0.1  # a second's frames add up to a little less than a second
+LATE_FRAME_S = 0.1  # A second's frames add up to a little less than a second.
 
 
 def state_of(
