@@ -54,7 +54,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # On demand, so that the command can limit BLAS's threads before NumPy starts them.
+    # The names are imported on demand, so that the command can limit BLAS's threads before NumPy
+    # starts them.
     if name not in __all__:
         raise AttributeError(f"module 'edge' has no attribute {name!r}")
     return getattr(import_module("edge.api"), name)

@@ -40,7 +40,7 @@ DEVICES: dict[RadarName, str] = {
     "librevna": "vna",
     "nanovna": "vna",
 }
-# The manual's example of a token. Anyone can read it there, so it unlocks no change.
+# This is the manual's example of a token. Anyone can read it there, so it allows no changes.
 PLACEHOLDER = "choose-a-long-random-word"
 
 
@@ -115,7 +115,7 @@ class WebSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class MqttSettings:
-    """It is on when `host` is set."""
+    """Publishing is on when `host` is set."""
 
     host: str = ""
     port: int | None = None
@@ -129,7 +129,8 @@ class MqttSettings:
     def __post_init__(self) -> None:
         check_ranges(self, port=(1, 65_535))
         check_name(self.name)
-        # The link checks it further. A slip there costs only the publishing, and never detection.
+        # The link checks the host further. A mistake there stops only the publishing, and never
+        # detection.
         if not re.fullmatch(r"[\w.:-]{0,253}", self.host, re.ASCII):
             raise InputError(f"host must be a name or an address, with no port, not {self.host!r}")
         if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.topic) or len(self.topic) > 200:
@@ -176,7 +177,7 @@ def load_config(path: Path | None, radar: RadarName | None = None) -> Config:
 
 
 def _described(table: dict[str, Any], path: Path | None) -> RadarName:
-    """A simulated find must never pass for that of the radar which someone has set up."""
+    """The radar whose table is filled in. Falling back to the mock would show simulated finds."""
     meant = [name for name, its_table in DEVICES.items() if table.get(its_table)]
     keys: dict[str, RadarName] = {"scene": "mock", "recording": "replay"}
     meant += [name for key, name in keys.items() if key in table.get("radar", {})]

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from hw.errors import InputError
 
-PACKAGED = "usr/lib/lifesign"  # where the .deb puts its modules
+PACKAGED = "usr/lib/lifesign"  # The Debian package puts its modules here.
 
 
 def require(module: str, extra: str, purpose: str) -> None:

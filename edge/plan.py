@@ -1,4 +1,7 @@
-"""What `locate` takes, finds at stations, and what it gives: a plan of where people lie."""
+"""The types of `locate`.
+
+It takes stations with their finds, and gives a plan of where people lie.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,15 +14,16 @@ from hw.errors import InputError, check_ranges
 
 Point = tuple[float, float, float]
 Shape = Literal["point", "mirror", "arc"]
-Setting = Literal["rubble", "rooms"]  # what lies beyond a wall whose delay was taken off
-# What was last known of a person. One box that still sees breathing outweighs those that do not.
+Setting = Literal["rubble", "rooms"]  # This says what lies beyond a wall.
+# This is what was last known of a person. One box that still sees breathing outweighs those that do
+# not.
 FindState = Literal["breathing", "paused", "stopped", "left", "lost"]
 # Why a find gives no position: too few others agree with it, its scan has no position, its radar
 # has no range axis, or the plan already holds as many scans as it can.
 Cause = Literal["alone", "position", "range", "limit"]
 
 WAVEFORM_HZ = 4.0
-LONGEST_WAVEFORM = 2400  # ten minutes
+LONGEST_WAVEFORM = 2400  # That is ten minutes.
 LONGEST_NAME = 60
 MOST_STATIONS = 64
 FURTHEST_M = 10_000.0
@@ -84,9 +88,9 @@ class Find:
 class Station:
     """A spot where a box stood. z is up.
 
-    `corrected` ranges are true distances: a wall's delay was taken off, and the rest is air. Of
-    others, the first `wall_m` are true, and rubble slows the rest. Where a station found nobody,
-    that counts only for the ranges in `searched_m`.
+    If `corrected` is true, its ranges are true distances: a wall's delay was taken off, and the
+    rest of the path is air. Otherwise only the first `wall_m` are true, and rubble slows the rest.
+    If a station found nobody, that counts only for the ranges in `searched_m`.
     """
 
     name: str
@@ -109,11 +113,14 @@ class Station:
 
 @dataclass(frozen=True, kw_only=True)
 class Position:
-    """The cylinder that holds someone nine times in ten: its middle, radius and half-height.
+    """Where someone lies: a cylinder that holds them nine times in ten.
 
-    Unless `shape` is `point` they need not lie near that middle, but at one of two `places_m` or
-    along the arc through them. `next_station_m` is where one more station would tell most.
-    `number` is what they are called, and `finds` are the numbers of the finds that place them.
+    `position_m` is its middle, `error_m` its radius, and `depth_error_m` half of its height. The
+    person lies near that middle only if `shape` is `point`. Otherwise they lie at one of two
+    `places_m`, or on the arc through `places_m`.
+
+    `next_station_m` is where one more station would tell most. `number` is what the person is
+    called, and `finds` are the numbers of the finds that place them.
     """
 
     position_m: Point

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, get_args
 
-Source = Literal["radar", "replay", "mock"]  # the most trusted first
+Source = Literal["radar", "replay", "mock"]  # The most trusted comes first.
 BANNERS = {"mock": "SIMULATED: no radar was in use", "replay": "REPLAY of a recording"}
 
 

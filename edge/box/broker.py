@@ -1,4 +1,4 @@
-"""The broker of a box that hosts others: Debian's Mosquitto, open to them by password."""
+"""Sets up Debian's Mosquitto on a box that hosts other boxes. They log in with a password."""
 
 import shutil
 import tempfile
@@ -10,7 +10,7 @@ from hw import InputError
 
 SETTINGS, PASSWORDS = "etc/mosquitto/conf.d/lifesign.conf", "etc/mosquitto/lifesign.passwd"
 USER = "lifesign"
-# It listens on every address, since the access point's own is not there yet when it starts.
+# It listens on every address, because the access point's address does not exist yet when it starts.
 TEXT = f"""# From lifesign wifi --host. With no listener, Mosquitto serves only its own machine.
 listener 1883
 allow_anonymous false
@@ -30,7 +30,8 @@ def check_installed(root: Path) -> None:
 
 
 def host(root: Path, password: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:  # on a command line, any user could read it
+    # The password goes through a file, because any user can read a command line.
+    with tempfile.TemporaryDirectory() as folder:
         put(plain := Path(folder, "passwords"), f"{USER}:{password}\n", 0o600)
         system.call("mosquitto_passwd", "-U", plain)
         hashed = plain.read_text()

@@ -1,4 +1,4 @@
-"""An NVA6100's range scale, from a reflector at two measured distances."""
+"""Measures an NVA6100's range scale, with a reflector at two known distances."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,8 +13,8 @@ from native.arrays import Real
 from native.steps import power
 
 SWEEPS = 31
-COARSE_STEPS, MEDIUM_STEPS = 2, 30  # by which the delay is raised to measure each
-ECHO_RATIO = 100.0  # of power over the frame's median
+COARSE_STEPS, MEDIUM_STEPS = 2, 30  # Each delay is raised by this many steps to measure it.
+ECHO_RATIO = 100.0  # The reflector's echo must have this many times the frame's median power.
 SMALLEST_SPAN_M = 0.5
 
 

@@ -1,4 +1,4 @@
-"""From a configuration to the radar and indicator that it names."""
+"""Makes the radar and the indicator that a configuration names."""
 
 import math
 import sys
@@ -39,7 +39,8 @@ MOCK_BAND: dict[str, Any] = {"start_hz": 1.7e9, "stop_hz": 2.4e9}
 def scene_of(config: Config) -> Scene:
     if config.radar.scene is None:
         return MOCK_SCENE
-    from edge.readers.traces import load_scene  # and all the readers, for a trace
+    # This import is slow, because a scene's trace may need any of the readers.
+    from edge.readers.traces import load_scene
 
     return load_scene(config.radar.scene, config.radar.station)
 
@@ -98,7 +99,8 @@ def make_radar(config: Config, clock: Clock, hints: Hints | None = None) -> Rada
                 raise InputError(
                     "a replay needs a recording: give --replay FILE, or radar.recording"
                 )
-            from edge.readers.opening import open_recording  # a box starts sooner without
+            # The import waits until here, so that a box starts sooner.
+            from edge.readers.opening import open_recording
 
             try:
                 recording = open_recording(path, hints or Hints())
@@ -124,7 +126,7 @@ def _gate_m(config: Config) -> float | None:
 
 def switch_off(config: Config, clock: Clock) -> tuple[str, ...]:
     """Stop a real radar as far as software can, and return what is left to do by hand."""
-    if config.radar.name == "librevna":  # an analyser needs no band for this
+    if config.radar.name == "librevna":  # Stopping an analyser needs no band.
         LibreVnaRadar(config.vna, clock).switch_off()
     elif config.radar.name == "nanovna":
         NanoVnaRadar(config.vna, clock).switch_off()

@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 from edge.box.system import call, put
 from hw import InputError, LifesignError
 
-# Each extra, and a module that shows it.
+# An extra is installed if its module is there.
 EXTRAS = {
     "web": "aiohttp",
     "wifi": "segno",
@@ -23,7 +23,8 @@ EXTRAS = {
     "mat": "h5py",
     "usb": "usb",
 }
-HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")  # from the unit
+# The unit's sandbox hides these folders.
+HIDDEN = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")
 PYTHONS = (sys.executable, "/usr/bin/python3", "/usr/local/bin/python3")
 CAN_BUILD = (
     "import ensurepip, os, sys, sysconfig; assert sys.version_info >= (3, 11); "
@@ -64,7 +65,8 @@ def build(venv: Path, python: Path, source: str, extras: Iterable[str], root: Pa
     names = f"[{','.join(sorted(extras))}]".removesuffix("[]")
     call(python, "-m", "venv", venv)
     with tempfile.TemporaryDirectory() as scratch:
-        if Path(source).is_dir():  # pip builds in place, and would leave root's files there
+        # pip builds in place, and would leave root's files in the user's checkout.
+        if Path(source).is_dir():
             source = shutil.copytree(source, f"{scratch}/source", True, NOT_SOURCE)
         is_file = Path(source).exists()
         wanted = f"{Path(source).resolve()}{names}" if is_file else f"lifesign{names} @ {source}"
@@ -88,7 +90,7 @@ def build(venv: Path, python: Path, source: str, extras: Iterable[str], root: Pa
 
 
 def tidy_checkout() -> None:
-    """Under sudo, Python has cached this command's own modules in a user's checkout, as root."""
+    """Remove the caches that Python has written as root into a user's checkout, under sudo."""
     sys.dont_write_bytecode = True
     checkout = Path(__file__).parents[2]
     if os.geteuid() == 0 and checkout.stat().st_uid:

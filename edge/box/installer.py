@@ -1,7 +1,7 @@
 """Puts the service on a system that has no package for it, and takes it off again.
 
-Each version is built beside the one in use. One rename of COMMAND, a link, switches to it, so a
-kill or a power cut leaves either.
+Each version is built beside the one in use. COMMAND is a link, and one rename switches it to the
+new version. So a kill or a power cut leaves either the old version or the new one working.
 """
 
 import os
@@ -24,8 +24,8 @@ COMMAND, VERSIONS = f"{HOME}/bin/lifesign", f"{HOME}/versions"
 UNIT = "etc/systemd/system/lifesign.service"
 ENABLED = "etc/systemd/system/multi-user.target.wants/lifesign.service"
 USERS = "etc/sysusers.d/lifesign.conf"
-SUBSYSTEMS = ("spidev", "gpio", "pwm", "tty", "usb")  # of the udev rules
-# Each shipped file, and where it goes.
+SUBSYSTEMS = ("spidev", "gpio", "pwm", "tty", "usb")  # The udev rules cover these subsystems.
+# This says where each shipped file goes.
 FILES = {
     "lifesign.service": UNIT,
     "70-lifesign.rules": "etc/udev/rules.d/70-lifesign.rules",
@@ -56,7 +56,7 @@ def install(root: Path, wishes: Wishes) -> Iterator[str]:
         if root == Path("/"):
             raise InputError(problem)
         yield f"this copy will not start, because {problem}"
-    os.umask(0o022)  # the service's user must be able to read it all
+    os.umask(0o022)  # The service's user must be able to read everything.
     with _alone(root / VERSIONS):
         in_use = (root / COMMAND).resolve().parents[1]
         numbers = [int(path.name) for path in (root / VERSIONS).iterdir() if path.name.isdecimal()]
@@ -110,7 +110,7 @@ def _check(root: Path) -> bool:
 
 @contextmanager
 def _alone(folder: Path) -> Iterator[None]:
-    import fcntl  # Windows has none
+    import fcntl  # Windows does not have this module.
 
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
@@ -161,7 +161,7 @@ def _restart() -> Iterator[str]:
 
 
 def _keep_only(folder: Path, kept: set[Path]) -> None:
-    """Earlier versions go, and so does whatever an install that was cut off left."""
+    """Delete earlier versions, and whatever an interrupted install has left."""
     for path in set(folder.iterdir()) - kept:
         if any(path in one.parents for one in kept):
             _keep_only(path, kept)

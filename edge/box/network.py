@@ -16,8 +16,9 @@ CONNECTION = "etc/NetworkManager/system-connections/lifesign.nmconnection"
 COUNTRY = "etc/modprobe.d/lifesign-wifi.conf"
 COUNTRIES = "usr/share/zoneinfo/iso3166.tab"
 MISTAKEN = {"UK": "GB", "EN": "GB", "EL": "GR"}
-ADDRESS = "10.42.0.1"  # of an access point
-RADIO_WAIT_S = 30.0  # NetworkManager refuses a connection until a radio that was off is ready
+ADDRESS = "10.42.0.1"  # A box that is an access point has this address.
+# NetworkManager refuses a connection until the radio is ready, which can take this long.
+RADIO_WAIT_S = 30.0
 
 # Without wps-method=1 it would offer WPS, and some phones would ask for a PIN.
 ACCESS_POINT = """[connection]
@@ -51,7 +52,7 @@ method=disabled
 
 [proxy]
 """
-# It never gives up, since the hosting box may be switched on later.
+# A client never stops trying, because the hosting box may be switched on later.
 CLIENT = """[connection]
 id=lifesign
 uuid={uuid}
@@ -83,7 +84,7 @@ method=disabled
 class Network(NamedTuple):
     name: str
     password: str
-    is_own: bool  # whether this box is its access point
+    is_own: bool  # This is true if the box itself is the access point.
 
     @property
     def joining(self) -> str:
@@ -110,7 +111,7 @@ def save(root: Path, network: Network, country: str | None) -> None:
 
 
 def check_country(root: Path, country: str) -> None:
-    """The system's own tools refuse an unknown code without a word."""
+    """Refuse an unknown country code. The system's own tools refuse it without giving a cause."""
     if not re.fullmatch("[A-Z]{2}", country):
         raise InputError("--country must be two letters, such as GB")
     table = next(filter(Path.is_file, (root / COUNTRIES, Path("/", COUNTRIES))), None)

@@ -1,4 +1,4 @@
-"""What can be used of a configuration that may be broken. It imports nothing heavy at first."""
+"""Saves what can be used of a broken configuration. Its slow imports wait until they are needed."""
 
 from contextlib import suppress
 from dataclasses import dataclass

@@ -16,7 +16,8 @@ LOST_SHARE = 0.02
 FRAME_JITTER_PERIODS = 0.25
 ECHO_OVER_NOISE_DB = 20.0
 CLIPPED_SHARE = 0.15
-JITTER_RAD = 0.5  # of the carrier; alignment copes with up to about twice this
+# The carrier's phase may jitter by this much. Alignment can correct about twice it.
+JITTER_RAD = 0.5
 SHOW_S = 0.5
 
 
@@ -63,7 +64,8 @@ def radar_checks(heard: Capture) -> Iterator[Check]:
     )
     if count <= 3:
         return
-    # Against our own clock: the timestamps may come from the very rate that is in question.
+    # The rate is measured by our own clock, because the timestamps may be computed from the stated
+    # rate.
     rate_hz, nominal_hz = (count + lost) / seconds, profile.frame_rate_hz
     yield Check(
         "frame rate",
@@ -137,7 +139,7 @@ def signal_checks(profile: RadarProfile, block: Block) -> Iterator[Check]:
 def output_check(indicator: Indicator, clock: Clock) -> Check:
     """Software can see that the lines switch; only a person can see and hear the result."""
     with indicator:
-        if indicator.problem:  # udev hands a PWM over a moment after its export
+        if indicator.problem:  # udev grants access to a PWM a moment after it is exported.
             clock.sleep(SHOW_S)
             indicator.open()
         for led, buzzer in ((True, False), (False, True)):

@@ -17,7 +17,7 @@ from hw import Clock, InputError
 
 FOLLOWER_CONFIG, FOLLOWER_PORT = "etc/lifesign/follow.toml", 8081
 LOOPBACK = "127.0.0.1"
-LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that could be misread on a sticker
+LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # These cannot be misread on a sticker.
 NAME = r"\w(?:[\w -]{0,30}\w)?"
 
 
@@ -29,19 +29,22 @@ class Wishes(NamedTuple):
     is_renewed: bool = False
     station: str | None = None
     hosts: bool = False
-    code: str | None = None  # of the host to join
+    code: str | None = None  # This is the code of the host to join.
     is_alone: bool = False
 
 
 class Access(NamedTuple):
     network: Network
     page: str
-    code: str | None = None  # with which other boxes join this one
-    plan_page: str | None = None  # of the follower, if it is run on this box
+    code: str | None = None  # Other boxes join this one with this code.
+    plan_page: str | None = None  # This is the page of `locate --follow`, if that runs on this box.
 
 
 def set_up(root: Path, wishes: Wishes) -> Access:
-    """The names, passwords and token stay as they are unless renewed, so that stickers hold."""
+    """Set the box up.
+
+    Names, passwords and the token stay unless renewed, so stickers stay valid.
+    """
     _check(root, wishes)
     config, before = load_config(root / CONFIG), network.saved(root)
     hosts = wishes.hosts or (broker.is_hosted(root) and not (wishes.code or wishes.is_alone))
@@ -85,7 +88,7 @@ def switch_on(access: Access, country: str | None, clock: Clock) -> str:
     if access.code:
         system.call("systemctl", "enable", "mosquitto")
         system.call("systemctl", "restart", "mosquitto")
-    elif shutil.which("mosquitto_passwd"):  # it may have been a host until now
+    elif shutil.which("mosquitto_passwd"):  # This box may have been a host until now.
         system.call("systemctl", "try-restart", "mosquitto")
     system.call("systemctl", "try-restart", "lifesign")
     return network.switch_on(access.network, country, clock)

@@ -43,11 +43,13 @@ def complain(text: object) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    # The matrices are small: more threads only burn the battery. This must precede NumPy.
+    # The matrices are small, so more threads would only drain the battery. This must be set before
+    # NumPy is imported.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     _reopen_closed_streams()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the locale
+    # A file's name may have characters that the locale lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
@@ -58,16 +60,14 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
     except OSError as error:
         text = f"{error.filename}: {cause(error)}" if error.filename else cause(error)
-        complain(
-            text
-            + ": put sudo in front, or use a folder of your own"
-            * isinstance(error, PermissionError)
-        )
+        if isinstance(error, PermissionError):
+            text += ": put sudo in front, or use a folder of your own"
+        complain(text)
         return 1
 
 
 def _reopen_closed_streams() -> None:
-    """Otherwise the next file opened takes a closed stream's number, and gets what is printed."""
+    """Open /dev/null for each closed stream, or the next opened file would get what is printed."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
@@ -83,7 +83,7 @@ def _run(arguments: list[str]) -> int:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if arguments[:1] == [name]:  # the others' imports would only slow the start
+        if arguments[:1] == [name]:  # Importing the other commands would only slow the start.
             import_module(f"edge.cli.{name}").configure(command)
     options = parser.parse_args(arguments)
     if options.version:

@@ -23,10 +23,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number(1, 1000, int),
         default=21,
         metavar="N",
-        help="of each kernel, and a third as many of the detector; default 21",
+        help="how often to time each kernel; the detector gets a third of that; default 21",
     )
     parser.add_argument(
-        "--all-peers", action="store_true", help="also the VMD libraries, which are far slower"
+        "--all-peers", action="store_true", help="also time the VMD libraries, which are slow"
     )
 
 
@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
 
         def done(name: str) -> None:
             advance(1)
-            if not sys.stderr.isatty():  # where there is no bar
+            if not sys.stderr.isatty():  # Without a terminal there is no progress bar.
                 complain(f"timed {name}")
 
         for name, result in kernels(options.repeats, options.all_peers):

@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
         except EOFError:
             raise InputError("calibration needs someone at a terminal to press Enter") from None
 
-    # The whole DAC range, so that the plate's echo cannot clip.
+    # The whole DAC range is used, so that the plate's echo cannot clip.
     settings = replace(config.nva6100, range_start_m=0, range_end_m=0, dac_window=(0, DAC_TOP))
     start = Calibration(rate_setting=settings.rate_setting)
     with Nva6100Radar(settings, start, clock, model.open if model else open_spidev) as radar:

@@ -25,7 +25,7 @@ MODELS: dict[str, Callable[[Scene, Clock], SerialDevice]] = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("device", choices=MODELS)
-    parser.add_argument("--scene", type=Path, metavar="FILE", help="what it sees (TOML)")
+    parser.add_argument("--scene", type=Path, metavar="FILE", help="what the model sees (TOML)")
     shared.add_seconds(parser)
 
 

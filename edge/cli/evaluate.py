@@ -87,14 +87,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number(0.01, 10_000),
         default=24,
         metavar="H",
-        help="of empty scenes; default 24",
+        help="the hours of empty scenes to simulate; default 24",
     )
     parser.add_argument(
         "--trials",
         type=shared.number(1, 5_000, int),
         default=20,
         metavar="N",
-        help="for each figure; default 20",
+        help="the number of scenes behind each figure; default 20",
     )
     parser.add_argument("--seed", type=shared.number(0, 2**31, int), default=0, metavar="N")
     parser.add_argument("--json", action="store_true", help="print the results as one JSON object")

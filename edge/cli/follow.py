@@ -21,7 +21,7 @@ from edge.source import mark
 from hw import Clock, InputError
 
 EVERY_S, LEAST_REST_S = 0.5, 0.05
-REPEAT_S = 10.0  # the console is told this often, if nothing changes
+REPEAT_S = 10.0  # If nothing changes, the console repeats the plan this often.
 
 
 def follow(options: argparse.Namespace, site: Site, map_paths: dict[str, Path]) -> int:

@@ -13,12 +13,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_root(parser)
     radars = [name for name in get_args(RadarName) if name != "replay"]
     parser.add_argument(
-        "--radar", choices=radars, metavar="NAME", help="for a new configuration; default nva6100"
+        "--radar",
+        choices=radars,
+        metavar="NAME",
+        help="the radar to name in a new configuration; default nva6100",
     )
     parser.add_argument(
         "--source", metavar="WHEEL", help="what to install; default: this lifesign's own source"
     )
-    parser.add_argument("--web", action="store_true", help="with the live page, and lifesign wifi")
+    parser.add_argument(
+        "--web", action="store_true", help="also install the live page and lifesign wifi"
+    )
     parser.add_argument(
         "--with",
         dest="extras",
@@ -26,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         choices=EXTRAS,
         metavar="EXTRA",
-        help=f"{', '.join(EXTRAS)}; an upgrade keeps those that it finds",
+        help=f"{', '.join(EXTRAS)}; an upgrade keeps those that are installed",
     )
 
 

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_maps(parser)
     live = parser.add_argument_group("boxes that publish over MQTT")
     live.add_argument("--follow", action="store_true", help="place what they find, as they find it")
-    live.add_argument("--web", action="store_true", help="and serve a page of it")
+    live.add_argument("--web", action="store_true", help="also serve the plan as a live page")
     shared.add_config(live)
     shared.add_seconds(live)
 

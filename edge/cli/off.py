@@ -17,7 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     with salvaged_indicator(options.config, Clock()) as indicator:
         problems = [indicator.problem] if indicator.problem else []
-    # Only now, since NumPy takes seconds to load from a cold card.
+    # This import comes after the outputs are off, because NumPy takes seconds to load from a cold
+    # card.
     from edge.box.devices import switch_off
 
     try:
@@ -25,7 +26,7 @@ def run(options: argparse.Namespace) -> int:
         for note in switch_off(config, Clock()):
             complain(note)
     except LifesignError as error:
-        if options.radar:  # otherwise, a radar that cannot be reached is not ours to stop
+        if options.radar:  # An unreachable radar is an error only if the user named it.
             problems.append(str(error))
     for problem in problems:
         complain(problem)

@@ -22,7 +22,10 @@ _FACT_HELP = {
     "carrier_hz": ("HZ", "centre frequency, as in 7.29e9; 0 for magnitudes"),
     "bandwidth_hz": ("HZ", "width of the band at -10 dB"),
     "sampler_phases": ("N", "passes of an equivalent-time sampler"),
-    "window_samples": ("N", "from one window to the next, where frames are joined from several"),
+    "window_samples": (
+        "N",
+        "samples from one window to the next, if a frame joins several windows",
+    ),
 }
 
 
@@ -59,7 +62,9 @@ def add_radar(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     names = get_args(RadarName)
     parser.add_argument("--radar", choices=names, metavar="NAME", help=", ".join(names))
-    parser.add_argument("--port", metavar="PATH", help="of a sampler, xethru or nanovna")
+    parser.add_argument(
+        "--port", metavar="PATH", help="the serial port of a sampler, xethru or nanovna"
+    )
     parser.add_argument(
         "--band", type=_band, metavar="START,STOP", help="an analyser's sweep, as in 1.7e9,2.4e9"
     )
@@ -84,7 +89,11 @@ def check_plot(options: argparse.Namespace) -> None:
 
 def add_root(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--root", type=Path, default=Path("/"), metavar="DIR", help="a folder that stands for /"
+        "--root",
+        type=Path,
+        default=Path("/"),
+        metavar="DIR",
+        help="set up the system in this folder, and not in /",
     )
 
 
@@ -120,12 +129,14 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 
 
 def add_hints(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("what a recording does not say of itself")
+    group = parser.add_argument_group("facts that a recording does not state")
     for name, (metavar, text) in _FACT_HELP.items():
         group.add_argument(FACTS[name], dest=name, type=number(), metavar=metavar, help=text)
     group.add_argument("--profile", choices=PROFILES, metavar="NAME", help=", ".join(PROFILES))
     group.add_argument("--variable", metavar="NAME", help="the variable that holds the frames")
-    group.add_argument("--frames-in", choices=("rows", "columns"), help="which way a matrix lies")
+    group.add_argument(
+        "--frames-in", choices=("rows", "columns"), help="whether each frame is a row or a column"
+    )
     group.add_argument(
         "--samples",
         choices=("rf", "iq", "polar"),
@@ -138,19 +149,25 @@ def add_hints(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--decimal", choices=("point", "comma"), help="how to read 1,001")
     group.add_argument(
-        "--frame-samples", type=number(1, 65_536, int), metavar="N", help="of frames in one column"
+        "--frame-samples",
+        type=number(1, 65_536, int),
+        metavar="N",
+        help="samples in a frame, if all frames are in one column",
     )
     group.add_argument(
         "--chirp", type=Path, metavar="FILE", help="an FMCW capture's settings (TOML)"
     )
     group.add_argument(
-        "--tone", type=number(), metavar="HZ", help="on which one channel's echo rides; 0 for none"
+        "--tone",
+        type=number(),
+        metavar="HZ",
+        help="the tone that carries a single channel's echo; 0 for none",
     )
     group.add_argument(
         "--antenna-spacing",
         type=number(0, 10),
         metavar="M",
-        help="of an analyser's antennas, to take range zero from the direct wave",
+        help="the gap between an analyser's antennas, to take range zero from the direct wave",
     )
 
 

@@ -31,10 +31,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_config(parser)
     shared.add_output(parser, "the HTML file to write", "report.html")
     parser.add_argument(
-        "--site", type=shared.number(1, 1e6, int), metavar="N", help="from 1; default the latest"
+        "--site",
+        type=shared.number(1, 1e6, int),
+        metavar="N",
+        help="the site's number, from 1; default the latest",
     )
     parser.add_argument(
-        "--permittivity", type=shared.number(1, 100), metavar="E", help="the rubble's, if known"
+        "--permittivity",
+        type=shared.number(1, 100),
+        metavar="E",
+        help="the rubble's relative permittivity, if you know it",
     )
     parser.add_argument(
         "--setting",
@@ -42,7 +48,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="what lies beyond a wall; default as on the page",
     )
     parser.add_argument(
-        "--marker", metavar="LAT,LON", help="its latitude and longitude; default as on the page"
+        "--marker",
+        metavar="LAT,LON",
+        help="the marker's latitude and longitude; default as on the page",
     )
     add_maps(parser)
 

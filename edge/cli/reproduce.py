@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number(1, 1000, int),
         default=18,
         metavar="N",
-        help="for each figure; default 18",
+        help="the number of scenes behind each figure; default 18",
     )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each method")
     shared.add_plot(parser, "the curves")

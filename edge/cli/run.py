@@ -22,7 +22,7 @@ from edge.service.signals import SLOT_S, Signals
 from edge.service.web.page import Page
 from hw import Clock, LifesignError
 
-FAILURE_S = 12.0  # one whole round of the fault pattern
+FAILURE_S = 12.0  # This is one whole round of the fault pattern.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -80,7 +80,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _show_failure(options: argparse.Namespace, reason: str) -> bool:
-    """Returns whether a signal asked to stop."""
+    """Show `fault` for one round. Returns whether a signal asked to stop."""
     clock, stop, notifier, console = Clock(), threading.Event(), Notifier(), Console("changes")
     signals = Signals(salvaged_indicator(options.config, clock), clock)
     console.warn(reason)

@@ -18,7 +18,11 @@ from hw import Clock, LifesignError
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_radar(parser)
     parser.add_argument(
-        "--seconds", type=shared.number(2, 120), default=5, metavar="N", help="of frames; default 5"
+        "--seconds",
+        type=shared.number(2, 120),
+        default=5,
+        metavar="N",
+        help="how long to listen; default 5",
     )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each check")
     parser.add_argument(

@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "scene", nargs="?", type=Path, metavar="SCENE", help="TOML; default: a person behind a wall"
     )
     shared.add_output(parser, "the .npz to write, or the folder for a site")
-    parser.add_argument("--seconds", type=shared.number(1, 1e9), metavar="N", help="its length")
+    parser.add_argument(
+        "--seconds", type=shared.number(1, 1e9), metavar="N", help="the recording's length"
+    )
     parser.add_argument("--seed", type=shared.number(0, 2**63, int), metavar="N")
 
 

@@ -15,14 +15,23 @@ from hw import Clock, InputError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     shared.add_root(parser)
-    parser.add_argument("--country", type=str.upper, metavar="CC", help="where it is used, as GB")
-    parser.add_argument("--name", help="of the network; default lifesign- and four letters")
+    parser.add_argument(
+        "--country",
+        type=str.upper,
+        metavar="CC",
+        help="the country where the box is used, such as GB",
+    )
+    parser.add_argument("--name", help="the network's name; default lifesign- and four letters")
     parser.add_argument("--new", action="store_true", help="replace the passwords and the token")
-    parser.add_argument("--sticker", type=Path, metavar="FILE", help="save the codes as HTML")
+    parser.add_argument(
+        "--sticker", type=Path, metavar="FILE", help="save the QR codes as an HTML page to print"
+    )
     several = parser.add_argument_group("for several boxes")
     part = several.add_mutually_exclusive_group()
     part.add_argument("--host", action="store_true", help="host the network and the broker")
-    part.add_argument("--join", metavar="CODE", help="join the box whose --host printed this")
+    part.add_argument(
+        "--join", metavar="CODE", help="join a host, with the code that its --host printed"
+    )
     part.add_argument("--alone", action="store_true", help="be a single box again")
     several.add_argument("--station", metavar="NAME", help="this box's name in the site file")
 

@@ -32,7 +32,8 @@ class DirectWave:
         pulse = (still[self.gate] - mean) / (largest or 1.0)
         self._pulse = pulse * _bell(len(pulse))
         self._bias = 0.0
-        self._bias = float(self.shifts(still[None])[0])  # the taper pulls the peak a little
+        # The taper shifts the peak a little, and this is that shift.
+        self._bias = float(self.shifts(still[None])[0])
 
     def shifts(self, frames: Real) -> Real:
         """How many samples late each of frames [count, samples] is."""
@@ -40,7 +41,7 @@ class DirectWave:
 
 
 def first_echo(still: Real, share: float) -> tuple[int, float, float]:
-    """Where the departure from the mean first has this share of its largest; and those two."""
+    """The first sample that reaches this share of the largest echo; the mean; and that largest."""
     mean = still.mean()
     size = np.abs(still - mean)
     largest = size.max()

@@ -4,12 +4,12 @@ import numpy as np
 
 from native.arrays import Mask, Real
 
-ECHO_CELLS = 6  # that hold nearly all of one echo's energy
-# A strong echo shows in about ten cells. It may be a person, and in one echo jitter and breathing
-# look alike. So nothing is said of the receiver or of the box on fewer cells than this.
+ECHO_CELLS = 6  # This many cells hold nearly all of one echo's energy.
+# A strong echo shows in about ten cells. It may be a person, and within one echo, jitter and
+# breathing look alike. So any conclusion about the receiver or the box needs this many cells.
 MANY_CELLS = 14
-STEADY_UNREST = 0.1  # a steady cell's motion has less than this share of its echo's power
-DIRECT_SHARE = 0.5  # the direct wave is the first echo to reach this share of the strongest
+STEADY_UNREST = 0.1  # A steady cell's motion has less than this share of its echo's power.
+DIRECT_SHARE = 0.5  # The direct wave is the first echo to reach this share of the strongest.
 
 
 def has_many_echoes(is_steady: Mask) -> bool:

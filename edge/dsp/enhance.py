@@ -9,7 +9,7 @@ from native.arrays import Real
 from native.kernels.sos import sosfilt
 
 BUTTERWORTH_ORDER = 5
-HIGHEST_CUTOFF = 0.47  # of the sampling rate
+HIGHEST_CUTOFF = 0.47  # No cutoff lies above this share of the sampling rate.
 
 
 def band_pass(profile: RadarProfile, frames: Real, low_hz: float, high_hz: float) -> Real:

@@ -10,11 +10,12 @@ from hw.profile import LIGHT_M_S, RadarProfile
 from native.arrays import Complex, Kind, Real, Signal
 from native.kernels.fir import downconvert
 
-KERNEL_WIDTHS = 3.5  # a Gaussian is down to 0.2% here
+KERNEL_WIDTHS = 3.5  # A Gaussian has fallen to 0.2% at this many widths.
 EDGE_WIDTHS = 3.0
-ALIGNED_EDGE = 4  # samples at each end that alignment has to guess
+ALIGNED_EDGE = 4  # Alignment has to guess this many samples at each end.
 MAX_CELLS = 1024
-LOW_PASS_CYCLES, FEWEST_TAPS = 6, 48  # past these cycles of its top, the low-pass has died away
+# The low-pass has died away after this many cycles of its top frequency.
+LOW_PASS_CYCLES, FEWEST_TAPS = 6, 48
 # Central differences of eighth order.
 SLOPE = (np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840).astype(np.float32)
 BEND = (np.array([-9, 128, -1008, 8064, -14350, 8064, -1008, 128, -9]) / 5040).astype(np.float32)
@@ -88,13 +89,14 @@ class Downconverter:
         if profile.kind == "rf":
             turn = profile.wavenumber * (profile.range_step_m or 0.0)
             carrier = np.exp(-1j * turn * offsets)
-            # Zero gain at zero frequency: a sampler's offset drifts, and is no echo.
+            # The filter has no gain at zero frequency, because a sampler's offset drifts and is not
+            # an echo.
             taps = taps * (carrier - (taps @ carrier if reach else 0))
             self._mixer = np.exp(-1j * profile.wavenumber * self.ranges_m).astype(np.complex64)
         self._taps = taps.astype(np.complex64)
 
     def __call__(self, frames: Signal) -> Complex:
-        if frames.shape[1] == 1:  # one channel has no range to filter along
+        if frames.shape[1] == 1:  # A single channel has no range to filter along.
             return frames.astype(np.complex64, copy=False)
         return downconvert(frames, self._taps, self._stride, self._mixer)
 
@@ -110,8 +112,10 @@ def derivatives_in_band(profile: RadarProfile, still: Real) -> Real:
 
 @lru_cache(maxsize=4)
 def _low_pass(top: float, samples: int) -> tuple[int, Complex]:
-    """The reach of a low-pass whose gain is exp(-(f / top)^8 / 4), with f in cycles a sample; and
-    its gains [3, lines], alone and with each derivative."""
+    """Design a low-pass whose gain is exp(-(f / top)^8 / 4), with f in cycles a sample.
+
+    Returns its reach in samples, and its gains [3, lines]: alone, and with each derivative.
+    """
     reach = min(max(int(LOW_PASS_CYCLES / top), FEWEST_TAPS // 2), samples - 1)
     size = 512 * -(-(samples + 2 * reach) // 512)
     cycles = np.fft.rfftfreq(size)

@@ -26,7 +26,7 @@ ACCUMULATIONS = 4
 
 class Line(NamedTuple):
     hertz: float
-    ratio: float  # its power over the median of its band
+    ratio: float  # This is its power over the median of its band.
 
 
 def spectrum(
@@ -64,7 +64,7 @@ def strongest_line(
         return Line(band_hz[0], 0.0)
     best = int(accumulate(sizes * is_peak).argmax())
     place = np.interp(vertex(sizes, best), np.arange(len(hertz)), hertz)
-    # Drift climbs towards zero frequency, and its last ripple is no line.
+    # Drift rises towards zero frequency, and its last ripple must not count as a line.
     below = sizes[(hertz > 0.3 * place) & (hertz < 0.7 * place) & ~inside]
     floor = max(np.median(sizes[inside]), 0 if avoid_hz else DRIFT_SHARE * below.max(initial=0))
     return Line(float(place), float((sizes[best] / (floor + 1e-30)) ** 2))

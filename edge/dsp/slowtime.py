@@ -20,10 +20,11 @@ def trend_basis(count: int, cycles: float) -> Real:
 def _trend_basis(count: int, cosines: int) -> Real:
     time = (np.arange(count, dtype=np.float32) + 0.5) / count
     waves = np.cos(np.outer(np.arange(min(cosines + 1, count), dtype=np.float32), np.pi * time))
-    waves /= np.linalg.norm(waves, axis=1, keepdims=True)  # they are orthogonal as they stand
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True)  # They are already orthogonal.
     if len(waves) == count:
         return np.asarray(waves)
-    slope = project_out(waves, project_out(waves, time - 0.5))  # twice, as little of it is left
+    # It is projected twice, because little of the slope is left.
+    slope = project_out(waves, project_out(waves, time - 0.5))
     return np.concatenate([waves, slope[None] / np.linalg.norm(slope)])
 
 
@@ -43,7 +44,8 @@ def taper(count: int, share: float) -> Real:
 
 def centre(cells: Complex) -> tuple[Complex, Complex, Real]:
     """The cells less their mean, that mean, and their variance."""
-    moved = cells - cells[0]  # float32 keeps more of a small motion on a large background
+    # This way, float32 keeps more of a small motion on a large background.
+    moved = cells - cells[0]
     offset = moved.mean(axis=0)
     moved -= offset
     return moved, cells[0] + offset, mean_power(moved)
@@ -60,7 +62,7 @@ def narrow_band(trace: Real, rate_hz: float, centre_hz: float, width_hz: float) 
     size = scipy.fft.next_fast_len(2 * len(trace))
     spectrum = scipy.fft.rfft(trace, size)
     apart = (np.arange(len(spectrum)) * rate_hz / size - centre_hz) / width_hz
-    spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # or it ends in denormals
+    spectrum *= 2 * np.exp(-0.5 * np.minimum(apart**2, 64))  # The limit prevents denormal numbers.
     return scipy.fft.ifft(spectrum, size)[: len(trace)]
 
 

@@ -20,10 +20,10 @@ class Grid(NamedTuple):
 
     bins: int
     hop: int
-    lags: int  # to each side
+    lags: int  # The window reaches this many lags to each side.
 
     def frequencies(self) -> Real:
-        """In cycles a sample."""
+        """Each bin's frequency, in cycles a sample."""
         return (np.arange(self.bins) - self.bins // 2) / (2 * self.bins)
 
 
@@ -36,7 +36,7 @@ def stft(trace: Complex, grid: Grid) -> Real:
 
 
 def wigner_ville(trace: Complex, grid: Grid) -> Real:
-    """Over every lag that the bins can hold, with no smoothing."""
+    """The Wigner-Ville distribution, over every lag that the bins can hold."""
     return _cohen(trace, grid, np.ones(grid.bins // 2), np.ones(1))
 
 

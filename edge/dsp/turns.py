@@ -6,8 +6,8 @@ import numpy as np
 
 from native.arrays import Indices, Real
 
-RECENT_S, RECENT_BREATHS = 25.0, 5  # the rate is taken over the longer of these
-FEWEST_TURNS = 5  # for a rate
+RECENT_S, RECENT_BREATHS = 25.0, 5  # The rate is taken over the longer of these two.
+FEWEST_TURNS = 5  # A rate needs at least this many turns.
 
 
 class Turns(NamedTuple):
@@ -37,7 +37,10 @@ def extremes(motion: Real) -> Indices:
 
 
 def usual_swing(levels: Real) -> float:
-    """The depth of a breath, from the levels of the extremes. Ripples count by their travel."""
+    """The depth of a breath, from the levels of the extremes.
+
+    Each swing is weighted by its size.
+    """
     swings = np.abs(levels[1:] - levels[:-1])
     swings.sort()
     travel = swings.cumsum()
@@ -56,5 +59,6 @@ def turns_among(motion: Real, places: Indices, least: float, rate_hz: float) -> 
         elif heading <= 0 and level > levels[low] + least:
             kept.append(low)
             heading, high = 1, index
-    chosen = places[[index for index in kept if index]]  # the first sample is an end, and no turn
+    # The first sample is only an end, and not a turn.
+    chosen = places[[index for index in kept if index]]
     return Turns(chosen / rate_hz, motion[chosen])

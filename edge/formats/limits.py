@@ -5,11 +5,11 @@ from pathlib import Path
 
 from hw import InputError
 
-# Over an hour of the largest radar's frames. A folder of segments may be any length.
+# This is over an hour of the largest radar's frames. A folder of segments may be any length.
 MAX_BYTES = 2 * 2**30
 MAX_FRAMES = 20_000_000
 CHUNK_BYTES = 2**20
-MEMORY_SHARE = 0.7  # of what is free, which a reader may take
+MEMORY_SHARE = 0.7  # A reader may take this share of the free memory.
 
 
 def check_size(size: int, what: str = "it holds") -> None:

@@ -12,9 +12,10 @@ from edge.formats.storage import replacing
 
 VERSION = 1
 FILES_KEPT = 8
-LARGEST_FILE = 8e6  # in bytes, beyond what it begins with; a box reads the newest as it starts
+# A file grows by at most this many bytes, because a box reads the newest one as it starts.
+LARGEST_FILE = 8e6
 LONGEST_LINE = 65_536
-CARRIED_SHARE = 0.25  # of the cap, for what each new file restates
+CARRIED_SHARE = 0.25  # Each new file may use this share of the cap to repeat the current site.
 _NAME = re.compile(r"lifesign-(\d+)\.jsonl")
 
 Record = dict[str, Any]
@@ -56,18 +57,22 @@ def last_sequence(folder: Path) -> int:
 
 
 class LogWriter:
-    """Appends records, numbering on from those already there. Any call may raise OSError."""
+    """Appends records, and continues the numbering of those already there.
+
+    Any call may raise OSError.
+    """
 
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self._folder, self._max_bytes = folder, max_bytes
         self._sequence: int | None = None
         self._lock: int | None = None
-        self._opening_bytes = 0  # what the newest file was begun with, if this writer began it
+        # The newest file began with this many bytes, if this writer began it.
+        self._opening_bytes = 0
         self.wants_new_file = False
 
     def lock(self) -> None:
         """Hold the folder until `unlock` or the process's end, or raise BlockingIOError."""
-        import fcntl  # Windows has none, and only reads logs
+        import fcntl  # Windows does not have this module, and only reads logs.
 
         self._folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(self._folder, os.O_RDONLY)
@@ -116,7 +121,7 @@ class LogWriter:
         self._sequence = first + len(records) - 1
 
     def _begin_file(self, sizes: dict[Path, int], data: bytes) -> None:
-        """It appears whole or not at all, and the file before it is not deleted until then."""
+        """Write a new file, whole or not at all. The file before it is kept until that is done."""
         number = max(map(number_of, sizes), default=0) + 1
         self._make_room(sizes, len(data))
         with replacing(self._folder / f"lifesign-{number:06}.jsonl") as file:
@@ -138,11 +143,14 @@ def _encoded(records: Sequence[Record], first: int) -> bytes:
 
 
 def _extend(path: Path, data: bytes, sync: bool) -> None:
-    """What a failed write has left is taken back, since the same records will come again."""
+    """Append to a file.
+
+    A failed write is undone, because the same records will be written again.
+    """
     with path.open("a+b", buffering=0) as file:
         if size := file.tell():
             file.seek(-1, os.SEEK_END)
-            data = data if file.read(1) == b"\n" else b"\n" + data  # end a torn line
+            data = data if file.read(1) == b"\n" else b"\n" + data  # A torn line is ended first.
         try:
             while data:
                 data = data[file.write(data) :]

@@ -67,7 +67,7 @@ class Reader:
             try:
                 stream = path.open("rb")
             except FileNotFoundError:
-                continue  # rotated away just now
+                continue  # The writer has just deleted this file.
             with stream:
                 stream.seek(self._offsets[path])
                 for line in logfile.lines_of(stream):
@@ -117,7 +117,7 @@ def _tables(items: object) -> list[Record]:
 
 
 def with_sources(records: Iterable[Record]) -> Iterator[Record]:
-    """Earlier releases stored no `source` in each record. The run's start or its scans tell it."""
+    """Give each record a `source`. In older logs, only the run's start or its scans state it."""
     source = None
     for record in records:
         if record.get("event") == "start":
@@ -142,4 +142,5 @@ def _cell(value: object) -> object:
     if value is None or isinstance(value, int | float):
         return value
     text = printable(value)
-    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text  # not a formula
+    # The quote stops a spreadsheet from running the text as a formula.
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from hw.errors import InputError, check_ranges
 
-LONGEST_TEXT = 600  # a map's link
+LONGEST_TEXT = 600  # This is long enough for a map's link.
 EXAMPLE = "as in 48.85837, 2.29448"
 
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -28,12 +28,15 @@ class Marker:
 
     @property
     def missing(self) -> str:
-        """What a map still needs of it, in words; empty if nothing."""
+        """The names of the missing coordinates, or an empty string."""
         return " and ".join(name for name, degrees in vars(self).items() if degrees is None)
 
 
 def parse_marker(text: str) -> Marker:
-    """From degrees, with or without minutes and seconds, or a map's link. Empty is unknown."""
+    """Parse degrees, with or without minutes and seconds, or a map's link.
+
+    Empty text is unknown.
+    """
     if len(text) > LONGEST_TEXT:
         raise InputError(f"marker must be at most {LONGEST_TEXT} characters")
     shown = "".join(_MARKS.get(c, c) for c in text if unicodedata.category(c) != "Cf")
@@ -53,7 +56,7 @@ def parse_marker(text: str) -> Marker:
 
 
 def _halves(text: str) -> list[str]:
-    if "." not in text and text.count(",") > 1:  # the decimal sign is a comma
+    if "." not in text and text.count(",") > 1:  # The decimal sign is a comma.
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     if len(sides := [found.start() for found in re.finditer("[NSEW]", text)]) == 2:
         cut = sides[1] if sides[0] == 0 else sides[0] + 1
@@ -69,7 +72,7 @@ def _angle(text: str) -> tuple[float, str] | None:
     sign, *parts = found.groups()
     given = [part for part in parts if part]
     degrees, minutes, seconds = (float(part or 0) for part in parts)
-    if not side and len(given) == 1 and "." not in given[0]:  # "48,85" may be one number
+    if not side and len(given) == 1 and "." not in given[0]:  # "48,85" may be one number.
         return None
     if (sign and side) or max(minutes, seconds) >= 60 or "." in "".join(given[:-1]):
         return None

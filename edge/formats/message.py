@@ -67,7 +67,7 @@ class Message:
             raise InputError("one of its people has no breathing rate")
 
     def report_at(self, time_s: float) -> Report:
-        """The box's report, on a clock by which it was made at this time."""
+        """The box's report, with its times shifted so that it was made at `time_s`."""
         return Report(
             time_s=time_s,
             state=State.FAULT if self.state == "offline" else State(self.state),
@@ -118,7 +118,7 @@ def _stopped(one: Sent, ahead_s: float) -> Stopped:
 
 
 def topic_of(root: str, box: str) -> str:
-    """A name stays one level of the topic, and never a wildcard."""
+    """A box's topic. Its name is quoted, so that it cannot add a level or a wildcard."""
     return f"{root}/{quote(box, safe='')}/status"
 
 

@@ -48,7 +48,7 @@ def load_site(path: Path) -> Site:
 
 
 def save_site(path: Path, site: Site) -> None:
-    """Its stations' names, positions and recordings."""
+    """Write a site file with its stations' names, positions and recordings."""
     lines = [f"version = {tomlfile.VERSION}", f"together = {json.dumps(site.together)}"]
     lines += [f"permittivity = {site.permittivity}"] * (site.permittivity is not None)
     for entry in site.station:

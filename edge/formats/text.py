@@ -56,7 +56,7 @@ def isolated(text: str) -> str:
 
 
 def for_xml(text: str) -> str:
-    """With a replacement character for each that XML or UTF-8 cannot hold."""
+    """Replace each character that XML or UTF-8 cannot hold."""
     return _NOT_XML.sub("\ufffd", text)
 
 

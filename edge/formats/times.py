@@ -9,7 +9,7 @@ YEARS = range(2020, 2200)
 
 
 def parse_time(text: str) -> datetime:
-    """From ISO 8601 with its offset from UTC."""
+    """Parse an ISO 8601 time, which must have its offset from UTC."""
     with suppress(ValueError):
         if (time := datetime.fromisoformat(text)).tzinfo and time.year in YEARS:
             return time
@@ -20,7 +20,7 @@ def parse_time(text: str) -> datetime:
 
 
 def of_time(text: str, later_s: float = 0.0) -> str:
-    """An ISO 8601 time in words. Text that is none stays as it is."""
+    """An ISO 8601 time in words. Any other text is returned as it is."""
     try:
         time = datetime.fromisoformat(text) + timedelta(seconds=later_s)
     except (ValueError, OverflowError):

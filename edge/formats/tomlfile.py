@@ -18,7 +18,8 @@ T = TypeVar("T")
 
 VERSION = 1
 MAX_CHARACTERS = 1_000_000
-# Python's parser takes memory as the square of a key's depth, and a kilobyte for each table.
+# These limits bound the memory of Python's parser. That grows as the square of a key's depth, and
+# by a kilobyte for each table.
 MOST_KEYS, MOST_LISTS, DEEPEST = 5_000, 20_000, 10
 _PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _DEEP_KEY = re.compile(rf"(?<![\w\\-])(?:{_PART}[ \t]*+\.[ \t]*+){{{DEEPEST + 1}}}")
@@ -75,7 +76,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _plain_twin(character: str) -> str | None:
-    """The mend for a character that passes for a plain one."""
+    """The mend for a character that looks like a plain one, or None."""
     kind = "" if character.isascii() else unicodedata.category(character)
     if kind == "Pd" or character == "\u2212":
         return "type a plain - in its place"

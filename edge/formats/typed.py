@@ -57,7 +57,8 @@ def _convert(value: Any, kind: Any, key: str, way: _Way) -> Any:
         if dataclasses.is_dataclass(members[0]):
             wanted = f"a list of tables, each written [[{key}]]"
         if isinstance(value, list) and (many or len(value) == len(members)):
-            if members[0] is float and {*map(type, value)} == {float}:  # a long waveform
+            # This is a quick way for a long waveform.
+            if members[0] is float and {*map(type, value)} == {float}:
                 return tuple(value)
             return tuple(
                 _convert(item, members[0], f"{key}[{index + 1}]", way)

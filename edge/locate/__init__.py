@@ -1,1 +1,1 @@
-"""Finds at several stations in, positions out. It has no I/O."""
+"""Turns the finds of several stations into positions. It has no I/O."""

@@ -1,7 +1,8 @@
-"""Which finds are the same person.
+"""Decides which finds are the same person.
 
-Two finds' spheres meet in a circle. Each point on it gathers the finds that agree with it into a
-group, at most one from a station. A reading of the site is a choice of groups that share no find.
+The spheres of two finds meet in a circle. Each point on it gathers the finds that agree with it
+into a group, with at most one find from each station. A reading of the site is a choice of groups
+that share no find.
 """
 
 import math
@@ -19,25 +20,32 @@ class GroupingRules:
     """Scores are log odds against the finds being unrelated."""
 
     join_odds: float = 1.5
-    """For each further find: stations that overlap mostly see the same people."""
+    """Each further find in a group scores this, because stations that overlap mostly see the same
+    people."""
     shadowed_odds: float = 1.0
-    """That much less for a find that may be only a part of a stronger one's long echo."""
+    """A find scores this much less if it may be only part of a stronger find's long echo."""
     chance_m: float = 3.0
-    """A range beyond those that any position could fit counts by the log of this over its error."""
+    """Once a group has more ranges than a position needs, each further range that fits scores the
+    logarithm of this over its error."""
     partners: int = 8
+    """The search pairs each find with this many of its likeliest partners."""
     points: int = 48
+    """It tries this many points on the circle of each pair."""
     index_step: float = 0.1
+    """It tries refractive indices whose logarithms are this far apart."""
     coarse_m: float = 0.2
-    """The search: each find with its likeliest partners, at this many points on their circle, and
-    in such steps of the log of the index; and the deviation that those steps add to a range."""
+    """Those steps add this standard deviation to a range."""
     sure_finds: int = 8
-    """A find in so large a group is searched from no further."""
+    """The search does not start again from a find that is already in a group of this size."""
     sharing_rounds: int = 3
-    """Of giving each group its finds and fitting it again, so that it reaches far stations."""
+    """The finds are shared out, and the groups fitted again, this many times. That lets a group
+    reach far stations."""
     starts: int = 8
+    """Each of this many best groups starts a reading."""
     rivals: int = 3
+    """At most this many readings are kept beside the best."""
     rival_odds: float = 2.2
-    """Readings are built from this many first groups. Those within nine to one of the best stay."""
+    """A rival must be within these log odds of the best, which is nine to one."""
 
 
 class Group(NamedTuple):
@@ -69,13 +77,14 @@ class Grouper:
         return [reading for reading in relative if reading[0] > -rules.rival_odds]
 
     def shared_out(self, rows: list[int], groups: list[Group]) -> list[Group]:
-        """These groups, made anew of those of the finds `rows` that agree best with each."""
+        """Rebuild these groups, each from those of the finds `rows` that agree best with it."""
         paths = self._paths.only(rows)
         for _ in range(self._rules.sharing_rounds):
             misfit = (paths.excess_m(np.array([g.guess for g in groups])) / paths.error_m) ** 2 / 2
             alike = [self._likeness[np.ix_([*g.finds], rows)].mean(axis=0) for g in groups]
             gains = alike + (self._join_odds + self._fit_odds)[rows] - misfit
-            chosen, taken = [dict[int, int]() for _ in groups], set[int]()  # each by its station
+            # Each group's finds are keyed by their station.
+            chosen, taken = [dict[int, int]() for _ in groups], set[int]()
             for place in np.argsort(-gains, axis=None)[: np.count_nonzero(gains > 0)].tolist():
                 own, column = chosen[place // len(rows)], place % len(rows)
                 if column not in taken and (station := int(paths.station[column])) not in own:
@@ -125,7 +134,7 @@ class Grouper:
         return frozenset([seed, partner, *agreeing]), guesses[best]
 
     def _pruned(self, finds: frozenset[int], guess: Real) -> Group:
-        """Less the finds that lower its score."""
+        """Fit a group, and drop the finds that lower its score."""
         group = self._fit(finds, guess)
         while len(rows := sorted(group.finds)) > 2:
             own = self._paths.only(rows)

@@ -10,42 +10,46 @@ import numpy as np
 from edge.plan import WAVEFORM_HZ, Find
 from native.arrays import Complex, Indices, Mask, Real
 
-FINE_HZ = 2 * WAVEFORM_HZ  # the step of the search for two clocks' offset
+FINE_HZ = 2 * WAVEFORM_HZ  # Two clocks' offset is searched at this rate.
 
 
 @dataclass(frozen=True)
 class LikenessRules:
     later_spread: float = 0.15
+    """The logarithm of the ratio of two rates has this standard deviation, for one person measured
+    some minutes apart."""
     together_spread: float = 0.08
+    """It has this one for one person measured at the same time."""
     strangers_spread: float = 0.45
-    """Deviation of the log of two rates' ratio: for one person some minutes apart, for one person
-    at one time, and for two people."""
+    """It has this one for two people."""
     changed_share: float = 0.08
-    """How often one person's two rates are as unlike as strangers'."""
+    """This often, one person's two rates differ as much as those of strangers."""
     least_snr_db: float = 18.0
     """Below this, noise is over a quarter of a waveform."""
     slowest_hz: float = 0.1
     overlap_s: float = 20.0
-    """The least that two waveforms must share, and half of the shorter."""
+    """Two waveforms must overlap for this long, and for half of the shorter one."""
     even_correlation: float = 0.7
+    """At this correlation, the odds are even."""
     odds_per_z: float = 4.0
+    """The log odds rise by this much for each unit of Fisher's z. Steady breathers at one rate
+    reach a correlation of 0.9, but each is still more like itself than like the other."""
     odds: tuple[float, float] = (-3.0, 7.0)
-    """Log odds rise with Fisher's z of the best correlation, from even, within these limits.
-    Steady breathers at one rate reach 0.9, so what parts them is that each is more like itself."""
+    """The log odds stay within these limits."""
 
 
 class _Waveforms(NamedTuple):
-    """One to a row, padded with zeros."""
+    """Each row is one waveform, padded with zeros."""
 
     lengths: Indices
     spectra: Complex
-    energy_before: Real  # each sample
+    energy_before: Real  # This is the energy before each sample.
 
 
 def likeness(finds: Sequence[Find], can_meet: Mask, together: Mask, rules: LikenessRules) -> Real:
-    """[finds, finds]. A mover is neither like nor unlike anyone.
+    """The log odds [finds, finds]. A mover is neither like nor unlike anyone.
 
-    `together` marks the pairs that were heard at one time, whose waveforms can be compared.
+    `together` marks the pairs that were heard at the same time, whose waveforms can be compared.
     """
     rates = np.log([find.breaths_per_min or math.nan for find in finds])
     near = np.where(together, rules.together_spread, rules.later_spread)
@@ -78,7 +82,7 @@ def likeness(finds: Sequence[Find], can_meet: Mask, together: Mask, rules: Liken
 
 
 def _prepared(waveform: Sequence[float], rules: LikenessRules) -> Real:
-    """Without drift, at FINE_HZ."""
+    """The waveform without its drift, resampled to FINE_HZ."""
     spectrum = np.fft.rfft(np.array([*waveform, *waveform[::-1]]) / max(map(abs, waveform)))
     hertz = np.arange(len(spectrum)) * WAVEFORM_HZ / (2 * len(waveform))
     spectrum *= np.minimum(hertz / rules.slowest_hz, 1) ** 2
@@ -87,7 +91,7 @@ def _prepared(waveform: Sequence[float], rules: LikenessRules) -> Real:
 
 
 def _best_correlations(every: _Waveforms, a: int, others: Indices, rules: LikenessRules) -> Real:
-    """Of one waveform with each of some others, at any lag and of either sign."""
+    """The best correlation of waveform `a` with each of `others`, at any lag and of either sign."""
     best, own = np.zeros(len(others)), every.lengths[a]
     for length in set(every.lengths[others].tolist()):
         chosen = every.lengths[others] == length

@@ -20,35 +20,44 @@ class PathRules:
     """The uneven figures come from full-wave models of dry piles. None is from real rubble."""
 
     even_error: tuple[float, float] = (0.09, 0.018)
-    """A range's scale of error in even rubble, in metres and as a share of it, in quadrature: the
-    detector, the tape and the chest's size, and then the rubble along the path."""
+    """In even rubble, a range's error has two parts, which add in quadrature. The first is in
+    metres, and comes from the detector, the tape and the chest's size. The second is a share of the
+    range, and comes from the rubble along the path."""
     uneven_error: tuple[float, float] = (0.17, 0.04)
-    """What uneven rubble adds to that. These two are summed."""
+    """Uneven rubble adds a further error. It is the sum of these metres and this share of the
+    range."""
     tails_m: tuple[float, float] = (0.25, 0.9)
-    """The usual tail of a site's echoes, up to which it is even, and from which it is uneven."""
+    """A site is even if its echoes' usual tail is shorter than the first, and uneven if it is
+    longer than the second."""
     faint_db: tuple[float, float] = (14.0, 24.0)
-    """An echo's strength at which only its peak shows, and from which its edge and its tail do."""
+    """At the first strength, only an echo's peak shows. From the second, its edge and its tail show
+    too."""
     faint_m: tuple[float, float] = (0.3, 0.5)
-    """How late the edge of the first is in uneven rubble, and how much more it scatters."""
+    """In uneven rubble, a faint echo's edge is late by the first, and scatters more by the
+    second."""
     shadowed_m: float = 0.4
-    """Further scatter of a find that lies in the long echo of a stronger one."""
+    """A find scatters by this much more if it lies in the long echo of a stronger one."""
     stated_spread: tuple[float, float] = (0.05, 0.15)
-    """Deviation of the log of an index that the user gave, in even rubble and in uneven. There the
-    earliest path keeps to the voids."""
+    """The logarithm of an index that the user gave has this standard deviation, in even and in
+    uneven rubble. In uneven rubble, the earliest path keeps to the voids."""
     usual_index: tuple[float, float] = (1.9, 1.7)
+    """If the user gave none, this index is assumed, in even and in uneven rubble. It is that of dry
+    rubble with voids."""
     usual_spread: tuple[float, float] = (0.35, 0.25)
+    """Its logarithm has this standard deviation."""
     most_index: float = 5.0
-    """Of an unknown one, likewise: dry rubble with voids, from air to wet ground."""
+    """An unknown index lies between that of air and this, which is wet ground."""
     void_m: float = 0.5
-    """Of a path in uneven rubble, which lies in air: about the antennas, and about the person."""
+    """In uneven rubble, this much of a path lies in the air around the antennas and the person."""
     above_m: float = 0.5
-    """Nobody lies higher than this over the highest station."""
+    """Nobody lies more than this above the highest station."""
     line_m: float = 0.2
-    """Stations that stray less from a line, in plan, cannot tell its two sides apart."""
+    """If the stations lie within this of one line on the plan, they cannot tell its two sides
+    apart."""
 
 
 def between(ends: tuple[float, float], unevenness: float) -> float:
-    """A figure for a site, from that for even rubble and that for uneven."""
+    """Interpolate between a figure for even rubble and one for uneven rubble."""
     return ends[0] + unevenness * (ends[1] - ends[0])
 
 
@@ -72,7 +81,7 @@ class Medium(NamedTuple):
 
 
 def _unevenness(finds: Sequence[Find], rules: PathRules) -> float:
-    """Long tails show an uneven medium. If every echo is too faint to show one, it may be."""
+    """How uneven the site is, by its echoes' tails. If all are too faint to tell, it is uneven."""
     tails = [(find.snr_db, find.tail_m) for find in finds if find.tail_m is not None]
     shown_m = [tail_m for snr_db, tail_m in tails if snr_db >= rules.faint_db[1]]
     return float(np.interp(median(shown_m), rules.tails_m, (0, 1)) if shown_m else bool(tails))
@@ -85,9 +94,9 @@ class Paths(NamedTuple):
     origin_m: Real  # [finds, 3]
     range_m: Real
     error_m: Real
-    known_m: Real  # how much of the path's start has no delay left in the range
-    snr_db: Real  # NaN for a find without an edge, whose strength may be only a default
-    shadow: Real  # from 0 to 1: how far it may be only a part of a stronger find's long echo
+    known_m: Real  # The range has no delay left in this first part of the path.
+    snr_db: Real  # It is NaN for a find without an edge, whose strength may be only a default.
+    shadow: Real  # From 0 to 1, this says how likely it is only part of a stronger find's echo.
     medium: Medium
     top_m: float
 
@@ -157,8 +166,10 @@ class Paths(NamedTuple):
         )
 
     def straightened(self, rules: PathRules) -> "tuple[Paths, bool]":
-        """Whether the stations lie in a line; if so they are put on it, so that a slip of the
-        tape cannot choose a side."""
+        """The paths, and whether their stations lie in a line.
+
+        Such stations are put exactly on the line, so that a slip of the tape cannot choose a side.
+        """
         plan_m = self.origin_m[:, :2] - self.origin_m[:, :2].mean(axis=0)
         across = np.linalg.eigh(plan_m.T @ plan_m)[1][:, 0]
         off_m = plan_m @ across

@@ -1,7 +1,8 @@
 """Where one person may lie, as a cloud of equally likely guesses.
 
-A cloud needs no case for a point, an arc or two mirror places. It is drawn by sequential Monte
-Carlo: the errors start wide and shrink to their true size.
+A cloud can take the shape of a point, an arc or two mirrored places, so none of those needs code of
+its own. It is drawn by sequential Monte Carlo: the errors start wide, and shrink to their true
+size.
 """
 
 import math
@@ -15,25 +16,29 @@ from edge.locate.strength import FREEDOM, Fading, Silence, StrengthRules
 from edge.plan import Station
 from native.arrays import Mask, Real
 
-T_PEAK = 0.38  # the density of Student's t at zero
+T_PEAK = 0.38  # This is the density of Student's t at zero.
 
 
 @dataclass(frozen=True)
 class PosteriorRules:
     astray_share: tuple[float, float] = (0.02, 0.1)
+    """This is the chance that a station saw only a longer path, in even and in uneven rubble."""
     detour_m: float = 3.0
-    """The odds that a station saw only a longer path, in even rubble and in uneven, and that path's
-    mean excess."""
+    """Such a path is this much longer on average."""
     stranger_per_m: tuple[float, float] = (1e-5, 0.02)
-    """The density of a range that belongs to someone else: of any find, and of a shadowed one."""
+    """This is the probability density of a range that belongs to someone else. The second value is
+    for a find in the shadow of a stronger one."""
     ring_share: float = 1.15
+    """Stations are usually set around a person. The ring that they form reaches this many times
+    their mean radius."""
     beyond_m: float = 0.65
-    """Stations are set around a person. So in uneven rubble, which leaves room for doubt, a place
-    is a quarter as likely this far beyond that share of the stations' mean radius."""
+    """In uneven rubble, a place this far outside that ring is a quarter as likely."""
     blur_m: float = 0.3
-    """The error of a range that weighs as much as the scatter of a strength."""
+    """While the ranges are blurred by this much, the strengths' scatter is widened by the root of
+    two."""
     most_finds: int = 12
-    """Only the nearest count. Further ones share their errors, and would flatter the result."""
+    """Only this many of the nearest finds count. Further ones share their errors, and would make
+    the result look surer than it is."""
     guesses: int = 1200
     stages: int = 11
     moves: int = 3
@@ -56,7 +61,8 @@ def cloud(paths: Paths, stations: Sequence[Station], rules: PosteriorRules) -> R
         weights = np.exp(now - before - (now - before).max()).cumsum(dtype=float)
         rows = weights.searchsorted((np.arange(count) + 0.5) * weights[-1] / count)
         guesses, before = guesses.take(rows, axis=1), now[rows]
-        for _ in range(rules.moves):  # differential evolution, which follows the cloud's own shape
+        # The moves are those of differential evolution, which follows the cloud's own shape.
+        for _ in range(rules.moves):
             first, second = (
                 guesses.take(some, axis=1) for some in rng.integers(count, size=(2, count))
             )
@@ -84,7 +90,9 @@ class _Ranges:
         self._error_m, self._stranger = np.array([paths.error_m, stranger_per_m], "f")[..., None]
 
     def densities(self, excess_m: Real, blur_m: float) -> tuple[Real, Real]:
-        """Of each range [finds, guesses], by the straight path and by any other."""
+        """The density of each range [finds, guesses] by the straight path, and by any other
+        path.
+        """
         variance = self._error_m**2 + blur_m**2
         core = 1 / (1 + excess_m * excess_m / (FREEDOM * variance))
         longer = np.exp(np.abs(excess_m) / -self._detour_m) * (excess_m > 0)
@@ -107,7 +115,7 @@ class _Model:
         self._top_m = paths.top_m - float(paths.origin_m[0, 2])
 
     def log_prior(self, logs: Real) -> Real:
-        """Places are equally likely in range, not in metres, or the lowest index would win."""
+        """The prior is even in range and not in metres. Otherwise the lowest index would win."""
         misfit = ((logs - self._medium.mean) / self._medium.spread) ** 2
         return np.asarray(3 * self._is_slowed * logs - misfit / 2)
 

@@ -1,4 +1,4 @@
-"""A cloud of guesses in a few numbers, and where to put the box to shrink it."""
+"""Describes a cloud of guesses in a few numbers, and says where another scan would shrink it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,13 +12,15 @@ from native.arrays import Real
 @dataclass(frozen=True)
 class RegionRules:
     held_share: float = 0.9
+    """The stated region holds this share of the guesses."""
     point_m: float = 1.5
-    """The widest radius that is still a place to dig, if the region has no gap."""
+    """A region up to this radius is still one place to dig, if it has no gap."""
     gap_share: float = 0.03
-    """With less in its middle third, a region is two places. An arc has a fifth there."""
+    """A region is two places if its middle third holds less than this share. An arc has a fifth
+    there."""
     arc_points: int = 9
     next_m: tuple[float, ...] = (0.0, 1.0, 2.0, 3.0)
-    """Distances from the region's middle at which a further station is considered."""
+    """A further station is considered at each of these distances from the region's middle."""
 
 
 class Region(NamedTuple):
@@ -38,7 +40,7 @@ def region_of(places_m: Real, is_in_line: bool, rules: RegionRules) -> Region:
     sizes_m = np.column_stack([np.hypot(*off_m[:, :2].T), np.abs(off_m[:, 2])])
     errors_m = np.quantile(sizes_m, rules.held_share, axis=0) + 1e-3
     errors_m *= np.quantile((sizes_m / errors_m).max(axis=1), rules.held_share)
-    # In plan, since depth that is unknown does not move the place to dig.
+    # The shape is judged on the plan, because an unknown depth does not move the place to dig.
     along_m = off_m[:, :2] @ np.linalg.eigh(np.cov(off_m[:, :2].T))[1][:, -1]
     shape: Shape = "point"
     places = [middle_m]

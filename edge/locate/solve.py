@@ -1,4 +1,4 @@
-"""From stations to a plan: group the finds, draw each group's cloud, and describe it."""
+"""Makes a plan from stations: it groups the finds, draws each group's cloud, and describes it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,9 +19,10 @@ from native.arrays import Mask, Real
 @dataclass(frozen=True)
 class LocatingRules:
     most_finds: int = 640
-    """The strongest, people before movers. The rest are left unplaced."""
+    """Only this many finds are placed: people before movers, and the strongest first."""
     told_spread: float = 0.12
-    """Deviation of the log of the index below which the stations are said to tell it."""
+    """The stations determine the index if its logarithm has a smaller standard deviation than
+    this."""
     settled_m: float = 0.8
     """With a larger error than this, across or in depth, a further station is still suggested."""
     together_s: float = 20.0
@@ -35,7 +36,10 @@ class LocatingRules:
 def locate_people(
     stations: Sequence[Station], *, permittivity: float | None = None, together: bool = False
 ) -> Plan:
-    """Where the people behind these stations' finds lie. `together`: they recorded at one time."""
+    """Where the people behind these stations' finds lie.
+
+    Set `together` if the stations recorded at the same time.
+    """
     check_site([station.name for station in stations], permittivity)
     return _Solver(stations, permittivity, together, {}).plan()
 
@@ -43,7 +47,7 @@ def locate_people(
 def locate_live(
     stations: Sequence[Station], permittivity: float | None, breathed_s: Mapping[int, float]
 ) -> Plan:
-    """The same for boxes that listen together. `breathed_s` dates each find, by its number."""
+    """A plan for boxes that listen together. `breathed_s` has each numbered find's last breath."""
     return _Solver(stations, permittivity, True, breathed_s).plan()
 
 
@@ -74,7 +78,7 @@ class _Solver:
         self._finds = sorted(every[: rules.most_finds], key=lambda pair: pair[0])
         self._spare = every[rules.most_finds :]
         self._placed: set[int] = set()
-        self._logs: list[Real] = []  # of the index, in each cloud
+        self._logs: list[Real] = []  # These are the logarithms of the index in each cloud.
 
     def plan(self) -> Plan:
         positions = self._positions() if self._finds else []
@@ -152,7 +156,10 @@ class _Solver:
         return cloud(paths, stations, self._rules.posterior)
 
     def _state(self, states: list[FindState | None]) -> FindState | None:
-        """Of stations in turn, the last knows best. Of boxes together, the one that hears most."""
+        """If stations took turns, trust the last.
+
+        If they listened together, trust the liveliest.
+        """
         known = [state for state in states if state]
         if self._together:
             return min(known, key=get_args(FindState).index, default=None)
@@ -170,7 +177,7 @@ class _Solver:
 
 
 def _numbered(positions: list[Position]) -> tuple[Position, ...]:
-    """Each is called by the number of their first find, or is counted if the finds have none."""
+    """Give each position the number of its first find, or count them if the finds have none."""
     if all(one.number for one in positions):
         return tuple(sorted(positions, key=lambda one: one.number))
     return tuple(replace(one, number=k) for k, one in enumerate(positions, 1))

@@ -23,9 +23,9 @@ class SortingRules:
     round_finds: int = 48
     rounds: int = 5
     sure_finds: int = 5
-    """A group of so many has a place that further finds can be tried on."""
+    """A group of this many finds has a position, against which further finds can be tested."""
     own_share: float = 0.3
-    """Of a group's finds. Unless the other groups leave so many unexplained, it is one of them."""
+    """A group is dropped if the other groups can explain all but this share of its finds."""
     likeness: LikenessRules = LikenessRules()
     grouping: GroupingRules = GroupingRules()
 
@@ -47,7 +47,7 @@ class Sorter:
         self._grouper = Grouper(paths, self._likeness, self._can_meet, rules.grouping)
 
     def readings(self) -> list[Reading]:
-        """The best, and its rivals."""
+        """The best way to sort the finds, and its rivals."""
         every = list(range(len(self._finds)))
         if len(every) <= self._rules.round_finds:
             return [Reading(odds, self._with_strays(some)) for odds, some in self._grouped(every)]

@@ -14,38 +14,39 @@ from edge.locate.paths import Paths, as_range_m, between
 from edge.plan import Station
 from native.arrays import Real
 
-FREEDOM = 5  # of Student's t, for strengths and for ranges
-NEAR_M = 0.1  # is added to each distance, since no echo grows without bound
+FREEDOM = 5  # Student's t has this many degrees of freedom, for strengths and for ranges.
+NEAR_M = 0.1  # This is added to each distance, because no echo grows without bound.
 
 
 @dataclass(frozen=True)
 class StrengthRules:
     scatter_db: float = 6.0
-    """About that line."""
+    """Strengths scatter by this much about that line."""
     shadowed_db: tuple[float, float] = (3.0, 4.0)
-    """A find in the long echo of a stronger one reads this much too faint, and scatters this much
-    more."""
+    """A find in the long echo of a stronger one reads too faint by the first value. It scatters
+    more by the second."""
     slope_db: tuple[float, float] = (8.0, 46.0)
+    """Strength falls by this much when the distance grows by a factor of e, in even and in uneven
+    rubble. The second value is 17 dB a metre at 2.7 m."""
     slope_spread_db: float = 17.0
-    """The fall from one distance to e times that, in even rubble and in uneven, and its deviation.
-    The second is 17 dB a metre at 2.7 m. The tails are heavy, so no fall at all is possible too."""
+    """That fall has this standard deviation. Its tails are heavy, so it may also be zero."""
     heard_db: float = 14.0
     """A station finds half of the people who are this strong."""
     masking_db: float = 9.0
-    """It may miss whoever is this much fainter than its strongest find."""
+    """A station may miss someone who is this much fainter than its strongest find."""
     softness_db: float = 4.0
-    """The scale of the logistic curve from being missed to being found."""
+    """The chance of being found rises along a logistic curve with this scale."""
     hidden_share: float = 0.1
-    """How often a station misses someone however strong, as behind metal."""
+    """This often, a station misses even a strong person, as when they lie behind metal."""
     most_silent: int = 8
-    """Only the nearest of the stations that heard nothing count."""
+    """Only this many of the nearest silent stations count."""
 
 
 class Silence(NamedTuple):
     """The stations that did not find someone, as arrays [stations]."""
 
     origin_m: Real
-    least_db: Real  # the strength from which each would have
+    least_db: Real  # Each would have found a person of this strength.
     searched_m: Real  # [stations, 2]
     known_m: Real
 
@@ -87,8 +88,12 @@ class Fading:
         self._silent = np.array(columns, np.float32)[..., None]
 
     def log_likelihood(self, apart_m: Real, logs: Real, widening: float) -> Real | float:
-        """From the distances [finds and then silent stations, guesses], and each guess's log of the
-        index. `widening` multiplies the scatter."""
+        """The log likelihood of each guess.
+
+        `apart_m` [stations, guesses] holds the distances to the finds' stations, and then to the
+        silent ones. `logs` holds each guess's logarithm of the index. `widening` multiplies the
+        scatter.
+        """
         if not self._count:
             return 0.0
         heard, further = len(self._shares), np.log(apart_m + NEAR_M)

@@ -16,5 +16,5 @@ def sampled(trace: Trace) -> tuple[Real, int]:
 
 
 def as_waveform(motion: Real) -> tuple[float, ...]:
-    """From -1 to 1, in as few digits as serve."""
+    """The motion scaled to between -1 and 1, and rounded so that it takes little room."""
     return tuple((motion / (np.abs(motion).max(initial=0) or 1)).round(2).tolist())

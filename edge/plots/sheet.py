@@ -27,7 +27,8 @@ from hw import Block
 from native.arrays import Complex, Real
 from native.steps import power
 
-MOST_COLUMNS = 1200  # of the waterfall; a longer recording's seconds are pooled
+# A waterfall has at most this many columns, so a long recording's seconds are pooled.
+MOST_COLUMNS = 1200
 MOST_PEOPLE = 5
 TOP_PER_MIN, SPAN_DB = 70, 45
 COLOURS = ("tab:red", "tab:orange", "tab:cyan", "tab:pink", "tab:green")
@@ -40,7 +41,8 @@ class Seen:
     waterfall: dict[int, Real] = field(default_factory=dict)
     rates: dict[int, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
     best: View | None = None
-    traces: dict[int, Trace] = field(default_factory=dict)  # the first whole one of each person
+    # This holds the first whole trace of each person.
+    traces: dict[int, Trace] = field(default_factory=dict)
 
 
 def _look(recording: Recording, settings: DetectorSettings, pool_s: int) -> Seen:
@@ -128,7 +130,8 @@ def draw_sheet(
     for k, mover in enumerate(sorted(summary.movers, key=lambda mover: mover.range_m or 0)):
         axes.axhline(mover.range_m or 0, color="white", linestyle=":", linewidth=1)
         where = "mover" if mover.range_m is None else f"mover at {mover.range_m:.2f} m"
-        place, offset = (0, mover.range_m or 0), (4 + 100 * (k % 3), 3)  # so that none overlap
+        # The labels are staggered, so that none overlap.
+        place, offset = (0, mover.range_m or 0), (4 + 100 * (k % 3), 3)
         axes.annotate(where, place, offset, textcoords="offset points", color="white")
     figure.colorbar(image, label="dB over the quiet ranges", pad=0.01)
     span = f"{max(view.end_s - view.seconds, 0):.0f} to {view.end_s:.0f} s"

@@ -1,5 +1,6 @@
-"""Recordings in, from any program. Each module here reads one format, as `file.Reader` says.
+"""Reads recordings from any program. Each module here reads one format, through `file.Reader`.
 
-`opening` lists them. `tables` makes sense of bare numbers, and `steps` holds the signal processing
-that several formats need. Where a reader has to guess, it checks that against the data, or asks.
+`opening` lists the readers. `tables` makes sense of bare numbers, and `steps` holds the signal
+processing that several formats need. If a reader has to guess, it checks its guess against the
+data, or asks the user.
 """

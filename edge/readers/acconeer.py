@@ -20,14 +20,16 @@ from hw.profile import bandwidth_for
 from native.arrays import Real, Stored
 
 CARRIER_HZ = 60.5e9
-ECHO_M = {1: 0.04, 2: 0.07, 3: 0.14, 4: 0.19, 5: 0.32}  # by profile, at half its height
+# This is an echo's width at half its height, for each profile.
+ECHO_M = {1: 0.04, 2: 0.07, 3: 0.14, 4: 0.19, 5: 0.32}
 HALF_HEIGHT_WIDTHS = 2.355
 TRIED_FRAMES = 2000
-SURE_DEVIATIONS = 4.0  # by which a part must move, for that to count
+SURE_DEVIATIONS = 4.0  # Motion in a part counts if it passes this many standard deviations.
 _ENTRY = re.compile(
     r"((?:sessions\.session_\d+|session)\.)group_(\d+)\.entry_\d+\.(?=result\.frame$)"
 )
-_MARKS = ({"server_info", "generation"}, {"data", "session_info"})  # of the A121, and of the A111
+# These datasets mark a file of the A121, and one of the A111.
+_MARKS = ({"server_info", "generation"}, {"data", "session_info"})
 
 
 class _Part(NamedTuple):
@@ -56,7 +58,7 @@ def fits(file: File) -> bool:
 
 
 def read(file: File) -> Source:
-    """Of several parts, the one in which most moves."""
+    """Read the file. If it has several parts, read the one in which most moves."""
     datasets = datasets_in(opened(file.path))
     if not (parts := _a121(datasets) if _MARKS[0] <= datasets.keys() else _a111(datasets)):
         raise InputError("it holds no sweep with the transmitter on: record again")
@@ -142,7 +144,7 @@ def _check(frames: Any) -> None:
 
 
 def _width_m(profile: Any) -> float | None:
-    """The deviation in range of an echo."""
+    """The width of an echo in range, as a standard deviation."""
     echo_m = ECHO_M.get(int(digit[0])) if (digit := re.search(r"\d", str(profile))) else None
     return echo_m and echo_m / HALF_HEIGHT_WIDTHS
 

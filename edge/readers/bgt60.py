@@ -16,9 +16,11 @@ from edge.readers.steps.fmcw import Ramp, range_frames
 from hw import InputError
 from native.arrays import Real, Stored
 
-PLACES = ("radar.npy", "RadarIfxAvian_00/radar.npy")  # in a recording's folder
+# The frames may lie at either of these places in a recording's folder.
+PLACES = ("radar.npy", "RadarIfxAvian_00/radar.npy")
 SHAPE, LONGEST_CONFIG = "fmcw_single_shape", 1_000_000
-CLOCK_SLACK = 0.02  # of its span. Within this the host's clock shows no lost frame, only jitter.
+# If the host's clock agrees with the frame rate to within this share, no frame was lost.
+CLOCK_SLACK = 0.02
 
 
 def fits(file: File) -> bool:

@@ -15,10 +15,10 @@ from edge.readers.tables.lazy import Store
 from hw import InputError
 from native.arrays import Real, Stored
 
-LANES = 4  # a four-lane capture always has so many, and one that is not used holds zeros
+LANES = 4  # A four-lane capture always has this many lanes. An unused lane holds zeros.
 ADC_BITS = (12, 14)
 TRIED_FRAMES, TRIED_BYTES = 64, 2**24
-SURE_RATIO = 3.0  # by which the right layout must score better than any other
+SURE_RATIO = 3.0  # The right layout must score this many times as well as any other.
 UNEVEN_WEIGHT = 30.0
 ALTERNATING_RATIO = 3.0
 
@@ -49,7 +49,7 @@ def read(file: File) -> Source:
 
 
 class _Capture:
-    """A capture, as it reads in one layout."""
+    """A capture, read as if it had one particular layout."""
 
     def __init__(self, store: Store, size: int, chirp: Chirp, name: str, bits: int | None) -> None:
         self._store, self._chirp, self.name, self._bits = store, chirp, name, bits
@@ -64,7 +64,10 @@ class _Capture:
 
     @property
     def is_possible(self) -> bool:
-        """Four lanes hold as many receivers as the chirp file says, and zeros beside them."""
+        """Whether the capture has as many receivers as the chirp file says.
+
+        Unused lanes are zero.
+        """
         return self.count >= 2 and len(self._receivers) == self._chirp.receivers
 
     def beats(self, start: int, stop: int) -> Stored:
@@ -77,7 +80,10 @@ class _Capture:
         return np.asarray(parts[:, 0] + 1j * parts[:, 1] if self._is_complex else parts[:, 0])
 
     def _chirps(self, start: int, stop: int) -> Stored:
-        """[frames, chirps, I and Q or the one part, receivers, samples]."""
+        """The samples as [frames, chirps, parts, receivers, samples].
+
+        Complex ones have two parts.
+        """
         data = self._store.read(start * self.frame_bytes, (stop - start) * self.frame_bytes)
         chirp, parts = self._chirp, 1 + self._is_complex
         words = np.frombuffer(data, "<i2").reshape(stop - start, chirp.chirps, -1)
@@ -98,7 +104,7 @@ class _Capture:
 
 
 def _best(captures: list[_Capture], settings: Path) -> _Capture:
-    """A wrong layout still shows breathing, but at a false range or rate."""
+    """The layout that clearly scores best. A wrong one would give a false range or rate."""
     scores = [capture.score() if capture.is_possible else 0.0 for capture in captures]
     best, second = sorted(scores, reverse=True)[:2]
     if not best > SURE_RATIO * second:
@@ -111,7 +117,10 @@ def _best(captures: list[_Capture], settings: Path) -> _Capture:
 
 
 def _alternates(beats: Stored) -> bool:
-    """Whether a frame is more like a later one than the next, as the parts of a true frame are."""
+    """Whether a frame is more like a later frame than like the next one.
+
+    That happens when the layout cuts each true frame into several.
+    """
     lags = [lag for lag in (1, 2, 4, 8) if lag < len(beats)]
     changes = [np.mean(np.abs(beats[lag:] - beats[:-lag]) ** 2) for lag in lags]
     return bool(changes[0] > ALTERNATING_RATIO * min(changes))
@@ -135,11 +144,12 @@ def _sharpness(beats: Stored) -> float:
 
 
 def _evenness(beats: Stored) -> float:
-    """1 for samples that are alike in every fourth place and, if complex, along I and along Q.
+    """1 if the samples are alike in every fourth place, and in I and Q. Otherwise it is less.
 
-    In a wrong order, neighbours are by turns of one kind and of another.
+    In a wrong layout, neighbouring samples come from different streams in turn.
     """
-    beats = np.diff(beats, axis=1)  # the nearest echoes are the strongest, and show it least
+    # The difference weakens the nearest echoes, which are strongest but show unevenness least.
+    beats = np.diff(beats, axis=1)
     length, power = (beats.shape[1] - 2) // 4 * 4, float(np.mean(np.abs(beats) ** 2)) + 1e-30
     uneven = 0.0
     for lag in range(3):

@@ -14,15 +14,15 @@ from edge.readers.tables import clocks
 from hw import InputError
 from hw.profile import LIGHT_M_S, MAX_SAMPLES
 
-HEADER_FLOATS = 32  # of each trace
-NUMBER, SAMPLES, WIDTH, TIME_OF_DAY = 0, 2, 5, 23  # their places there
+HEADER_FLOATS = 32  # Each trace starts with a header of this many floats.
+NUMBER, SAMPLES, WIDTH, TIME_OF_DAY = 0, 2, 5, 23  # These are the fields' places in that header.
 WORDS = {2: "<i2", 4: "<f4"}
 LONGEST_TEXT = 100_000
 SETTING = re.compile(r"^\s*([A-Z][A-Z /()]*?)\s*=\s*([-+]?\d+(?:[.,]\d*)?)", re.MULTILINE)
 
 
 def fits(file: File) -> bool:
-    """It has no mark, so its first trace's header must make sense."""
+    """The format has no magic number, so the first trace's header must make sense."""
     if file.path.suffix.lower() == ".hd" and file.beside(f"{file.path.stem}.dt1"):
         return True
     head = struct.unpack_from("<6f", file.head.ljust(24, b"\0"))
@@ -57,7 +57,7 @@ def read(file: File) -> Source:
 
 
 def _facts(file: File, samples: int) -> dict[str, float | None]:
-    """The traces' own headers hold a time window too, but it is not always the true one."""
+    """Read the .hd file. The traces' own headers hold a time window too, but it can be wrong."""
     settings = {}
     if path := file.beside(f"{file.path.stem}.hd"):
         with open_text(path, errors="replace") as stream:
@@ -76,5 +76,5 @@ def _facts(file: File, samples: int) -> dict[str, float | None]:
         "range_step_m": step_m,
         "range_start_m": -step_m * settings.get("TIMEZERO AT POINT", 0),
         "carrier_hz": carrier_hz,
-        "bandwidth_hz": carrier_hz,  # as is usual for a ground radar's antenna
+        "bandwidth_hz": carrier_hz,  # This is usual for a ground radar's antenna.
     }

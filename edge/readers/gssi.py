@@ -13,15 +13,16 @@ from edge.readers.steps.records import Records
 from hw.profile import LIGHT_M_S
 from native.arrays import Stored
 
-HEADER_BYTES = 1024  # of each channel
+HEADER_BYTES = 1024  # Each channel has a header of this size.
 FIELDS = struct.Struct("<2xHHH2xff4xff22xH44x14s")
-WORDS = {8: ("u1", 128), 16: ("<u2", 32_768), 32: ("<i4", 0)}  # each width's type and zero
-MARKS = 2  # samples at the start of each scan, which are a counter and a mark
+# Each sample width has a type, and a value that means zero.
+WORDS = {8: ("u1", 128), 16: ("<u2", 32_768), 32: ("<i4", 0)}
+MARKS = 2  # The first samples of each scan are only a counter and a mark.
 ANTENNA = re.compile(rb"(\d+(?:\.\d+)?) ?([MG])Hz", re.IGNORECASE)
 
 
 class _Header(NamedTuple):
-    start: int  # of the scans: in bytes, or in kibibytes if it is under one
+    start: int  # The scans start here. It is in bytes, or in kibibytes if it is under 1024.
     samples: int
     bits: int
     scans_per_s: float
@@ -37,7 +38,7 @@ class _Header(NamedTuple):
 
 
 def fits(file: File) -> bool:
-    """It has no mark, so its header must make sense."""
+    """The format has no magic number, so its header must make sense."""
     header = _Header.of(file.head)
     is_sound = header.start > 0 and header.samples >= 32 and header.bits in WORDS
     has_scale = 0 <= header.scans_per_s < 1e4 and 1 <= header.window_ns < 1e5
@@ -74,7 +75,7 @@ def read(file: File) -> Source:
         "range_step_m": m_per_ns * header.window_ns / header.samples,
         "range_start_m": m_per_ns * header.position_ns if has_zero else None,
         "carrier_hz": carrier_hz,
-        "bandwidth_hz": carrier_hz,  # as is usual for a ground radar's antenna
+        "bandwidth_hz": carrier_hz,  # This is usual for a ground radar's antenna.
     }
     shape = records.count, header.samples
     return Source("gssi", shape, np.dtype(np.float32), chunks, facts, None, tuple(notes))

@@ -23,7 +23,7 @@ from edge.readers.tables.variables import choose
 from hw import InputError
 
 HEADER_BYTES = 128
-ARRAY, COMPRESSED = 14, 15  # kinds of element
+ARRAY, COMPRESSED = 14, 15  # These are kinds of element.
 NUMBERS = {
     1: "i1",
     2: "u1",
@@ -36,14 +36,14 @@ NUMBERS = {
     12: "i8",
     13: "u8",
 }
-CELL, STRUCT, NUMERIC = 1, 2, range(6, 16)  # classes of array
+CELL, STRUCT, NUMERIC = 1, 2, range(6, 16)  # These are classes of array.
 MOST_VARIABLES, DEEPEST = 10_000, 8
 DAMAGED = "it is a cut-off or damaged MATLAB file: copy it again"
 
 
 class _Element(NamedTuple):
     store: Store
-    order: str  # of bytes
+    order: str  # This is the byte order.
     kind: int
     start: int
     size: int
@@ -53,7 +53,7 @@ class _Element(NamedTuple):
         while at + 8 <= end:
             kind, size = struct.unpack(f"{self.order}II", self.store.read(at, 8))
             start, after = at + 8, at + 8 + size + (-size % 8) * (kind != COMPRESSED)
-            if kind >> 16:  # a small one shares its tag's eight bytes
+            if kind >> 16:  # A small element shares eight bytes with its tag.
                 kind, size, start, after = kind & 0xFFFF, kind >> 16, at + 4, at + 8
             if start + size > end:
                 raise InputError(DAMAGED)
@@ -89,7 +89,7 @@ class _Array:
             ]
 
     def members(self) -> Iterator[dict[str, "_Array"]]:
-        """Of a struct, each element's fields; of a cell array, each cell."""
+        """The fields of each element of a struct, or each cell of a cell array."""
         names = self.fields if self.kind == STRUCT else [""]
         for _ in range(math.prod(self.shape) * bool(names)):
             yield {name: _Array(self._next()) for name in names}
@@ -158,7 +158,7 @@ def _gather(array: _Array, name: str, variables: dict[str, Lazy], depth: int = 0
 
 
 def _expanded(file: _Element) -> Iterator[_Element]:
-    """Its variables. /tmp may be in memory, so the expanded ones go to /var/tmp."""
+    """The file's variables. Compressed ones are expanded in /var/tmp, as /tmp may be in memory."""
     folder = os.environ.get("TMPDIR") or ("/var/tmp" if os.access("/var/tmp", os.W_OK) else None)
     spool, total = Store(tempfile.SpooledTemporaryFile(16 * CHUNK_BYTES, dir=folder)), 0  # noqa: SIM115
     for element in file.parts():

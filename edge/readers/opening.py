@@ -36,7 +36,8 @@ from edge.readers.source import Hints, Recording, assemble
 from edge.readers.steps.stream import at_a_frame_rate
 from hw import Block, InputError
 
-# A special kind comes before its container, and a format with a mark before one without.
+# The order matters. A special format comes before the container that it uses, and a format with a
+# magic number comes before one without.
 READERS: tuple[Reader, ...] = (
     own,
     sigmf,
@@ -56,7 +57,7 @@ READERS: tuple[Reader, ...] = (
     text,
 )
 
-# What the libraries underneath raise on bytes that are not what they claim to be.
+# The libraries underneath raise these when a file is not what it claims to be.
 _DAMAGE = (
     ValueError,
     AttributeError,
@@ -91,7 +92,8 @@ def open_recording(path: Path, hints: Hints) -> Recording:
         with _explained():
             rest = recording.blocks()
             while True:
-                with np.errstate(all="ignore"):  # a value that is no number drops its frame later
+                # A frame with a value that is not a number is dropped later.
+                with np.errstate(all="ignore"):
                     if (block := next(rest, None)) is None:
                         return
                 yield block

@@ -17,7 +17,7 @@ from native.arrays import Stored
 
 
 def fits(file: File) -> bool:
-    """With an option that picks among its arrays, an .npz is read as any other."""
+    """An .npz is not read as our own if the user gave an option that picks among its arrays."""
     if file.is_folder:
         return bool(segments_in(file.path))
     hints = file.hints
@@ -49,7 +49,7 @@ def _source(archive: Archive) -> Source:
 
 
 def _read_folder(folder: Path, hints: Hints) -> Recording:
-    """The segments in order. One that cannot be read costs its own frames and a note."""
+    """Read the segments in order. One that cannot be read is left out, with a note."""
     good, notes, profile, frames, is_simulated = [], [], None, 0, False
     for path in segments_in(folder):
         try:

@@ -17,7 +17,7 @@ from hw.profile import LIGHT_M_S
 from native.arrays import Stored
 
 BIN_S, CARRIER_HZ, BANDWIDTH_HZ = 1.907e-12, 3.9e9, 2e9
-RAW = 1  # the filtering of the scans that are used
+RAW = 1  # Only the scans with this filtering are used.
 SCAN_ROW, SNIFFED_LINES = "MrmFullScanInfo", 80
 LOG_FIELDS = ("Filtering", "NumSamplesTotal", "EmbeddedTimestamp", "ScanStepBins", "ScanStartPs")
 STRUCT_FIELDS = {"scn", "Tstmp", "Nbin", "Nfilt"}

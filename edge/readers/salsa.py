@@ -13,7 +13,7 @@ from hw.nva6100.registers import GENERATORS
 from hw.profile import range_step_m
 
 MAGIC = b"\xa2\x00\xfe\xfe"
-BANDS = {10: "medium", 11: "low"}  # by board: Cayenne and Chipotle
+BANDS = {10: "medium", 11: "low"}  # Board 10 is the Cayenne, and board 11 is the Chipotle.
 X2_SAMPLING_HZ = 39e9
 
 
@@ -35,7 +35,7 @@ def read(file: File) -> Source:
             },
             48,
         )
-    elif board == 2:  # an X2, whose stored sampling rate is garbage
+    elif board == 2:  # This is an X2, whose stored sampling rate is wrong.
         facts, at = (
             {
                 "range_step_m": range_step_m(X2_SAMPLING_HZ),

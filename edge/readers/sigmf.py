@@ -25,14 +25,14 @@ MOST_META_BYTES, MOST_MEMBERS, MOST_CHANNELS = 2**24, 1000, 64
 
 class _Pair(NamedTuple):
     meta: bytes
-    path: Path  # of the samples, which lie at `offset` in it
+    path: Path  # The samples lie in this file, from `offset` on.
     offset: int
     size: int
     notes: tuple[str, ...] = ()
 
 
 def fits(file: File) -> bool:
-    """Its samples are bare, so only their name tells."""
+    """The samples have no header, so only the file's name shows the format."""
     is_tar = file.head[257:262] == b"ustar"
     return not file.is_folder and (is_tar or file.path.suffix.lower() in (DATA, META))
 

@@ -13,9 +13,10 @@ from hw import Block, InputError, RadarProfile
 from hw.profile import MAX_FRAME_RATE_HZ, SLOWEST_HZ
 from native.arrays import Real, Stored
 
-CLOCK_SLACK = 0.03  # by which --frame-rate may differ from a clock, and not be remarked on
+# If --frame-rate differs from a file's clock by more than this share, a note says so.
+CLOCK_SLACK = 0.03
 
-# The metadata of a recording, and the option that gives each.
+# Each fact about a recording has an option that gives it.
 FACTS = {
     "frame_rate_hz": "--frame-rate",
     "range_step_m": "--range-step",
@@ -69,7 +70,8 @@ class Source:
     time_s: Stored | None = None
     notes: tuple[str, ...] = ()
     is_simulated: bool = False
-    sample_rate_hz: float | None = None  # from which it was thinned, and which --frame-rate means
+    # If the frames were thinned, this is the rate before that. --frame-rate then means this rate.
+    sample_rate_hz: float | None = None
 
     @staticmethod
     def of_array(
@@ -98,7 +100,7 @@ class Recording:
     frames: int
     blocks: Callable[[], Iterator[Block]]
     notes: tuple[str, ...] = ()
-    is_simulated: bool = False  # as far as the file tells
+    is_simulated: bool = False  # This is true only if the file says so.
 
 
 def assemble(source: Source, hints: Hints, fewest_frames: int = 2) -> Recording:
@@ -153,7 +155,7 @@ def checked_times(time_s: Stored | None, count: int) -> Real | None:
 
 
 def _profile(source: Source, hints: Hints, time_s: Real | None, notes: list[str]) -> RadarProfile:
-    """An option overrides what a file states, but never its clock. Either is remarked on."""
+    """Combine the file's facts with the user's. An option overrides the file, but not its clock."""
     facts: dict[str, Any] = {name: getattr(hints.profile, name, None) for name in FACTS}
     stated = {n: _number(n, value) for n, value in source.facts.items() if value is not None}
     given, timed_hz = dict(hints.facts), None
@@ -199,7 +201,7 @@ def _profile(source: Source, hints: Hints, time_s: Real | None, notes: list[str]
 def _check_preset(
     preset: RadarProfile, source: Source, has_no_phase: bool, notes: list[str]
 ) -> None:
-    """Frames that are not the preset's kind have another range step."""
+    """Refuse a preset for another kind of frame, because its range step would be wrong."""
     samples, is_iq = source.shape[1], source.dtype.kind == "c"
     theirs, ours = (
         f"{count} {'I/Q' if iq else 'real'} samples"

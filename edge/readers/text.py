@@ -32,7 +32,7 @@ from native.arrays import Stored
 SNIFFED_LINES, JUDGED_LINES = 80, 20
 COMMENT = re.compile(r"^\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")
 BLANK, NUMBER, TIME, TEXT = range(4)
-# What stands in a row of units, beside those of time.
+# These may stand in a row of units, as well as the units of time.
 UNITS = re.compile(
     r"[mµμuk]?v(olts?)?|a\.?u\.?|db[a-z]*|rad(ians?)?|deg(rees?)?|°c?|[kmg]?hz|[mc]?m"
 )
@@ -111,7 +111,7 @@ class _Text:
         raise InputError("it is not a recording: it is text, with no table of numbers")
 
     def columns(self, kinds: list[int], start: int) -> tuple[list[Column], float]:
-        """And what the first must be multiplied by."""
+        """The columns, and the factor by which the first one must be multiplied."""
         before = deque(takewhile(lambda line: line[0] < start, lines_of(self._path)), maxlen=2)
         heads = [self._heads(COMMENT.sub("", line), len(kinds)) for _, line in before]
         names, units, scale = heads[-1] if heads else [], [], 1.0
@@ -182,7 +182,7 @@ class _Text:
         names = [name.strip() for name in split(line, self.separator)]
         if self.separator is None and len(names) != width:
             names = re.split(r"\s+(?![(\[])", line.strip())
-        if len(names) == width - 1 > 1:  # as R writes a table with row names
+        if len(names) == width - 1 > 1:  # R writes a table with row names in this way.
             names.insert(0, "")
         return names if len(names) >= width else []
 
@@ -218,7 +218,7 @@ def _row(
 
 
 def _is_numbered(cells: list[str], is_first_odd: bool) -> bool:
-    """Whether a row is heads that are numbers: `0,1,2`, or `time,0.20,0.25`."""
+    """Whether a row holds headings that are numbers, such as `0,1,2` or `time,0.20,0.25`."""
     values = [number_in(cell) for cell in cells[is_first_odd:]]
     if len(values) < 2 or None in values:
         return False
@@ -243,7 +243,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _is_one_column(lines: list[str]) -> bool:
-    """Whether its commas are decimal, or group thousands, and part no columns."""
+    """Whether the commas mark decimals or thousands, and do not separate columns."""
     body = [line.strip() for line in lines[1:]]
     if not body or not all(
         re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in body[:-1]

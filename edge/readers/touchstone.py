@@ -21,7 +21,8 @@ NAME = r".*\.(?:s(\d)p|ts)"
 LONGEST_FILE = 2**24
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
-EVEN_SHARE, FILE_DATES_HZ = 0.25, (1.9, 25.0)  # files that were copied have other dates
+# File dates serve as a clock only if they are this even, and at such a rate. Copying changes them.
+EVEN_SHARE, FILE_DATES_HZ = 0.25, (1.9, 25.0)
 
 
 class _Sweep(NamedTuple):

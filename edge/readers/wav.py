@@ -18,7 +18,7 @@ from native.arrays import Real, Stored
 
 FASTEST_HZ, MOST_CHANNELS, MOST_CHUNKS = 768_000, 32, 1000
 INTEGERS, FLOATS, EXTENSIBLE = 1, 3, 0xFFFE
-SILENT_SHARE = 1e-6  # of the other channel's power
+SILENT_SHARE = 1e-6  # A channel is silent if it has less than this share of the other's power.
 
 
 class _Sound(NamedTuple):
@@ -27,12 +27,13 @@ class _Sound(NamedTuple):
     samples: int
     rate_hz: int
     channels: int
-    width: int  # in bytes
+    width: int  # This is the number of bytes in a sample.
     is_float: bool
-    low_bits: int | None = None  # if the samples fill only these, without their sign
+    # It is set if the samples fill only these bits, without their sign.
+    low_bits: int | None = None
 
     def read(self, start: int, stop: int) -> Real:
-        """[samples, channels]."""
+        """The samples from `start` up to `stop`, as [samples, channels]."""
         size = self.width * self.channels
         data = self.store.read(self.offset + start * size, (stop - start) * size)
         if self.width == 3:
@@ -45,7 +46,7 @@ class _Sound(NamedTuple):
         return np.asarray(values.astype(float) - 128 * (self.width == 1))
 
     def some(self) -> Real:
-        """Samples from all over it."""
+        """Some samples from all over the file."""
         starts = np.linspace(0, max(self.samples - 1000, 0), 50).astype(int).tolist()
         return np.concatenate([self.read(at, min(at + 1000, self.samples)) for at in starts])
 
@@ -58,7 +59,7 @@ def read(file: File) -> Source:
     sound, notes = _open(file.path)
     if sound.samples < 2:
         raise InputError(f"there is nothing to analyse in {sound.samples} samples")
-    if sound.width == 4 and not sound.is_float:  # arecord writes 24 bits like this
+    if sound.width == 4 and not sound.is_float:  # arecord writes 24-bit samples in this way.
         sound = sound._replace(low_bits=unsigned_bits(sound.some(), (24,)))
     channels, step = _channels(sound, file.hints), CHUNK_BYTES // (8 * sound.channels)
     what = "I from channel {}, and Q from channel {}" if len(channels) == 2 else "channel {} alone"
@@ -82,14 +83,15 @@ def _open(path: Path) -> tuple[_Sound, list[str]]:
         if name == b"data":
             break
         form = store.read(at + 8, min(size, 40)) if name == b"fmt " else form
-        if name == b"ds64":  # RF64 keeps its sizes here
+        if name == b"ds64":  # RF64 keeps its sizes here.
             long_size = struct.unpack("<8xQ", store.read(at + 8, 16))[0]
         at += 8 + size + size % 2
     if name != b"data" or len(form) < 16:
         raise InputError("it is a damaged WAV file: copy it again")
     code, channels, rate_hz, _, align, _ = struct.unpack_from("<HHIIHH", form)
     code = struct.unpack_from("<H", form, 24)[0] if code == EXTENSIBLE else code
-    width = align / max(channels, 1)  # of a sample in bytes, whatever its bits are said to be
+    # This is a sample's true size in bytes, whatever the header says of its bits.
+    width = align / max(channels, 1)
     if width not in {INTEGERS: (1, 2, 3, 4), FLOATS: (4, 8)}.get(code, ()):
         raise InputError("its sound is compressed: save it as PCM")
     if not (2 <= rate_hz <= FASTEST_HZ and 1 <= channels <= MOST_CHANNELS):

@@ -18,9 +18,10 @@ from hw.profile import range_step_m
 from hw.xethru.driver import BANDS, DECIMATION, SAMPLING_HZ
 from native.arrays import Stored
 
-KINDS = ("baseband_iq", "baseband_ap", "datafloat")  # of a folder's, the first is read
-LONGEST_GAP = 2**20  # frames. A larger step of the counter is a restart.
-SURE_BINS = 8  # no I values stay positive in so many bins, frame after frame
+# If a folder holds several of these kinds, the first is read.
+KINDS = ("baseband_iq", "baseband_ap", "datafloat")
+LONGEST_GAP = 2**20  # A larger step of the frame counter means a restart.
+SURE_BINS = 8  # I values never stay positive in this many bins, frame after frame.
 XETHRU_META = b"\xd3\xc2\xb1\xa0"
 META_NAME = "xethru_recording_meta.dat"
 META_ENTRY = np.dtype(
@@ -106,7 +107,7 @@ def _source(
                     "recording: keep each in a folder of its own, or name one file"
                 )
             counters.append(chunk["counter"].copy())
-    steps = np.diff(np.concatenate(counters))  # unsigned, so the counter may wrap
+    steps = np.diff(np.concatenate(counters))  # The steps are unsigned, so the counter may wrap.
     index = np.r_[0, np.cumsum(np.where((steps > 0) & (steps < LONGEST_GAP), steps, 1))]
     facts["frame_rate_hz"] = _meta_rate(first.path, index)
     if not (rate_hz := facts["frame_rate_hz"] or first.hints.frame_rate_hz(None)):
@@ -159,8 +160,10 @@ def _read_baseband(first: File, paths: list[Path]) -> Source:
 
 
 def _is_polar(file: File, firsts: Stored, seconds: Stored) -> bool:
-    """A file of power and phase has the same header as one of I and Q. The values tell them apart,
-    and where they cannot, the vendor's name for the file does."""
+    """Whether the file holds power and phase. Its header is the same as for I and Q.
+
+    The values usually tell the two apart. If they cannot, the vendor's name for the file does.
+    """
     if file.hints.iq or file.hints.is_polar:
         return file.hints.is_polar
     if (firsts < 0).any() or (np.abs(seconds) > 2 * np.pi + 0.01).any():
@@ -183,7 +186,7 @@ def _read_datafloat(first: File, paths: list[Path]) -> Source:
             "it does not say whether it is RF or I/Q: give --samples rf or --samples iq"
         )
     facts = {"range_step_m": range_step_m(SAMPLING_HZ / (DECIMATION if is_iq else 1))}
-    if is_iq:  # RF frames show their own band
+    if is_iq:  # RF frames show their own band, but I/Q frames do not.
         facts |= {"carrier_hz": BANDS[3][0], "bandwidth_hz": BANDS[3][1]}
     floats = struct.unpack_from("<I", first.head, 8)[0]
     header = [("content", "<u4"), ("counter", "<u4"), ("settings", "<u4", (1,))]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from edge.formats.logfile import LogWriter, Record
 
-MOST_HELD = 2000  # some hours of a box that watches someone
+MOST_HELD = 2000  # This is some hours of records from a box that watches someone.
 # Past that limit, records are given up in this order of their events. Scans and sites go last.
 _FIRST_TO_GO = {"health": 0, "people": 0, "state": 1, "problem": 1}
 
@@ -20,9 +20,9 @@ class Backlog:
         self._held: list[Record] = []
         self._carry: Carry = lambda most_bytes: []
         self._wants_sync = False
-        self._gap = 0  # how many were given up since the last write
+        self._gap = 0  # This many were given up since the last write.
         self.lost = 0
-        """How many were given up in all."""
+        """This many records were given up in all."""
 
     @property
     def is_empty(self) -> bool:
@@ -54,7 +54,10 @@ class Backlog:
             raise
 
     def _shed(self) -> None:
-        """Keep only each scan's latest record, which loses nothing, and then keep the limit."""
+        """Drop all but the latest record of each scan, which loses nothing.
+
+        Then apply the limit.
+        """
         latest = {record["scan"]["id"]: record for record in self._held if "scan" in record}
         held = [r for r in self._held if "scan" not in r or latest[r["scan"]["id"]] is r]
         if (excess := len(held) - MOST_HELD) > 0:

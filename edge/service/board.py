@@ -36,7 +36,7 @@ class Board:
         boxes, every, age_s = self._fleet.now()
         source = most_trusted(one.source for one in every)
         kept = [one for one in every if one.source == source]
-        if source != self._source:  # simulated people do not keep their numbers on a real site
+        if source != self._source:  # Real people must not get the numbers of simulated ones.
             self._roster, self._source = Roster(), source
         stations = {one.box: self._station(one) for one in kept if self._can_place(one)}
         plan = replace(self._plan(kept, stations), source=source)

@@ -57,7 +57,8 @@ class Console:
 
 
 def _write(descriptor: int, line: str) -> None:
-    # Not through sys.stdout: a thread blocked there would hold its lock as Python exits.
+    # This avoids sys.stdout, because a thread that is blocked there would hold its lock while
+    # Python exits.
     data = f"{line}\n".encode()
     while data:
         data = data[os.write(descriptor, data) :]

@@ -49,7 +49,7 @@ class Dismissal:
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """Of a site. `marker` is as the rescuer pasted it."""
+    """What the rescuer says of a site. `marker` is the text that they pasted."""
 
     setting: Setting | None = None
     marker: str = ""
@@ -68,7 +68,7 @@ class Controls:
         """Whether the detector must start afresh, with the scan's settings."""
 
     def serve(self, detector: Pipeline | None) -> None:
-        """In the loop's thread: one request at most."""
+        """Carry out at most one request. This must be called in the loop's thread."""
         if self._signals.held.is_set():
             self._signals.held.clear()
             self._start(Label(), self._scans.settings)

@@ -8,9 +8,9 @@ from edge.formats.text import cause
 from hw import Clock, DeviceError, EndOfFrames, Frame, LifesignError, Radar, RadarProfile
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 8.0
-NO_FRAMES_S = 2.0  # with no frame for this long, the service itself reports `fault`
-SILENT_S = 3.0  # a radar that is open but this silent is opened again
-HUNG_S = 10.0  # a driver's call that takes this long will not return
+NO_FRAMES_S = 2.0  # With no frame for this long, the service itself reports `fault`.
+SILENT_S = 3.0  # A radar that is open, but silent for this long, is opened again.
+HUNG_S = 10.0  # A driver's call that takes this long will never return.
 POLL_S = 0.1
 # The queue holds this much. Past it the oldest frames go, so delay is bounded.
 QUEUE_S = 3.0
@@ -39,7 +39,8 @@ class Feed:
         self._fault: str | None = None
         self._offset_s: float | None = None
         self._latest_s: float | None = None
-        self._frame_s = self._polled_s = clock.now()  # of the latest frame and call, by our clock
+        # These are the times of the latest frame and the latest call, by our clock.
+        self._frame_s = self._polled_s = clock.now()
         self._distrust: str | None = None
 
     def take(self, seconds: float) -> Batch:
@@ -49,7 +50,7 @@ class Feed:
             if frame := self._poll(left_s):
                 frames.append(frame)
             elif frames and not self._is_open:
-                break  # the next opening may bring another profile
+                break  # The next opening may bring another profile.
         return Batch(self.radar.profile if frames else None, frames, self._fault, self._ended)
 
     def reopen(self, reason: str) -> None:

@@ -20,9 +20,10 @@ from edge.site.stay import Stay, StayRules
 from edge.source import Source, most_trusted
 from hw import Clock, InputError
 
-STALE_S = 2.5  # a box speaks each second
+STALE_S = 2.5  # A box sends a message each second, so one this old is stale.
 MOST_BOXES = 200
-CLOCK_DRIFT = 1e-3  # of one box's clock against another's; crystals keep to a tenth of it
+# Two boxes' clocks may drift apart at this rate. Crystals keep to a tenth of it.
+CLOCK_DRIFT = 1e-3
 TWIN_S = 10.0
 # A box has already averaged its figures, and each of its messages holds a whole waveform.
 LIVE = StayRules(kept_s=5, joining_s=math.inf)
@@ -32,9 +33,11 @@ LIVE = StayRules(kept_s=5, joining_s=math.inf)
 class _Heard:
     message: Message
     at_s: float
-    offset_s: float  # the least by which our clock has led the box's: the rest is delay
+    # Our clock has led the box's by at least this much. Any more is the network's delay.
+    offset_s: float
     earlier_run: str = ""
-    twin_s: float = -math.inf  # when that run last spoke after this one had begun
+    # This is when that earlier run last sent a message, after this one had begun.
+    twin_s: float = -math.inf
 
     def age_s(self, now_s: float) -> float:
         return now_s - self.offset_s - self.message.sent_s
@@ -61,7 +64,7 @@ class _Finds:
 
     def __init__(self, numbers: Iterator[int], first: Message) -> None:
         self.stay, self._last = Stay(numbers, rules=LIVE), first
-        self._dismissed: set[int] = set()  # the ids that were dismissed on the box itself
+        self._dismissed: set[int] = set()  # These ids were dismissed on the box itself.
 
     def add(self, message: Message, at_s: float) -> None:
         if message.run != self._last.run:
@@ -107,7 +110,7 @@ class Fleet:
                 drifted_s = last.offset_s + CLOCK_DRIFT * (now_s - last.at_s)
                 heard.offset_s = min(heard.offset_s, drifted_s)
             elif last and message.state == "offline":
-                return  # the will of a run that another has followed
+                return  # This is the late will of an earlier run.
             elif last:
                 heard.earlier_run = last.message.run
                 heard.twin_s = now_s if message.run == last.earlier_run else last.twin_s
@@ -124,7 +127,10 @@ class Fleet:
         raise UnknownError(f"this site has no find {number}: load the page again")
 
     def _gather(self, heard: _Heard, now_s: float) -> None:
-        """A box in a fault sees nothing. Of two boxes with one name, either may be elsewhere."""
+        """Add a message to its box's finds, unless it cannot be trusted.
+
+        A box in a fault sees nothing. If two boxes have one name, either may stand somewhere else.
+        """
         message = heard.message
         if message.state in ("fault", "offline") or now_s - heard.twin_s < TWIN_S:
             return

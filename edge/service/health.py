@@ -9,7 +9,7 @@ from typing import Any
 from hw import Block, Clock
 
 SENSORS, MODEL = Path("/sys/class/hwmon"), Path("/proc/device-tree/model")
-LOW_VOLTAGE_S = 60.0  # a dip is shown for this long, so that a failing battery does not flicker
+LOW_VOLTAGE_S = 60.0  # A dip is shown for this long, so that the warning does not flicker.
 
 
 def temperature_c() -> float | None:
@@ -44,7 +44,7 @@ class Health:
         self._begin()
 
     def power_problem(self) -> str | None:
-        """To be asked each second: the kernel holds its alarm for only two."""
+        """Call this each second, because the kernel holds its alarm for only two."""
         if self._has_alarm and is_voltage_low(SENSORS):
             self._low_s = self._clock.now()
         is_low = self._clock.now() - self._low_s < LOW_VOLTAGE_S
@@ -59,7 +59,7 @@ class Health:
         for time_s in block.time_s.tolist():
             error_s = time_s - self._latest_s - 1 / frame_rate_hz
             self._latest_s = time_s
-            if abs(error_s) * frame_rate_hz < 0.5:  # a lost frame is no jitter
+            if abs(error_s) * frame_rate_hz < 0.5:  # A lost frame does not count as jitter.
                 self._steps += 1
                 self._squares += error_s * error_s
         self._frames += len(block.time_s)

@@ -18,15 +18,16 @@ from hw import InputError
 KEEP_ALIVE_S = 5
 RETRY_S = 1.0
 CLOSING_S = 0.3
-NOT_YET_VALID, EXPIRED, OTHER_NAME = 9, 10, (62, 64)  # OpenSSL's reasons to refuse a certificate
+# These are OpenSSL's reasons to refuse a certificate.
+NOT_YET_VALID, EXPIRED, OTHER_NAME = 9, 10, (62, 64)
 UNSUPPORTED_PROTOCOL = 0x84
 
 
 class Link:
-    """All that can wait happens in threads of its own.
+    """A connection whose waiting all happens in its own threads.
 
-    Each connection has a new client, so that nothing old is sent after a break. They share one id,
-    so the broker ends the last connection at once, and does not send its will late.
+    Each connection has a new client, so that nothing old is sent after a break. The clients share
+    one id. So the broker ends the last connection at once, and does not send its will late.
     """
 
     def __init__(self, settings: MqttSettings, will: tuple[str, bytes] | None = None) -> None:
@@ -38,7 +39,7 @@ class Link:
         self._listening: tuple[str, Callable[[str, bytes, bool], None]] | None = None
         self._ended, self._is_closing = threading.Event(), False
         self._was_answered, self._is_awaiting = False, False
-        self._is_old = False  # whether this connection speaks MQTT 3.1.1
+        self._is_old = False  # This is true if the connection speaks MQTT 3.1.1.
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         self.client: Any = None
         self.problem: str | None = None
@@ -95,7 +96,7 @@ class Link:
         client = Client(
             CallbackAPIVersion.VERSION2, self._id, protocol=protocol, reconnect_on_failure=False
         )
-        client.suppress_exceptions = True  # or one bad message would end its thread
+        client.suppress_exceptions = True  # Otherwise one bad message would end its thread.
         client.on_connect, client.on_disconnect = self._answered, self._lost
         client.on_publish, client.on_subscribe = self._taken, self._subscribed
         client.on_message = self._heard

@@ -60,7 +60,7 @@ class Log:
             pass
 
     def read_site(self, keep_alive: Callable[[], None]) -> None:
-        """Take up the site that the log ends with. A new file keeps the next start short."""
+        """Resume the site that the log ends with. A new file then keeps the next start quick."""
         self.site = current_site(self._folder, keep_alive)
         self._writer.wants_new_file = len(files_of_current_site(self._folder)) > 1
 
@@ -72,7 +72,7 @@ class Log:
         self.add(**scan_record(self.site, scan))
 
     def add_site(self) -> None:
-        """Begin the next site. One with no scan gives its number to the next."""
+        """Begin the next site. If the current site has no scan, the next one takes its number."""
         self.site = SiteRecord(number=self.site.number + bool(self.site.scans))
         self.add("site", site=self.site.number)
 

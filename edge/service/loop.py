@@ -27,8 +27,8 @@ from edge.source import Source, mark
 from edge.version import VERSION
 from hw import Block, Clock, FakeClock, Indicator, InputError, Radar, RadarProfile
 
-BAD_FRAMES_S = 5.0  # a radar whose frames have been no good for this long is opened again
-BEHIND_S = 1.0  # a backlog of this much makes the detector hurry
+BAD_FRAMES_S = 5.0  # A radar whose frames have been unusable for this long is opened again.
+BEHIND_S = 1.0  # If this much waits in the queue, the detector hurries.
 FIRST_HEALTH_S, HEALTH_EVERY_S = 5.0, 60.0
 
 
@@ -71,18 +71,18 @@ class Service:
         self._hurried = 0
         self._last = Report(time_s=0.0, state=State.UNSURE)
         self._heard_s = self._reported_s = self._sound_s = clock.now()
-        self._frame_s = 0.0  # on the feed's time axis
+        self._frame_s = 0.0  # It is on the feed's time axis.
         self._is_hung = self._has_failed = self._has_reported = False
 
     @property
     def source(self) -> Source:
-        """A real driver may turn out to be talking to an emulator."""
+        """Where the frames come from. A real driver may turn out to be talking to an emulator."""
         source = self._config.radar.source
         return "mock" if source == "radar" and self._radar.is_simulated else source
 
     @property
     def problems(self) -> list[str]:
-        """What fails now, beside the radar."""
+        """What is failing now, apart from the radar."""
         return [f"{part}: {error}" for part, error in self._problems.items() if error]
 
     def stop(self) -> None:
@@ -99,9 +99,8 @@ class Service:
             radar=config.radar.name,
             method=config.detector.method,
         )
-        self._notifier.send(
-            READY=1, STATUS=f"{mark(self.source)}starting"
-        )  # before the radar, which may never come
+        # The service is ready before the radar is, because the radar may never come.
+        self._notifier.send(READY=1, STATUS=f"{mark(self.source)}starting")
         keep_alive = partial(self._notifier.send, WATCHDOG=1)
         self._output("reading the site's earlier scans", partial(self.scans.resume, keep_alive))
         feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
@@ -166,7 +165,7 @@ class Service:
         for recorder in self.recorders:
             recorder.is_simulated = self.source == "mock" or self._radar.is_simulated
             self._output(f"filling {recorder.name}", partial(recorder.add, profile, block))
-            if not self._paced:  # nothing is lost by waiting for the disk
+            if not self._paced:  # Without pacing, nothing is lost by waiting for the disk.
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
         detector, scans = self.detector, self.scans
         is_stale = self._has_failed or self.controls.wants_restart
@@ -186,7 +185,7 @@ class Service:
             reports = detect()
         except Exception as error:
             if isinstance(error, InputError) and not self._has_reported:
-                raise  # the settings do not fit this radar, and never will
+                raise  # The settings do not fit this radar, and never will.
             self._has_failed = True
             self._note("the detector", f"{type(error).__name__}: {cause(error)}", "starts afresh")
             self._publish_fault("the detector failed, and starts afresh")
@@ -194,10 +193,11 @@ class Service:
         for report in reports:
             if not self._has_reported and report.state is not State.FAULT:
                 self._has_reported = True
-                # It takes seconds from a cold card, and no window is read for the first seven.
+                # This import takes seconds from a cold card. The first search needs it after seven,
+                # so it starts now.
                 threading.Thread(target=import_module, args=["scipy.fft"]).start()
             self._note("the detector", None)
-            # It also reports on a silence, which the service has already announced.
+            # The detector also reports on a silence, which the service has already announced.
             if report.time_s > min(self._last.time_s, self._frame_s - 1):
                 self._publish(report)
         return len(reports)
@@ -229,7 +229,8 @@ class Service:
         for output in self.outputs:
             self._output(f"feeding {output.name}", partial(output.publish, report))
         status = f"{mark(self.source)}{report.state} {detail(report)}".strip()
-        # Only a new process gets out of a call that hangs, so systemd's watchdog is left to bite.
+        # Only a new process can get out of a call that hangs. So the watchdog is not fed, and
+        # systemd restarts the service.
         self._notifier.send(**({} if self._is_hung else {"WATCHDOG": 1}), STATUS=status)
         self._check_outputs()
 

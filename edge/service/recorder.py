@@ -1,4 +1,4 @@
-"""Raw frames to folders of short segments: all of them, or those around each detection."""
+"""Writes raw frames to folders of short segments: all frames, or those around each detection."""
 
 from collections import deque
 from functools import partial
@@ -11,7 +11,7 @@ from edge.report import Report, State
 from edge.service.worker import Worker
 from hw import Block, RadarProfile
 
-SEGMENT_S = 5.0  # the most that a power cut loses
+SEGMENT_S = 5.0  # A power cut loses at most this much.
 BACKLOG_SEGMENTS = 32
 _PREFIX = "detection-"
 
@@ -20,7 +20,7 @@ class Recorder:
     """Keeps every frame."""
 
     name = "the recording"
-    patience_s = 30.0  # for the disk, at the end
+    patience_s = 30.0  # At the end, it waits this long for the disk.
 
     def __init__(self, folder: Path) -> None:
         self.worker = Worker(self.name, BACKLOG_SEGMENTS)
@@ -65,7 +65,7 @@ class BlackBox(Recorder):
     """Each spell of `life`, with the time before and after, goes to a numbered folder."""
 
     name = "the black box"
-    patience_s = 0.4  # the service must stop promptly
+    patience_s = 0.4  # The service must stop promptly.
 
     def __init__(self, settings: BlackBoxSettings) -> None:
         super().__init__(settings.dir)
@@ -73,7 +73,7 @@ class BlackBox(Recorder):
         self._recent: deque[tuple[RadarProfile, Block]] = deque()
         self._until_s: float | None = None
         self._spell = 0
-        self._folders: dict[int, Path] = {}  # only the worker touches this
+        self._folders: dict[int, Path] = {}  # Only the worker uses this.
 
     def report(self, report: Report) -> None:
         if report.state is State.LIFE:

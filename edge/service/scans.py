@@ -20,29 +20,31 @@ from edge.source import Source
 from hw import Clock
 
 SAVE_EVERY_S = 30.0
-WORTH_KEEPING_S = 10.0  # of listening, for a scan that nobody asked for
-SETTING_DOWN_S = 20.0  # a box that is moved this early in a scan is still being put in its place
+WORTH_KEEPING_S = 10.0  # A scan that nobody asked for is kept once it has listened this long.
+SETTING_DOWN_S = 20.0  # A box that is moved this early in a scan is still being put in its place.
 SETTINGS = [field.name for field in fields(Setup) if field not in fields(Label)]
 
 
 class Scans:
-    """There is always one in progress. A box that starts, or is moved, begins one with no label."""
+    """One scan is always in progress. A box that starts, or is moved, begins one with no label."""
 
     def __init__(self, settings: DetectorSettings, source: Source, log: Log, clock: Clock) -> None:
         self.settings, self._source, self._log, self._clock = settings, source, log, clock
         self.ledger = Ledger()
         self.current: Scan
         self.site: SiteRecord
-        """With the scan in progress. It is replaced, never changed, so any thread may read it."""
-        self._stay: Stay | None  # from the scan's first report on
+        """It includes the scan in progress. It is replaced and never changed, so any thread may
+        read it."""
+        self._stay: Stay | None  # It is None until the scan's first report.
         self._since_s: float
         self._saved_s: float
         self._first_find: int
         self._is_kept: bool
         self._gist: object
-        self._lost = 0  # as many of the log's lost records as a site has been told of
-        self._zero: datetime | None = None  # when the clock read 0, by a phone
-        self._undated: dict[str, float] = {}  # when the scans began that wait for that
+        self._lost = 0  # This many of the log's lost records have been counted in a site.
+        self._zero: datetime | None = None  # By a phone's time, the clock read 0 at this moment.
+        # These scans wait for a phone's time. Each has its start by our clock.
+        self._undated: dict[str, float] = {}
         self._begin(Label())
 
     def resume(self, keep_alive: Callable[[], None]) -> None:
@@ -75,7 +77,10 @@ class Scans:
         return self._zero is not None
 
     def take_time(self, now: datetime) -> None:
-        """A phone tells the time. It dates the later scans, and those since the service started."""
+        """Take the time from a phone.
+
+        It dates every scan since the service started, and later ones.
+        """
         self._zero = now - timedelta(seconds=self._clock.now())
         for scan in self.site.scans:
             if scan.id in self._undated:

@@ -8,7 +8,7 @@ from edge.report import Report, State
 from hw import Clock, Indicator
 
 SLOT_S = 0.1
-# With no report for this long the loop has hung, and its last word must not stand.
+# If no report comes for this long, the loop has hung, and its last state must not be shown.
 STALE_S = 2.8
 RETRY_S = 5.0
 MUTE_S = 120.0
@@ -61,9 +61,10 @@ class Signals:
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
         self._slot, self._announced = 0, set[tuple[int, str]]()
         self._is_open = False
-        self._pressed_s: float | None = None  # since when the button is down; inf once it has acted
+        # The button has been down since this time. It is infinite once a long press has acted.
+        self._pressed_s: float | None = None
         self.held = threading.Event()
-        """Set by a long press of the button."""
+        """A long press of the button sets this."""
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -74,7 +75,8 @@ class Signals:
             return
         news = {(one.id, "breathes") for one in report.people}
         news |= {(one.id, "stopped") for one in report.stopped}
-        if news - self._announced:  # muting one find must not hide the next, or their last breath
+        # Muting one find must not hide the next find, or a stop in breathing.
+        if news - self._announced:
             self._muted_until_s = self._shown_s
         self._announced = news
 
@@ -116,7 +118,10 @@ class Signals:
         self._indicator.close()
 
     def _read_button(self, now_s: float) -> bool:
-        """A short press mutes or unmutes. Returns whether a long one has just ended its wait."""
+        """A short press mutes or unmutes.
+
+        Returns true at the moment when a press becomes a long one.
+        """
         since_s = self._pressed_s
         if not self._indicator.mute_pressed():
             if since_s is not None and since_s <= now_s:

@@ -15,7 +15,7 @@ from edge.source import mark
 
 Kind = Literal["dig", "unfixed", "mover", "left", "unplaced", "note"]
 
-MOST_NAMED = 6  # stations or finds in one sentence
+MOST_NAMED = 6  # One sentence names at most this many stations or finds.
 MOST_IN_HEADLINE = 3
 _MENDS: dict[Cause, str] = {
     "alone": "Next: scan again 2 to 3 m to one side.",
@@ -55,7 +55,7 @@ def kind_of(one: Position) -> Kind:
 def of_plan(
     plan: Plan, stations: Sequence[Station], setting: Setting | None, left_out: Sequence[str] = ()
 ) -> list[Answer]:
-    """`left_out` says which finds are not in the plan. With any, it must not deny them."""
+    """The plan's answers. `left_out` names finds that it lacks, so that it does not deny them."""
     placed = [of_position(label, one, plan, stations, setting) for label, one in labelled(plan)]
     kinds: dict[tuple[bool, Cause], list[Unplaced]] = {}
     for find in plan.unplaced:
@@ -87,7 +87,7 @@ def of_dismissed(finds: Iterable[ScanFind]) -> list[str]:
 
 
 def host_of(find: Unplaced, plan: Plan) -> Position | None:
-    """Whoever an unplaced find may be a longer path to. A stopped one always stands alone."""
+    """The placed person to whom this find may be a longer path. A stopped find never has one."""
     alone = [other for other in plan.unplaced if other.station == find.station] == [find]
     hosts = [one for one in plan.people + plan.movers if find.station in one.set_aside]
     return hosts[0] if hosts and alone and find.state != "stopped" else None
@@ -160,7 +160,7 @@ def _quoted(name: str) -> str:
 
 
 def _of_unplaced(finds: list[Unplaced]) -> Answer:
-    """Of people or of movers, that have one cause."""
+    """One answer for several people, or several movers, that are unplaced for the same cause."""
     each, mend = f"{'; '.join(map(of_loose_find, finds))}.", _MENDS[finds[0].cause]
     if len(finds) <= MOST_IN_HEADLINE:
         return Answer("unplaced", f"Not placed: {each}", mend)

@@ -1,4 +1,4 @@
-"""The site's record as records of the log, and the way back."""
+"""Writes a site's record as records of the log, and reads it back from them."""
 
 import json
 import re
@@ -17,9 +17,9 @@ from edge.formats.typed import typed
 from edge.site.record import MOST_SCANS, SiteRecord
 from hw.errors import InputError
 
-STAMP_BYTES = 200  # what the log adds to each record
+STAMP_BYTES = 200  # The log adds this much to each record.
 CARRY_MARK = b'"event": "carry"'
-LAST_CARRY_LINE = 2500  # a carry follows a file's first write, which holds fewer records
+LAST_CARRY_LINE = 2500  # A carry follows a file's first write, so it lies within this many lines.
 RECORDS_A_CALL = 1000
 _STOPPED_AT = re.compile(r"(?:at (-?\d+\.\d) m, )?\d+ s after the start")
 
@@ -31,7 +31,7 @@ def scan_record(site: SiteRecord, scan: Scan) -> Record:
 def carried(site: SiteRecord, most_bytes: int) -> list[Record]:
     """The records that restate a site in a new log file, so that old files can be deleted.
 
-    If the site does not fit, waveforms go first, and then the scans of least worth.
+    If the site does not fit, the waveforms are dropped first, and then the least important scans.
     """
     if site == SiteRecord(lost_records=site.lost_records):
         return []
@@ -79,7 +79,7 @@ class Book:
 
     @property
     def numbers(self) -> list[int]:
-        """Of the sites that have a scan."""
+        """The numbers of the sites that have a scan."""
         return [number for number, scans in self._scans.items() if scans]
 
     @property
@@ -97,7 +97,7 @@ class Book:
             self.current = max(number, self.current)
         if event == "carry" and type(lost := record.get("lost_records")) is int:
             self._lost[self.current] = max(lost, self._lost[self.current])
-        if event == "site":  # one that had no scan has passed its number on
+        if event == "site":  # The number may have been that of an earlier site without a scan.
             self._facts[self.current] = SiteFacts()
         if "facts" in record:
             with suppress(InputError):
@@ -111,7 +111,7 @@ class Book:
         scans, scan_numbers, find_numbers = [], _Numbers(), _Numbers()
         for fields in self._scans[number].values():
             given = scan_numbers.take(fields.get("number"))
-            with suppress(InputError):  # the card spoilt it, and it counts as left out
+            with suppress(InputError):  # A scan that the card has spoilt counts as left out.
                 scan = typed(fields, Scan, is_lenient=True)
                 finds = [replace(f, number=find_numbers.take(f.number)) for f in _finds_of(scan)]
                 scans.append(replace(scan, number=given, finds=tuple(finds)))
@@ -120,7 +120,7 @@ class Book:
 
 
 class _Numbers:
-    """Keeps each stored number. What was stored with none, or with one in use, gets the next."""
+    """Keeps each stored number. If a number is missing or already in use, it gives the next one."""
 
     def __init__(self) -> None:
         self._taken, self._last = set[int](), 0
@@ -146,7 +146,7 @@ def _finds_of(scan: Scan) -> list[ScanFind]:
 
 
 def files_of_current_site(folder: Path) -> list[Path]:
-    """Those from the log's latest carry on, or all of them if an earlier release wrote it."""
+    """The files from the log's latest carry on. A log without any carry needs all its files."""
     files = [path for path in log_files(folder) if path.is_file()]
     carrying = (k for k in reversed(range(len(files))) if _has_carry(files[k]))
     return files[next(carrying, 0) :]

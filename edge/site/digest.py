@@ -34,20 +34,23 @@ class Digest:
 def digest(records: Iterable[Record]) -> Digest:
     """Times come from the uptime, because the wall clock may jump."""
     result, book, finds = Digest(), Book(), dict[str, Record]()
-    of_scans: dict[tuple[str, str], Record] = {}  # the same entries, by scan and by person
+    # These are the same entries, by scan and by person.
+    of_scans: dict[tuple[str, str], Record] = {}
     state, since_s, is_running = None, 0.0, False
     for record in records:
         book.add(record)
         event, now_s = record.get("event"), record.get("uptime_s")
         now_s = now_s if isinstance(now_s, int | float) else since_s
         result.records += 1
-        if event == "start" or not result.runs:  # the first run's start may have been rotated away
+        # The first run's start may have been in a file that was deleted.
+        if event == "start" or not result.runs:
             result.runs, result.unclean_ends = result.runs + 1, result.unclean_ends + is_running
             state, finds = None, {}
         if state:
             result.seconds_in[state] = result.seconds_in.get(state, 0) + max(now_s - since_s, 0)
         since_s = now_s
-        if event != "carry" and not record.get("carried"):  # these may follow a run's last record
+        # A carry may follow a run's last record.
+        if event != "carry" and not record.get("carried"):
             is_running = event != "stop"
         if event in ("state", "people"):
             state = str(record.get("state"))

@@ -12,7 +12,7 @@ Role = Literal["dig", "unfixed", "mover", "left", "range", "station", "next", "m
 
 
 class Mark(NamedTuple):
-    """One spot is a symbol with its label. More are a line."""
+    """A mark with one spot is a symbol with its label. One with more spots is a line."""
 
     role: Role
     spots: list[Spot]
@@ -20,7 +20,7 @@ class Mark(NamedTuple):
 
 
 def marks(plan: Plan, stations: Sequence[Station], is_section: bool = False) -> list[Mark]:
-    """From above, in east and north; or a section, in east and up. The weightiest come first."""
+    """The marks, most important first: in east and north, or for a section in east and up."""
 
     def flat(point: Point) -> Spot:
         return point[0], point[2 if is_section else 1]
@@ -73,6 +73,6 @@ def _outline(one: Position, is_section: bool) -> list[Spot]:
 
 
 def circle(middle: Sequence[float], radius: float, corners: int = 48) -> list[Spot]:
-    """Anticlockwise, and closed."""
+    """The corners of a closed circle, anticlockwise."""
     turns = (math.tau * (k % corners) / corners for k in range(corners + 1))
     return [(middle[0] + radius * math.cos(t), middle[1] + radius * math.sin(t)) for t in turns]

@@ -1,4 +1,4 @@
-"""From metres east and north of a marker to longitude and latitude on WGS 84."""
+"""Converts metres east and north of a marker to longitude and latitude on WGS 84."""
 
 import math
 from itertools import pairwise

@@ -8,12 +8,12 @@ from unicodedata import combining, east_asian_width
 
 from edge.site.drawing import Spot
 
-GAPS = (10, 20, 30, 44, 60, 90, 130)  # between a symbol and its label, in pixels
+GAPS = (10, 20, 30, 44, 60, 90, 130)  # A label lies one of these many pixels from its symbol.
 TURNS = tuple(math.radians(degrees) for degrees in (270, 90, 0, 180, 315, 225, 45, 135))
 
 
 class Box(NamedTuple):
-    """In pixels, with y downwards."""
+    """A rectangle in pixels, with y downwards."""
 
     left: float
     top: float
@@ -46,7 +46,7 @@ class Box(NamedTuple):
 
 
 def width_of(text: str, size: float) -> float:
-    """No less than the text takes in the usual bold sans-serif fonts."""
+    """An upper bound on the text's width in the usual bold sans-serif fonts."""
 
     def ems(letter: str) -> float:
         if letter in "MWmw@%" or east_asian_width(letter) in "WF":

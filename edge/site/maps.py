@@ -18,7 +18,7 @@ from edge.site.record import SiteRecord
 from edge.source import Source, mark
 from hw import InputError
 
-DIGITS = 7  # of a degree: a centimetre
+DIGITS = 7  # This many decimals of a degree give a centimetre.
 KML = "http://www.opengis.net/kml/2.2"
 IN_THE_SITE_FILE = "add it to the site file, under [marker]"
 Shape = Literal["Point", "LineString", "Polygon"]

@@ -12,18 +12,20 @@ from edge.plan import Plan, Setting, Station
 from edge.site.drawing import Mark, Role, Spot, circle, marks
 from edge.site.labels import GAPS, Box, Room
 
-WIDTH, ROW, SIZE = 400, 23, 14  # of the picture, of a row of its legend, and of its letters
+# These are the picture's width, the height of a legend's row, and the letters' size.
+WIDTH, ROW, SIZE = 400, 23, 14
 FRAME = Box(46, 40, 394, 388)
-PADDING = 26  # between the frame and the outermost mark
+PADDING = 26  # This much lies between the frame and the outermost mark.
 SYMBOL = 18
 LONGEST_LABEL = 14
-MOST_LEADERS = 10  # with more stations, a name is shown only if it fits beside its symbol
+# With more stations than this, a name is shown only if it fits beside its symbol.
+MOST_LEADERS = 10
 BLACK, GREY, GRID, WHITE = "#000000", "#555555", "#d8d8d8", "#ffffff"
 
 
 class Style(NamedTuple):
     colour: str
-    corners: list[Spot]  # of its symbol, about the origin
+    corners: list[Spot]  # These draw its symbol, around the origin.
     is_filled: bool
     meaning: str
 
@@ -69,7 +71,7 @@ class Picture(NamedTuple):
 
 
 class _View:
-    """From metres to pixels, for a frame that holds some marks, and the marker if it is near."""
+    """Converts metres to pixels. The frame holds the marks, and the marker too if it is near."""
 
     def __init__(self, drawn: list[Mark]) -> None:
         spots = [spot for mark in drawn for spot in mark.spots] or [(0.0, 0.0)]

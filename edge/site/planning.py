@@ -1,4 +1,4 @@
-"""From the site's record to its plan. A find that cannot be placed is still in the plan."""
+"""Makes a site's plan from its record. A find that cannot be placed is still in the plan."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +18,7 @@ Solver = Callable[[list[Station]], Plan]
 class SitePlan(NamedTuple):
     plan: Plan
     stations: list[Station]
-    others: list[Scan]  # of a less trusted source than the plan's
+    others: list[Scan]  # These come from a less trusted source than the plan's.
 
 
 class Visit(NamedTuple):
@@ -57,8 +57,10 @@ def plan_of(site: SiteRecord, solve: Solver = locate_people) -> SitePlan:
 
 
 def _station(scan: Scan, position_m: Point, setting: Setting | None) -> Station:
-    """Until the rescuer says what a site is, rubble may lie beyond a wall. Release 0.2.0 took it
-    for air, and so do its scans, which are those that do not say whether they were closed."""
+    """A scan as a station. Until the rescuer says what the site is, rubble may lie beyond a wall.
+
+    Release 0.2.0 assumed air there, so its scans keep that meaning. They have no `closed` field.
+    """
     is_air = setting == "rooms" or (setting is None and scan.closed is None)
     return Station(
         name=title(scan),

@@ -12,7 +12,7 @@ from edge.formats.scans import Scan, ScanFind, SiteFacts, StateName
 from edge.plan import LONGEST_NAME
 from hw.errors import InputError
 
-MOST_SCANS = 500  # of a site; a box that scans every three minutes takes a day to make them
+MOST_SCANS = 500  # A box that scans every three minutes takes a day to fill a site.
 
 
 class UnknownError(InputError):
@@ -111,7 +111,7 @@ def with_dismissal(scan: Scan, number: int, dismissed: bool) -> Scan:
 
 
 def _state_of(scan: Scan) -> StateName:
-    """A scan is `clear` only if no find stands and the box's last word was `clear`."""
+    """A scan is `clear` only if no find stands and the box's last report was `clear`."""
     if scan.standing:
         return "life" if any(find.is_person for find in scan.standing) else "motion"
     # What was dismissed may have hidden someone fainter, so a dismissal alone clears nothing.

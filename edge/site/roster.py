@@ -8,14 +8,15 @@ from scipy.optimize import linear_sum_assignment
 
 from edge.plan import Plan, Position
 
-SAME_PLACE_M = 1.0  # someone who is placed this near to a known person, by other finds, is them
+SAME_PLACE_M = 1.0  # A person who is placed this near to a known one is the same person.
 
 
 class Roster:
     """The plan is worked out anew twice a second. A person is known again by their finds."""
 
     def __init__(self) -> None:
-        self._known: list[Position] = []  # as last placed, in the order of their numbers
+        # Each is as last placed. They are in the order of their numbers.
+        self._known: list[Position] = []
 
     def numbered(self, plan: Plan) -> Plan:
         likeness = np.array(

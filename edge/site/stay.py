@@ -17,34 +17,37 @@ from native.arrays import Real
 @dataclass(frozen=True)
 class StayRules:
     place_m: float = 0.4
-    """A body's width."""
+    """Reports within this distance, which is a body's width, belong to one place."""
     kept_s: int = 300
-    """A find's figures are medians over its last seconds on show."""
+    """A find's figures are medians over this many of the latest seconds in which it was shown."""
     mover_s: int = 5
-    """A mover must show at one place for this long in a row. The start of a walk does not."""
+    """A mover must show at one place for this long without a break. The start of a walk does
+    not."""
     lingering_s: float = 60.0
     """Once someone has left or was dismissed, motion in their place is theirs until it has been
     still for this long."""
     most_finds: int = 128
+    """A scan keeps at most this many finds, so that it fits in a line of the log."""
     most_waveforms: int = 14
-    """Of one scan, so that it fits in a line of the log."""
+    """Only this many of them keep a waveform, for the same reason."""
     joining_s: float = 5.0
+    """A new trace extends the waveform so far if they overlap for this long."""
     joining_correlation: float = 0.5
-    """What a trace must share with the waveform so far, to carry it on."""
+    """They must also have this correlation where they overlap."""
 
 
 class _Place:
     def __init__(self, rules: StayRules, range_m: float, now_s: float) -> None:
-        self.number = 0  # until it is a find
+        self.number = 0  # It is 0 until this becomes a find.
         self.seen = Medians(rules.kept_s)
         self.ids: list[int] = []
         self.range_m, self.first_s, self.seen_s = range_m, now_s, now_s
         self.breathed_s: float | None = None
-        self.state: FindState | None = None  # for as long as it is only a mover
+        self.state: FindState | None = None  # It is None while this is only a mover.
         self.dismissed = False
         self.trace: Trace | None = None
-        self.motion: Real = np.zeros(0)  # at WAVEFORM_HZ
-        self.end = 0  # the sample after its last, counted from time 0
+        self.motion: Real = np.zeros(0)  # It is sampled at WAVEFORM_HZ.
+        self.end = 0  # This is the sample after its last, counted from time 0.
 
     @property
     def is_over(self) -> bool:
@@ -140,7 +143,8 @@ class Stay:
 
     def _add_person(self, place: _Place, person: Person, trace: Trace | None) -> None:
         place.state, place.seen_s = "paused" if person.paused else "breathing", self._now_s
-        if person.paused and place.seen:  # their figures and their waveform stay those of a breath
+        # A paused person keeps the figures and the waveform of their last breaths.
+        if person.paused and place.seen:
             return
         place.range_m, place.breathed_s = person.range_m or 0.0, self._now_s
         place.seen.add(**_figures_of(person), breaths_per_min=person.breaths_per_min)
@@ -177,7 +181,7 @@ class Stay:
             place.state = "lost"
 
     def _carry_on(self, place: _Place, trace: Trace) -> None:
-        """Each trace has a sign and a scale of its own, which what came before is given."""
+        """Join a trace to the waveform so far, which is given the new trace's sign and scale."""
         new, end = sampled(trace)
         shared = min(len(new) - (end - place.end), len(place.motion))
         head = place.motion[:0]

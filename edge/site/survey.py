@@ -22,9 +22,9 @@ Progress = Callable[[Iterable[Block], int], Iterable[Block]]
 
 class Surveyed(NamedTuple):
     station: Station
-    notes: list[str]  # whatever the user should know of its recording
+    notes: list[str]  # These say what the user should know about its recording.
     is_simulated: bool
-    result: str  # in one word
+    result: str  # It is one word.
 
     @property
     def visit(self) -> Visit:
@@ -83,7 +83,7 @@ def plan_of_survey(site: Site, survey: Sequence[Surveyed]) -> Plan:
 
 
 def second_by_second(detector: Pipeline, blocks: Iterable[Block]) -> Iterator[Report]:
-    """Every report, each while the detector's view is still its own."""
+    """Every report. The detector's view still belongs to each report when it is yielded."""
     step = max(1, int(detector.profile.frame_rate_hz))
     for time_s, frames in blocks:
         for start in range(0, len(time_s), step):

@@ -23,7 +23,7 @@ from native.kernels.vmd import vmd
 
 FRAMES, SAMPLES = 512, 4096
 VMD_PEERS = {"vmdpy": "vmdpy", "vmdrs-py": "vmdrs_py", "fast-vmdpy": "fast_vmdpy"}
-VMD_ITERATIONS = 499  # where the peers stop when they never converge
+VMD_ITERATIONS = 499  # The peers stop here if they never converge.
 
 
 class Contest(NamedTuple):
@@ -31,7 +31,7 @@ class Contest(NamedTuple):
 
     ours: Callable[[], Stored]
     baselines: dict[str, Callable[[], Stored]]
-    tolerance: float  # of the difference's norm over the answer's
+    tolerance: float  # This bounds the difference's norm, over the answer's norm.
     moved_bytes: int
     flops: float
     slow_peers: dict[str, Callable[[], Stored]] = {}  # noqa: RUF012
@@ -45,7 +45,7 @@ def timed(calls: list[Callable[[], object]], repeats: int) -> list[float]:
             if times and times[0] > 0.1 and len(times) >= 3:
                 continue
             if not times or times[0] < 0.1:
-                call()  # warm the caches that the others have just emptied
+                call()  # This warms the caches that the other calls have just emptied.
             start = time.process_time()
             call()
             times.append(time.process_time() - start)
@@ -82,7 +82,8 @@ def align(rng: np.random.Generator) -> Contest:
         shifts = _on_references(lambda: find_shifts(x, pulse, start, lag))
         angles = np.outer(shifts, 2 * np.pi * fft.rfftfreq(SAMPLES).astype(np.float32))
         turns = np.empty(angles.shape, np.complex64)
-        turns.real, turns.imag = np.cos(angles), np.sin(angles)  # far quicker than a complex exp
+        # This is far quicker than a complex exponential.
+        turns.real, turns.imag = np.cos(angles), np.sin(angles)
         turns *= fft.rfft(x)
         return fft.irfft(turns, overwrite_x=True)
 

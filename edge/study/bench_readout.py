@@ -26,8 +26,9 @@ SWEEPS: dict[str, dict[str, Any]] = {
     "librevna 351": {"points": 351, "frame_rate_hz": 20, "if_bandwidth_hz": 50_000},
     "librevna 101": {"points": 101},
 }
-Tape = list[tuple[Any, float]]  # each answer, and the time that it took
-Rig = Callable[[FakeClock, Callable[..., Any]], Radar]  # a driver on a device's one read call
+Tape = list[tuple[Any, float]]  # Each answer is kept with the time that it took.
+# It builds a driver on one function that reads the device.
+Rig = Callable[[FakeClock, Callable[..., Any]], Radar]
 
 
 def read_outs(repeats: int) -> dict[str, dict[str, float | None]]:

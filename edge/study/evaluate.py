@@ -1,4 +1,4 @@
-"""How often the detector cries wolf, how faint a person it finds, and what each stage adds."""
+"""Measures the detector's false alarms, how faint a person it finds, and what each stage adds."""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +34,8 @@ EMPTY_KINDS = ("noise", "jitter", "drift", "interference", "lost frames", "fan")
 STRENGTHS_DB = (8, 11, 14, 17, 20, 25, 30)
 FAINT_DB, WAITS_S = (8, 11, 14, 17, 20), (30, 60, 120, 300)
 CONFIDENCE_EDGES = (0.0, 0.7, 0.9, 0.98, 1.0)
-FALSE_SHARE = 0.05  # of empty minutes, at which the methods are compared
+# The methods are compared where this share of empty minutes gives a false alarm.
+FALSE_SHARE = 0.05
 RIGHT_M, RIGHT_RATE_SHARE = 0.3, 0.15
 # All six methods can use this radar: Shi's, cut to its first 14 m.
 CURVE_RADAR = replace(PROFILES["high-power"], samples=1536)

@@ -24,8 +24,8 @@ BASELINES = ("mean subtraction", "SVD", "alignment alone")
 
 class Case(NamedTuple):
     receiver: Receiver
-    snr_db: float  # at which plain FFT has the paper's SCNR, without drift
-    paper: tuple[float, ...] = ()  # that SCNR, and the IF of each baseline and of RNMF
+    snr_db: float  # At this strength, without drift, a plain FFT has the paper's SCNR.
+    paper: tuple[float, ...] = ()  # These are that SCNR, and the IF of each baseline and of RNMF.
 
 
 CASES = {
@@ -40,7 +40,7 @@ SIGNAL_M, SIGNAL_HZ, GUARD_M = 0.25, 0.02, 1.0
 class Outcome(NamedTuple):
     scnr_db: float
     is_found: bool
-    is_false: bool  # in the same scene with nobody there
+    is_false: bool  # This is for the same scene with nobody there.
 
 
 def scnr_db(values: Real, signal: Mask, clutter: Mask) -> float:
@@ -59,7 +59,8 @@ def _maps(take: Take) -> tuple[Real, dict[str, tuple[Real, float]]]:
     w, h = rnmf.factorise(y)
     parts: dict[str, tuple[Real, Real | float]] = {
         PLAIN: (plain, 0),
-        "mean subtraction": (plain, plain.mean(axis=1, keepdims=True)),  # over frequency
+        # The mean is taken over frequency.
+        "mean subtraction": (plain, plain.mean(axis=1, keepdims=True)),
         "SVD": (plain, np.matmul(*singular_components(plain.T, 1)).T),
         "alignment alone": (steady, 0),
         UNFACTORISED: (y, 0),

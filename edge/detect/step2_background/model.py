@@ -78,7 +78,8 @@ class Leak(NamedTuple):
     bias: Real  # The fit left this. It has the waveform of `errors`.
     variance: Real  # This may have any waveform.
     white: Real  # This is the most that may be added as white noise.
-    errors: Real | None = None  # These [time, terms] were fitted. None means that nothing was.
+    # These [time, terms] were fitted. None means that nothing was fitted.
+    errors: Real | None = None
 
     @property
     def error_share(self) -> float:

@@ -32,7 +32,7 @@ class Remnants(NamedTuple):
     """Cosine transforms of one window, in which the terms below `first` are too slow for life."""
 
     spectrum: Complex  # It is [terms, cells], has no trend, and is corrected in place.
-    errors: Real  # These [terms, k] are what the fit took out. They have no trend either.
+    errors: Real  # The fit took these out. They are [terms, k], and have no trend either.
     seconds: float
     first: int
 

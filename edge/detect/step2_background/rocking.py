@@ -63,7 +63,7 @@ class RockingRules:
 
 
 class Rocking(NamedTuple):
-    basis: Real  # These [terms, time] are the waveform and its powers, made orthonormal.
+    basis: Real  # These are the waveform and its powers, made orthonormal, as [terms, time].
     is_too_much: bool
 
 

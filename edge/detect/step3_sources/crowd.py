@@ -65,7 +65,7 @@ class _Line(NamedTuple):
     analytic: Complex
     signature: Real
     energy: float
-    fitted: Real  # This [time] is the line with its harmonics, along the signature.
+    fitted: Real  # This is the line with its harmonics, along the signature, as [time].
 
 
 def breathers(cosines: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:

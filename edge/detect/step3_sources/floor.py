@@ -69,11 +69,13 @@ class RangeDoppler(NamedTuple):
     seconds: float
     first: int  # This is the lowest term that is not zero.
     floor: Real  # [terms, cells]
-    level: Real  # This [cells] is the white part of the floor.
+    level: Real  # This is the white part of the floor, as [cells].
     quiet: float  # This is the level of the quiet cells.
     allowance: Real  # The receiver itself may add this energy [cells], in any waveform.
     freedom: float  # The floor was estimated with this many degrees of freedom.
-    raised: Real  # This [cells] is the floor at ordinary rates, over the receiver's white noise.
+    raised: (
+        Real  # This is the floor at ordinary rates, over the receiver's white noise, as [cells].
+    )
     drift: Real  # The background's fit adds this [cells] to `raised`.
 
 

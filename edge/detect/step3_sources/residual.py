@@ -56,7 +56,7 @@ class Test(NamedTuple):
 
 
 class Taken(NamedTuple):
-    weights: Complex  # These [waveforms, cells] say how each waveform showed in each cell.
+    weights: Complex  # These say how each waveform showed in each cell, as [waveforms, cells].
     energy: Real  # [cells]
     is_arrival: Mask  # This marks the cells that surely echo these waveforms, and nothing stronger.
 

@@ -72,7 +72,7 @@ class Source(NamedTuple):
     range_m: float  # This is the range of its first strong arrival.
     outline: Outline  # Its unit is metres.
     cosines: Real  # This is its waveform's cosine transform, divided by the root of `noise`.
-    components: Real  # These [k, terms] are the principal components of its place.
+    components: Real  # These are the principal components of its place, as [k, terms].
     arc: Arc | None
     noise: float
     evidence: float

@@ -35,7 +35,7 @@ class Window(NamedTuple):
     uncut: Complex  # They are whole, except that their `mean` [cells] is subtracted.
     mean: Complex
     cut: Mask
-    effort: Real  # This [slots, cells] is the effort of the bursts.
+    effort: Real  # This is the effort of the bursts, as [slots, cells].
     slot: int
     leak: Leak
     rate_hz: float

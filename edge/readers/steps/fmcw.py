@@ -12,13 +12,14 @@ from hw import InputError
 from hw.profile import LIGHT_M_S, bandwidth_for
 from native.arrays import Complex, Stored
 
-KEPT_SHARE = 0.9  # of the cells: the rest lie past the receiver's filter, or wrap round from 0 m
-HANN_CELLS = 0.85  # the deviation of an echo under a Hann window
+# This share of the cells is kept. The rest lie past the receiver's filter, or wrap round from 0 m.
+KEPT_SHARE = 0.9
+HANN_CELLS = 0.85  # Under a Hann window, an echo has this standard deviation in cells.
 SWAPPED_RATIO = 10.0
-LEAST_LIKENESS = 0.5  # of one frame to the next, which the still echoes keep near 1
+LEAST_LIKENESS = 0.5  # A frame must be this much like the next. Still echoes keep it near 1.
 
 Beats = Callable[[int, int], Stored]
-"""One receiver's samples [frames, samples], from one frame up to another. A sum of several
+"""It reads one receiver's samples [frames, samples], from one frame up to another. A sum of several
 receivers would be blind in some directions."""
 
 
@@ -74,6 +75,6 @@ def range_cells(beats: Stored) -> Complex:
     """Phases are those of the chirp's middle, so that an echo has one phase across its cells."""
     samples = beats.shape[1]
     window = np.sin(np.pi * np.arange(samples) / samples) ** 2
-    if not np.iscomplexobj(beats):  # a converter with one input sits on an offset
+    if not np.iscomplexobj(beats):  # Real samples have an offset, which is taken out.
         beats = beats - (beats @ window / window.sum())[:, None]
     return np.fft.fft(np.fft.ifftshift(beats * window, axes=1)).astype(np.complex64)

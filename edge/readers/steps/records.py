@@ -9,7 +9,7 @@ import numpy as np
 from edge.formats.limits import CHUNK_BYTES
 from native.arrays import Stored
 
-SMOOTHER_RATIO = 2.0  # in amplitude, by which extending the sign must calm the samples
+SMOOTHER_RATIO = 2.0  # Extending the sign must make the samples this many times smaller.
 
 
 class Records:

@@ -12,14 +12,17 @@ from hw import InputError
 from hw.profile import MAX_FRAME_RATE_HZ
 from native.arrays import Complex, Stored
 
-FRAME_RATE_HZ, UP_TO_HZ = 100, 80e9  # about; a higher carrier's Doppler shift gets more
-CUTOFF_SHARE, SPAN, KAISER_BETA = 0.3, 16, 9.0  # flat to 12 Hz, and 85 dB down at the mains' 50
+# The frames get about this rate, up to this carrier. A higher carrier has a larger Doppler shift,
+# and gets more frames.
+FRAME_RATE_HZ, UP_TO_HZ = 100, 80e9
+# The filter is flat to 12 Hz, and 85 dB down at the mains' 50 Hz.
+CUTOFF_SHARE, SPAN, KAISER_BETA = 0.3, 16, 9.0
 SLOWEST_WITH_A_TONE_HZ, FASTEST_HZ = 190.0, 20e6
 PROBED_S, PROBED_SAMPLES = 120.0, 2**26
 
 
 def at_a_frame_rate(source: Source, hints: Hints) -> Source:
-    """Any source, with one channel thinned if it is too fast for frames or rides on a tone."""
+    """Thin a single channel if it is too fast for frames, or rides on a tone."""
     if len(source.shape) != 2 or source.shape[1] != 1 or source.dtype.kind not in "fiuc":
         return source
     time_s = checked_times(source.time_s, source.shape[0]) if source.shape[0] > 2 else None
@@ -94,12 +97,12 @@ def _thinned(source: Source, rate_hz: float, tone_hz: float, hints: Hints) -> So
 
 
 def _low_passed(chunks: Iterable[Stored], every: int, turns: float) -> Iterator[Stored]:
-    """One in `every` samples, after each was turned back by `turns` more than the one before."""
+    """Mix down by `turns` cycles a sample, low-pass, and keep one in `every` samples."""
     span = SPAN if every > 1 else 1
     place = np.arange(span * every) - (span * every - 1) / 2
     taps = np.sinc(2 * CUTOFF_SHARE * place / every) * np.kaiser(len(place), KAISER_BETA)
     taps = (taps / taps.sum()).reshape(span, every).T
-    if turns:  # the turn within a row is the same in every row
+    if turns:  # The turn within a row is the same in every row.
         taps = taps * np.exp(-2j * np.pi * turns * np.arange(every))[:, None]
     rest, parts, done = np.zeros(0), np.zeros((0, span)), 0
     for chunk in chunks:

@@ -11,21 +11,25 @@ import numpy as np
 
 from native.arrays import Complex, Indices, Real, Stored
 
-USUAL_TURN_RAD = np.radians(-4.0)  # from one point to the next, in two real recordings
-PATTERN_POINTS = 24  # the turn is uneven, and repeats after so many points
-SURE_DEVIATIONS = 4.0  # by which neighbours must move together, for their turn to be measured
+# In two real recordings, the phase turned by this from one point to the next.
+USUAL_TURN_RAD = np.radians(-4.0)
+PATTERN_POINTS = 24  # The turn is uneven, and its pattern repeats after this many points.
+# Neighbours' turn is measured if they move together by this many standard deviations.
+SURE_DEVIATIONS = 4.0
 MOST_CELLS = 1024
-MOST_GAIN = 8.0  # by which one subsweep's noise is taken to differ from that of the rest
-QUARTILE_OF_BENDS = 1.314  # the lower one, of the second differences of complex noise of power 1
-JOINED_WIDTH = 0.5  # of a step: the pulse that is stated for cells which are already filtered
+MOST_GAIN = 8.0  # One subsweep's noise is assumed to be at most this many times that of another.
+# This is the lower quartile of the second differences of complex noise of power 1.
+QUARTILE_OF_BENDS = 1.314
+# The joined cells are already filtered, so their pulse is stated as only this share of a step.
+JOINED_WIDTH = 0.5
 
 
 class Subsweep(NamedTuple):
-    columns: Indices  # in a frame
-    points: Indices  # their ranges, in `unit_m`
+    columns: Indices  # These columns of a frame hold it.
+    points: Indices  # These are their ranges, in `unit_m`.
     step: int
     unit_m: float
-    width_m: float | None  # the deviation of an echo
+    width_m: float | None  # This is an echo's width, as a standard deviation.
     is_turning: bool
 
     @property
@@ -42,7 +46,8 @@ class Grid(NamedTuple):
     step_m: float
     cells: int
     width_m: float | None
-    cells_of: Callable[[Iterable[Stored]], Iterable[Stored]]  # from chunks [frames, points]
+    # It makes cells from chunks [frames, points].
+    cells_of: Callable[[Iterable[Stored]], Iterable[Stored]]
 
 
 def spans_of(subsweeps: Iterable[Subsweep]) -> list[list[Subsweep]]:
@@ -78,7 +83,8 @@ def joined(span: list[Subsweep], some: Complex) -> Grid:
     step_m = max(finest_m, (end_m - start_m) / (MOST_CELLS - 1))
     cells_m = start_m + step_m * np.arange(round((end_m - start_m) / step_m) + 1)
     weights, noises = np.zeros((some.shape[1], len(cells_m)), complex), _noises(span, some)
-    # Subsweeps have no phase in common, so each cell takes just one: the finest comes last.
+    # Subsweeps have no phase in common, so each cell takes only one of them. The finest comes last,
+    # and so wins.
     for k in sorted(range(len(span)), key=lambda k: -span[k].step):
         own, bells = _matched(span[k], cells_m)
         weights[:, own] = 0

@@ -13,20 +13,20 @@ from hw.vna.ranging import FEWEST_POINTS, Band, Ranging, Sweep, direct_wave_m
 from native.arrays import Complex, Mask, Real, Stored
 
 HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
-LOWEST_STOP_HZ = 1e8  # a radar's sweep ends between this and a thousand times as much
+LOWEST_STOP_HZ = 1e8  # A radar's sweep ends between this and a thousand times this.
 MOST_POINTS = 100_001
-UNEVEN_SHARE = 0.05  # of a step, by which a frequency may be off, as when it was rounded
+UNEVEN_SHARE = 0.05  # A frequency may be off by this share of a step, as when it was rounded.
 MIRRORED_RATIO = 10.0
-CABLES_M = 0.6  # a first echo beyond this may be a direct wave that cables have delayed
+CABLES_M = 0.6  # A first echo beyond this may be a direct wave that cables have delayed.
 
 
 class Frequencies(NamedTuple):
     band: Band
-    is_falling: bool  # whether the file lists them from the highest down
+    is_falling: bool  # This is true if the file lists the highest frequency first.
 
 
 def band_of(values: Stored, words: list[str]) -> Frequencies:
-    """From the frequencies of one sweep, and the words of their name, which may hold a unit."""
+    """The band, from one sweep's frequencies. The `words` of their name may hold a unit."""
     hertz = values.real.astype(float)
     if not FEWEST_POINTS <= len(hertz) <= MOST_POINTS:
         raise InputError(
@@ -82,7 +82,7 @@ def ranged(sweeps: Source, axis: Frequencies, hints: Hints, duration_s: float = 
         step, times = ranging(), steps[is_sound].tolist()
         for number, (at_s, s21) in enumerate(zip(times, each(), strict=True)):
             sweep = Sweep(at_s, duration_s, s21.conj() if is_mirrored else s21)
-            if not number:  # the first and the last are their own neighbours
+            if not number:  # The first and the last sweep stand in for their missing neighbours.
                 step.take(sweep._replace(time_s=2 * at_s - times[1]))
             if frame := step.take(sweep):
                 yield frame.samples[None]
@@ -98,7 +98,7 @@ def ranged(sweeps: Source, axis: Frequencies, hints: Hints, duration_s: float = 
             f"its first echo lies at {direct_m:.2f} m: if that is the direct wave through long "
             "cables, give --antenna-spacing"
         )
-    profile = ranging().profile(frame_rate_hz=2.0)  # the rate is settled later
+    profile = ranging().profile(frame_rate_hz=2.0)  # The true rate is settled later.
     facts = sweeps.facts | {n: getattr(profile, n) for n in FACTS if n != "frame_rate_hz"}
     return replace(
         sweeps,

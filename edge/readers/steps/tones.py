@@ -10,26 +10,27 @@ from edge.dsp.numeric import vertex
 from hw import InputError
 from native.arrays import Complex, Real, Stored
 
-LOWEST_TONE_HZ = 20.0  # anything slower may be a chest's own Doppler shift
+LOWEST_TONE_HZ = 20.0  # Anything slower may be a chest's own Doppler shift.
 LONGEST_FFT, AVERAGED = 2**21, 8
-LINE_RATIO, MOST_LINES = 30.0, 4  # over the floor about it
-APART_HZ = 15.0  # within this of a line lie its own sidebands
+LINE_RATIO, MOST_LINES = 30.0, 4  # A line must be this many times the floor around it.
+APART_HZ = 15.0  # A line's own sidebands lie within this distance of it.
 MAINS_HZ, MAINS_SLACK, MAINS_HARMONICS = (50.0, 60.0), 0.004, 40
 MOVING_HZ, BREATHING_HZ, QUIET_HZ = (0.05, 3.0), (0.1, 1.5), (8.0, 12.0)
-DISTORTION_SHARE = 1e-6  # of the motion at 0 Hz. A fainter line is the converter's distortion.
-SURE_RATIO = 25.0  # of a line of the spectrum over its floor, which noise does not reach
+# A line with less than this share of the motion at 0 Hz is the converter's distortion.
+DISTORTION_SHARE = 1e-6
+SURE_RATIO = 25.0  # Noise never gives a line that is this many times its floor.
 
 Probe = Callable[[float], tuple[Complex, float]]
-"""The first minutes, mixed down from a frequency and thinned; and their rate."""
+"""It gives the first minutes, mixed down from a frequency and thinned, and their rate."""
 
 
 class _Candidate(NamedTuple):
     hertz: float
-    motion: float  # the strongest slow line about it, over the noise
-    rhythm: float  # the same for a line at a breathing rate, over what lies on each side of it
+    motion: float  # This is the strongest slow line around it, over the noise.
+    rhythm: float  # This is the strongest line at a breathing rate, over its surroundings.
     is_hum: bool
-    power: float  # of all that lies about it
-    moving_power: float  # the same without what stands still
+    power: float  # This is the power of all that lies around it.
+    moving_power: float  # This is that power without what stands still.
 
 
 def tone_of(samples: Iterable[Stored], rate_hz: float, probe: Probe) -> float:
@@ -38,7 +39,7 @@ def tone_of(samples: Iterable[Stored], rate_hz: float, probe: Probe) -> float:
         return 0.0
     direct, *tones = [_tried(*line, probe) for line in [(0.0, False), *lines]]
     best = max([direct, *tones], key=lambda one: one.rhythm)
-    if best.rhythm > SURE_RATIO:  # a tone's image and its harmonics breathe too, but less
+    if best.rhythm > SURE_RATIO:  # A tone's image and its harmonics breathe too, but less.
         return next(one for one in [*tones, direct] if one.rhythm > best.rhythm / 10).hertz
     faintest = DISTORTION_SHARE * direct.moving_power
     if not (tones := [tone for tone in tones if tone.power > faintest and not tone.is_hum]):
@@ -74,9 +75,8 @@ def _lines(samples: Iterable[Stored], rate_hz: float) -> list[tuple[float, bool]
         is_peak = left[top] >= about[3 * apart : 5 * apart + 1].max()
         if is_peak and left[top] > LINE_RATIO * np.median(about) and len(lines) < MOST_LINES:
             found_hz = hertz[top] + (vertex(about, 4 * apart) - 4 * apart) * rate_hz / size
-            has_mirror = (
-                powers[-top] > powers[top] / 10
-            )  # as all hum has, and a tone in I and Q not
+            # Hum has a mirror image at the negative frequency. A tone in I and Q has none.
+            has_mirror = powers[-top] > powers[top] / 10
             lines.append((float(found_hz), bool(has_mirror and _is_mains(found_hz))))
         np.put(left, range(top - apart, top + apart + 1), 0, mode="wrap")
     return lines
@@ -104,14 +104,14 @@ def _tried(hertz: float, is_hum: bool, probe: Probe) -> _Candidate:
     samples, rate_hz = probe(hertz)
     window = np.blackman(len(samples) + 2)[1:-1]
     powers = np.abs(np.fft.fft((samples - samples @ window / window.sum()) * window)) ** 2
-    powers = (powers + np.roll(powers[::-1], 1))[: len(powers) // 2]  # both sidebands
+    powers = (powers + np.roll(powers[::-1], 1))[: len(powers) // 2]  # This adds both sidebands.
     offsets_hz = np.arange(len(powers)) * rate_hz / len(samples)
 
     def within(low_hz: float, high_hz: float) -> Real:
         return np.asarray(powers[(low_hz <= offsets_hz) & (offsets_hz <= high_hz)])
 
     if not (len(within(*BREATHING_HZ)) > 4 and len(within(*QUIET_HZ))):
-        return _Candidate(hertz, 0.0, 0.0, is_hum, math.inf, 0.0)  # it is too short to tell
+        return _Candidate(hertz, 0.0, 0.0, is_hum, math.inf, 0.0)  # It is too short to tell.
     noise = max(float(np.median(within(*QUIET_HZ))), 1e-12 * powers.max(), 1e-30)
     rhythms = [
         power / max(noise, *(_low(within(a * at_hz, b * at_hz)) for a, b in ((0.4, 1), (1, 2))))

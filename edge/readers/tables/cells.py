@@ -11,10 +11,10 @@ from edge.formats.limits import check_memory
 from edge.formats.text import open_text
 from hw import InputError
 
-MAX_BYTES = 512 * 2**20  # the values of a text are held whole
+MAX_BYTES = 512 * 2**20  # A text's values are all held in memory.
 LONGEST_LINE = 4 * 2**20
 MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-ARROW = " -> "  # after the time that Arduino's monitor puts in front
+ARROW = " -> "  # Arduino's monitor puts a time and this arrow before each line.
 LABEL = re.compile(r"(?<![^\s,;|])([^\W\d][\w.()\[\]/]{0,40}) ?[:=] ?(?=[-+.\d]|nan|inf|ovf)")
 _TIDY = str.maketrans(
     {
@@ -55,13 +55,16 @@ def lines_of(path: Path) -> Iterator[Line]:
 
 
 def separator_of(lines: list[str]) -> str | None:
-    """The one that the last lines agree on; None for spaces. A comma may be decimal, so is last."""
+    """The separator that the last lines agree on, or None for spaces.
+
+    The comma is tried last, because it may be a decimal mark.
+    """
     texts = [LABEL.sub("", text.rpartition(ARROW)[2]) for text in lines[-5:]]
     for separator in (";", "\t", "|"):
         if 2 * sum(separator in text.strip() for text in texts) > len(texts):
             return separator
     # Spaces separate when they stand between numbers, none of which holds more than one comma.
-    bare = [re.sub(r"^\S+ (?=\d\d?:\d\d)", "", text) for text in texts]  # less any date
+    bare = [re.sub(r"^\S+ (?=\d\d?:\d\d)", "", text) for text in texts]  # This takes out any date.
     is_spaced = all(
         re.search(r"\d +-?\d", t) and not re.search(r",[^\s,]*,|, |\"", t) for t in bare
     )
@@ -75,7 +78,8 @@ def split(line: str, separator: str | None) -> list[str]:
     if not line.isascii():
         line = unicodedata.normalize("NFKC", line)
     if separator is None:
-        line = re.sub(r"(?<=\d) ([+-]) +(?=[\d.eE+-]+[ij]\b)", r"\1", line)  # MATLAB's 1 + 2i
+        # MATLAB writes 1 + 2i with spaces.
+        line = re.sub(r"(?<=\d) ([+-]) +(?=[\d.eE+-]+[ij]\b)", r"\1", line)
     if '"' not in line:
         return line.translate(_TIDY).split(separator)
     # Within quotes a separator is only text.
@@ -85,13 +89,18 @@ def split(line: str, separator: str | None) -> list[str]:
 
 
 def number_in(cell: str, decimal: str = ".") -> complex | None:
-    """The mark that is not `decimal` groups thousands where it can, and is else decimal too."""
+    """A cell's number, or None.
+
+    The mark that is not `decimal` groups thousands if it can. Otherwise it is read as a decimal
+    mark too.
+    """
     text, other = cell.replace(" ", "").strip(), _OTHER[decimal]
     if text.lower() in MISSING:
         return math.nan
     text = (text.replace(other, "") if _GROUPED[other].fullmatch(text) else text).replace(",", ".")
     text = re.sub(r"(?<=[\d.])[iI](?=\)?$)", "j", text).replace("+-", "-")
-    if "_" in text or ("(" in text and "j" not in text):  # an accountant's (1.5) is negative
+    # An accountant's (1.5) is negative, so it must not be read as 1.5.
+    if "_" in text or ("(" in text and "j" not in text):
         return None
     try:
         return complex(text)
@@ -100,7 +109,7 @@ def number_in(cell: str, decimal: str = ".") -> complex | None:
 
 
 def decimal_in(rows: Iterable[list[str]], separator: str | None) -> str:
-    """A file's decimal mark. It reads on for as long as the numbers are like `1,001`."""
+    """A file's decimal mark. It keeps reading while the numbers are ambiguous, like `1,001`."""
     marked: dict[int, list[str]] = {}
     plain: dict[int, list[int]] = {}
     for cells in rows:

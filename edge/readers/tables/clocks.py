@@ -7,7 +7,7 @@ import numpy as np
 from native.arrays import Real
 
 DAY_S = 86_400.0
-UNITS = {  # the seconds in each, and the words that name it
+UNITS = {  # Each unit has its length in seconds, and the words that name it.
     "hours": (3600.0, "h hr hrs hour hours"),
     "minutes": (60.0, "min mins minute minutes"),
     "seconds": (1.0, "s sec secs second seconds"),
@@ -37,7 +37,7 @@ _WITH_A_UNIT = re.compile(
 
 
 def time_of_day(text: str) -> float | None:
-    """Of a date and time, or a time alone. The date is not needed, so its order cannot mislead."""
+    """The seconds since midnight in a time, or None. A date before it is ignored."""
     if len(text) > 60 or not (found := _STAMP.fullmatch(text.strip(" []"))):
         return None
     hours, minutes, seconds, fraction, half, east_hours, east_minutes = found.groups("")
@@ -65,7 +65,7 @@ def unit_named(words: list[str]) -> str | None:
 
 
 def unwrapped(clock: Real, is_time_of_day: bool) -> Real:
-    """Across midnight, the hour of a spreadsheet's mm:ss, and the end of a 32-bit counter."""
+    """Undo the wrap at midnight, at the hour of a spreadsheet's mm:ss, or of a 32-bit counter."""
     known = clock[np.isfinite(clock)]
     if len(known) < 2:
         return clock
@@ -79,7 +79,7 @@ def unwrapped(clock: Real, is_time_of_day: bool) -> Real:
 
 
 def _is_hhmmss(clock: Real) -> bool:
-    """Such a clock goes from 59 to 100 as from one second to the next."""
+    """Whether a clock is written as hhmmss, and so goes from 59 to 100 in one second."""
     leaps = (clock[:-1] % 100 >= 59) & (clock[1:] % 100 < 1) & (np.diff(clock) != 0)
     has_seconds = (clock % 100 < 60).all() and 0 <= clock.min() <= clock.max() < 240_000
     return bool(has_seconds and leaps.any() and np.median(np.diff(clock)) <= 0.5)
@@ -95,9 +95,9 @@ def spread(clock: Real) -> Real:
     if np.isnan(steps[1:-1]).all():
         return clock
     usual = np.nanmedian(steps[1:-1])
-    steps = np.where((steps > 0) & (steps < 2 * usual), steps, usual)  # a gap stays a gap
+    steps = np.where((steps > 0) & (steps < 2 * usual), steps, usual)  # A gap stays a gap.
     times = clock + (np.arange(len(clock)) - np.repeat(firsts, counts)) * np.repeat(steps, counts)
-    if steps[0] >= usual:  # the first rows may be only the end of their batch
+    if steps[0] >= usual:  # The first rows may be only the end of their batch.
         times[: counts[0]] = times[counts[0]] - usual * np.arange(counts[0], 0, -1)
     return np.asarray(times)
 
@@ -112,8 +112,8 @@ def unit_shown(clock: Real, rate_hz: float | None) -> str | None:
     step, first = usual_step(clock), float(clock[np.isfinite(clock)][0])
     for unit in _THOUSANDS:
         if 1e9 < first * UNITS[unit][0] < 4e9 and 4e-4 < step * UNITS[unit][0] < 0.6:
-            return unit  # since 1970
-    if step < 1e-5 and first > 30_000:  # a spreadsheet's or MATLAB's date
+            return unit  # It counts from 1970.
+    if step < 1e-5 and first > 30_000:  # This is a date of a spreadsheet or of MATLAB.
         return "days"
     if step == 1 and not np.any(np.nan_to_num(clock) % 1):
         return None

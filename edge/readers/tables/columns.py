@@ -17,24 +17,25 @@ from edge.readers.tables import clocks, polar
 from hw import InputError
 from native.arrays import Real, Stored
 
-FEWEST_ROWS = 8  # in which a column can be seen to rise
-NARROW = 8  # a table with fewer columns holds curves; a wider one, frames
+FEWEST_ROWS = 8  # It takes this many rows to see that a column rises.
+NARROW = 8  # A table with fewer columns holds curves. A wider one holds frames.
 CLOCK_WORDS = {"t", "time", "times", "timestamp", "timestamps", "datetime", "clock", "epoch"}
 CLOCK_WORDS |= {"elapsed", "stamp", "ts", "tick", "ticks", "uptime"}
 COUNTER_WORDS = {"index", "idx", "frame", "count", "counter", "sample", "seq", "sequence", "n"}
 COUNTER_WORDS |= {"no", "nr", "id", "unnamed", "packet", "row"}
 I_WORDS, Q_WORDS = {"i", "re", "real", "inphase"}, {"q", "im", "imag", "quad", "quadrature"}
 FREQUENCY_WORDS = {"f", "freq", "freqs", "frequency", "frequencies", "hz", "khz", "mhz", "ghz"}
-LONGEST_GUESSED_S = 4 * 3600  # one channel that seems longer may be a thousand times as fast
+# A single channel that seems longer than this may really be a thousand times as fast.
+LONGEST_GUESSED_S = 4 * 3600
 
 
 class Column(NamedTuple):
-    """As the file's reader found it."""
+    """One column, as the file's reader found it."""
 
     name: str = ""
     unit: str = ""
     is_text: bool = False
-    is_time_of_day: bool = False  # its values are seconds since midnight
+    is_time_of_day: bool = False  # If this is true, its values are seconds since midnight.
 
     @property
     def words(self) -> list[str]:
@@ -67,7 +68,7 @@ class Layout(NamedTuple):
     time_s: Real | None
     words: str
     join: polar.Join | None
-    timer: int | None  # the column from which `time_s` comes
+    timer: int | None  # `time_s` comes from this column.
 
 
 def named_pairs(columns: Sequence[Column]) -> tuple[list[int], list[int]] | None:
@@ -130,7 +131,7 @@ class _Table:
     def _paired(
         self, firsts: list[int], seconds: list[int]
     ) -> tuple[list[int], list[int], polar.Join | None, tuple[str, str]]:
-        """Two sets of columns in their right order, how they join, and what each is."""
+        """Two sets of columns in the right order, the function that joins them, and their names."""
 
         def curve(numbers: list[int]) -> polar.Curve:
             some = np.column_stack([self._values(k).real for k in numbers[:NARROW]])
@@ -158,7 +159,7 @@ class _Table:
             )
 
     def _chosen(self) -> list[int]:
-        """By name, by number from 1, or as a span of numbers."""
+        """The columns that --columns gives: by name, by number from 1, or as a span of numbers."""
         names, chosen = [column.name.casefold() for column in self._columns], []
         for word in self._hints.columns:
             span = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word, re.ASCII)
@@ -185,7 +186,7 @@ class _Table:
         if self._values(k).imag.any():
             return False
         steps = np.diff((clock := self._clock(k))[np.isfinite(clock)])
-        if words & CLOCK_WORDS:  # it may stumble
+        if words & CLOCK_WORDS:  # A named clock may step back now and then.
             return bool(np.count_nonzero(steps > 0) > 4 * np.count_nonzero(steps < 0))
         is_long = len(steps) + 1 >= FEWEST_ROWS or is_named
         return bool(is_long and not (steps < 0).any() and np.count_nonzero(steps) >= 2)
@@ -195,8 +196,11 @@ class _Table:
         return clocks.unwrapped(values, self._columns[k].is_time_of_day)
 
     def _timing(self, timers: list[int]) -> tuple[int | None, Real | None, str]:
-        """A clock with a known unit beats a guessed one, and that a counter. Then the finest wins,
-        and a device's own over the time of arrival."""
+        """The best clock's column, its times, and how they were read.
+
+        A clock with a known unit is best, then one with a guessed unit, and then a counter. Among
+        equals, the finer one wins, and a device's own clock wins over the time of arrival.
+        """
         found = []
         for k in timers:
             column, raw = self._columns[k], self._clock(k)
@@ -238,7 +242,8 @@ class _Table:
             return [free[k] for k in pairs[0]], [free[k] for k in pairs[1]]
         is_halved = hints.iq or hints.is_polar
         stem, count = Counter(columns[k].stem for k in free).most_common(1)[0]
-        if count >= NARROW and not is_chosen:  # frames, beside a temperature or the like
+        # These are frames, beside another curve such as a temperature.
+        if count >= NARROW and not is_chosen:
             free = [k for k in free if columns[k].stem == stem]
         elif count < len(free) and not is_chosen and not (is_halved and len(free) == 2):
             raise InputError(

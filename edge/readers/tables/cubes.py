@@ -15,11 +15,12 @@ from edge.readers.tables.lazy import Lazy
 from hw import InputError
 from native.arrays import Stored
 
-SURE_RATIO = 2.0  # by which the array must vary less along the frames than along the samples
+# The array must vary this many times less along the frames than along any rival axis.
+SURE_RATIO = 2.0
 
 
 class _Axes(NamedTuple):
-    """The axis of each. One that is 1 long, or was left out, is None."""
+    """Which axis holds what. It is None for an axis of length 1, or one that was left out."""
 
     frames: int
     samples: int
@@ -62,8 +63,11 @@ def _fitting_axes(sizes: tuple[int, ...], chirp: Chirp) -> list[_Axes]:
 
 
 def _likeliest(values: Lazy, fitting: list[_Axes]) -> _Axes:
-    """Where two axes are equally long, the data tells: a still scene repeats along the frames and
-    the chirps, and not along the samples or the receivers."""
+    """Choose among axes of equal length, by the data.
+
+    A still scene repeats along the frames and the chirps, but not along the samples or the
+    receivers.
+    """
     if len(fitting) == 1:
         return fitting[0]
     longest = max(range(len(values.sizes)), key=values.sizes.__getitem__)

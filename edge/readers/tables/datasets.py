@@ -26,7 +26,7 @@ def opened(path: Path) -> Any:
 
 
 def datasets_in(file: Any) -> dict[str, Any]:
-    """By their paths, with dots. Those whose data lies in other files are left out."""
+    """The datasets by their dotted paths. Those whose data lies in other files are left out."""
     names: list[str] = []
     if file.visit(lambda name: names.append(name) or len(names) > MOST_ITEMS or None):  # type: ignore[func-returns-value]
         raise InputError(f"it is past the limit of {MOST_ITEMS:,} items: save the frames alone")

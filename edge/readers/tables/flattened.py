@@ -11,12 +11,13 @@ from native.arrays import Real
 
 SHORTEST, LONGEST, FEWEST_FRAMES = 8, 8192, 10
 SNIFFED = 2**18
-REPEAT_RATIO = 5.0  # frames differ this many times less, in power, than neighbouring samples do
-FEW_HARMONICS, SMOOTH_SHARE = 3, 0.8  # a steady breath or hum repeats too, but holds little else
+REPEAT_RATIO = 5.0  # Frames differ this many times less, in power, than neighbouring samples do.
+# A steady breath or hum repeats too, but most of its power is in a few harmonics.
+FEW_HARMONICS, SMOOTH_SHARE = 3, 0.8
 
 
 def folded(values: Lazy, hints: Hints, facts: dict[str, Any], notes: list[str]) -> Lazy:
-    """One column as the frames that it holds; as it is, if it is one channel."""
+    """Fold one column into the frames that it holds. A single channel is returned as it is."""
     head, length, lead = np.nan_to_num(values[:SNIFFED, :][:, 0]), hints.frame_samples, 0
     if length is None and (counted := _counted(head.real)):
         length, lead = counted
@@ -44,7 +45,7 @@ def folded(values: Lazy, hints: Hints, facts: dict[str, Any], notes: list[str]) 
 
 
 def _counted(head: Real) -> tuple[int, int] | None:
-    """A frame's length, and how many numbers lead it, if the first of those is that length."""
+    """If each frame starts with its own length: that length, and the size of the frame's header."""
     if SHORTEST <= head[0] <= LONGEST and head[0] % 1 == 0 and np.mean(head == head[0]) < 0.2:
         length = int(head[0])
         for lead in range(1, 9):

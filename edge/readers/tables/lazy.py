@@ -12,7 +12,7 @@ from edge.formats.limits import CHUNK_BYTES, check_memory, check_size
 from hw import InputError
 from native.arrays import Stored
 
-SHORT_LINE_BYTES = 4096  # a seek costs more than reading this
+SHORT_LINE_BYTES = 4096  # It is quicker to read this much than to seek past it.
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def of_array(values: Stored) -> Lazy:
 
 
 def whole(values: Lazy) -> Stored:
-    """As a vector."""
+    """All the values, as a vector."""
     return values[:, :].ravel()
 
 

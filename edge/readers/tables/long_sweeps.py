@@ -17,7 +17,7 @@ from hw.vna.ranging import FEWEST_POINTS
 from native.arrays import Indices, Real, Stored
 
 MOST_COLUMNS, SNIFFED_ROWS = 16, 20_000
-LOWEST_HEAD_HZ = 1e7  # a smaller number at the head of a column may be a range or a cell
+LOWEST_HEAD_HZ = 1e7  # A smaller number at the head of a column may be a range or a cell.
 
 
 def fits(values: Lazy, columns: Sequence[Column]) -> bool:
@@ -57,7 +57,7 @@ def read(
 
 
 def frequencies_in_heads(columns: Sequence[Column], source: Source) -> Frequencies | None:
-    """Of complex columns whose names are radio frequencies in hertz."""
+    """The frequencies, if the columns are complex and their names are radio frequencies."""
     heads = [number.real for column in columns if (number := number_in(column.name))]
     is_sweep = source.dtype.kind == "c" and FEWEST_POINTS <= len(heads) == source.shape[1]
     return band_of(np.array(heads), ["hz"]) if is_sweep and min(heads) > LOWEST_HEAD_HZ else None
@@ -109,7 +109,8 @@ def _layout(
     def column(k: int) -> Stored:
         """A clock has one value for each sweep."""
         whole = _column(values, k)
-        climbs = np.count_nonzero(np.diff(whole.real) < 0) <= 1  # it may pass midnight
+        # A clock may fall once, at midnight.
+        climbs = np.count_nonzero(np.diff(whole.real) < 0) <= 1
         return whole[starts] if climbs else whole
 
     layout = layout_of(left, column, hints)
@@ -117,6 +118,6 @@ def _layout(
         return layout, 0.0
     clock = _column(values, layout.timer).real
     period, within = usual_step(clock[starts]), clock[starts + points - 1] - clock[starts]
-    lasts = float(np.median(np.nan_to_num(within)))  # a clock's cell may be empty
+    lasts = float(np.median(np.nan_to_num(within)))  # A clock's cell may be empty.
     share = lasts * points / (points - 1) / period if period > 0 else 0.0
     return layout, min(share, 1) * usual_step(layout.time_s)

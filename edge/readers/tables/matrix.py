@@ -1,6 +1,7 @@
-"""A bare matrix as frames: which way round it lies, and which of its columns are data.
+"""Reads a bare matrix as frames: which way round it lies, and which of its columns are data.
 
-Whatever is inferred is said in a note; whatever cannot be is an error that names the option.
+Whatever is inferred is stated in a note. If something cannot be inferred, the error names the
+option that gives it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -32,7 +33,7 @@ class Table(NamedTuple):
     clock: tuple[Column, Stored] | None = None
     frames_in: str | None = None
     notes: Sequence[str] = ()
-    sweeps: Frequencies | None = None  # if each frame is a network analyser's sweep
+    sweeps: Frequencies | None = None  # This is set if each frame is a network analyser's sweep.
 
 
 def interpret(table: Table, hints: Hints) -> Source:
@@ -71,7 +72,8 @@ def _as_frames(table: Table, hints: Hints) -> Source:
             return table.clock[1][first:]
         return values[first:, k : k + 1][:, 0]
 
-    # What the file states counts as given, for telling a clock's unit and cells from curves.
+    # The file's own facts count as hints. They help to tell a clock's unit, and range cells from
+    # curves.
     known = {n: float(np.ravel(v)[0].real) for n, v in facts.items()} | hints.facts
     layout = layout_of(columns, column, replace(hints, facts=known))
     if count in layout.data + layout.quadrature:
@@ -111,15 +113,16 @@ def _way(values: Lazy, columns: Sequence[Column], notes: list[str]) -> str:
     stems = {column.stem for column in columns if not column.is_text}
     if len(stems - {""}) > 1 or any(c.is_time_of_day or c.time_unit for c in columns[:3]):
         return "rows"
-    if min(rows, count) < NARROW:  # a few channels and a clock: time is the long way
+    if min(rows, count) < NARROW:  # With only a few channels and a clock, time runs the long way.
         way = "rows" if rows >= count else "columns"
     else:
-        sample = values[2 : -1 : -(-rows // 300), 2 : -1 : -(-count // 300)]  # without any clock
+        # The edges are left out, because they may hold a clock.
+        sample = values[2 : -1 : -(-rows // 300), 2 : -1 : -(-count // 300)]
         sample = np.nan_to_num(sample.astype(complex), posinf=0, neginf=0)
         with np.errstate(all="ignore"):
             down, across = (_departure(sample, axis) for axis in (0, 1))
         if down == across == 0:
-            return "rows"  # blank either way
+            return "rows"  # It is blank either way.
         if not (down * ORIENTATION_RATIO < across or across * ORIENTATION_RATIO < down):
             raise InputError(
                 "it is not clear whether a frame is a row or a column: "

@@ -13,15 +13,16 @@ SIZE_WORDS = {"mag", "magnitude", "amp", "ampl", "amplitude", "abs", "modulus", 
 SIZE_WORDS |= {"logmag", "power", "db", "dbm"}
 PHASE_WORDS = {"ph", "pha", "phase", "phi", "ang", "angle", "arg", "rad", "deg"}
 TURNS = {"radians": math.tau, "degrees": 360.0}
-UNLIKE_RATIO = 20.0  # I and Q come from like amplifiers, and swing less unlike than this
+# I and Q come from similar amplifiers, so their swings differ by less than this.
+UNLIKE_RATIO = 20.0
 
 Join = Callable[[Real, Real], Complex]
 
 
 class Curve(NamedTuple):
-    words: list[str]  # of its name and unit
+    words: list[str]  # These are the words of its name and its unit.
     values: Real  # [rows, some columns]
-    names: str  # for a message
+    names: str  # These name it in a message.
 
     @property
     def known(self) -> Real:
@@ -81,7 +82,7 @@ def _wraps(values: Real) -> str | None:
         return None
     low, high, jump = values.min(), values.max(), np.abs(np.diff(values, axis=0)).max()
     for unit, turn in TURNS.items():
-        slack = 0.002 * turn  # for rounding
+        slack = 0.002 * turn  # This allows for rounding.
         fits = any(end - slack <= low and high <= end + turn + slack for end in (0, -turn / 2))
         if fits and jump > 0.9 * turn:
             return unit
@@ -89,7 +90,7 @@ def _wraps(values: Real) -> str | None:
 
 
 def _unit_of(phase: Curve) -> str:
-    """Where it is in doubt, degrees. That error only makes a breath shallower."""
+    """A phase's unit. In doubt it is degrees, since that mistake only makes a breath shallower."""
     if any(word.startswith("deg") for word in phase.words):
         return "degrees"
     values = phase.known

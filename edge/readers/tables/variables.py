@@ -23,7 +23,8 @@ ALIASES["range_step_m"] += ("binlength", "rangestep")
 ALIASES["range_start_m"] += ("framestart", "rangestart")
 TIMES = ("times", "time", "frameaxis", "timestamps", "timestamp", "timems", "t")
 RANGES = ("rangevector", "rangem", "rangeaxis")
-SAMPLE_RATES = ("fs", "samplerate", "samplingrate")  # beside a matrix, these are in fast time
+# Beside a matrix, these names mean the rate in fast time.
+SAMPLE_RATES = ("fs", "samplerate", "samplingrate")
 MOST_CURVES = 64
 
 
@@ -61,7 +62,7 @@ class _Variables:
         return {fact: whole(self._all[name]) for fact, name in found.items() if name}
 
     def _likeliest(self) -> str | None:
-        """The only candidate, or of a network analyser's several the one that went through."""
+        """The only candidate, or S21 among several of a network analyser."""
         candidates = self._matrices or self._vectors
         through = [name for name in candidates if _last_part(name).lower() == "s21"]
         return next((names[0] for names in (candidates, through) if len(names) == 1), None)
@@ -135,5 +136,5 @@ class _Variables:
 
 
 def _last_part(name: str) -> str:
-    """Of a field in a struct or a group."""
+    """The name of a field, without its struct or group."""
     return name.rpartition(".")[2]

@@ -26,7 +26,10 @@ class Guard:
             self._check_change(request)
 
     def _check_change(self, request: web.Request) -> None:
-        """A browser names the page that makes a request, and any site may aim one at the box."""
+        """Refuse a change that another site's page asks for.
+
+        The browser names that page in Origin.
+        """
         origin = request.headers.get("Origin")
         if self.read_only:
             raise web.HTTPForbidden(text=self.read_only)
@@ -35,7 +38,7 @@ class Guard:
 
 
 def _is_local(request: web.Request) -> bool:
-    """Without this, any site could point its own name at the loopback address and read the page."""
+    """Whether the request names this machine. Any site can point its own name at 127.0.0.1."""
     try:
         return request.url.host == "localhost" or ip_address(request.url.host or "").is_loopback
     except ValueError:

@@ -46,7 +46,7 @@ class Host:
         require("aiohttp", "web", "the live page")
         self._settings, self._ask, self._site = settings, ask, site
         self._setup = {"page": page, "token": settings.token, "log_dir": str(log_dir.absolute())}
-        self._sent: dict[str, Scan] = {}  # the scans that the server holds
+        self._sent: dict[str, Scan] = {}  # The server already holds these scans.
         self.worker = Worker("page", capacity=6)
         self.socket: socket.socket | None = None
         self.server: subprocess.Popen[bytes] | None = None
@@ -65,7 +65,10 @@ class Host:
         return self._unbound or self.worker.error
 
     def send(self, status: dict[str, Any]) -> None:
-        """Never waits. A server that falls behind misses statuses, and leaves room for answers."""
+        """Send a status without waiting.
+
+        A slow server misses some, which leaves room for answers.
+        """
         if not self.worker.is_half_full:
             self.worker.submit(partial(self._write, status))
 
@@ -85,7 +88,7 @@ class Host:
             self._unbound = f"it cannot listen on {host} port {port}, and keeps trying; {why}"
 
     def _write(self, message: dict[str, Any]) -> None:
-        """In the worker's thread. A server that has died is started again."""
+        """Write in the worker's thread. A server that has died is started again."""
         lines: list[dict[str, Any]] = []
         if self.socket is None:
             self._bind()
@@ -99,7 +102,8 @@ class Host:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ
-                | {"PYTHONPATH": str(Path(__file__).parents[3])},  # a .deb's is private
+                # The Debian package keeps its modules outside Python's path.
+                | {"PYTHONPATH": str(Path(__file__).parents[3])},
                 pass_fds=[self.socket.fileno()],
             )
             threading.Thread(target=self._listen, args=[self.server.stdout], daemon=True).start()

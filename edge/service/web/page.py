@@ -56,7 +56,7 @@ class Page:
                 }
             )
         detector = self._service.detector
-        if detector is not self._detector:  # its ranges may be others
+        if detector is not self._detector:  # A new detector may have other ranges.
             self._detector, self._rows = detector, {}
         view = detector.finding.view if detector else None
         status = {
@@ -101,7 +101,7 @@ def _drawn(trace: Trace | None) -> dict[str, Any]:
         trace.end_s + np.linspace(-TRACE_S, 0, TRACE_POINTS), trace.time_s, trace.motion
     )
     middle = (points.max() + points.min()) / 2
-    # On the scale of the whole window, or a pause would blow up into noise.
+    # The scale is that of the whole window. Otherwise a pause would be magnified into noise.
     scale = float(np.ptp(trace.motion)) / 2 or 1.0
     return {
         "trace": ((points - middle) / scale).round(2).tolist(),

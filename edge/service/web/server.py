@@ -1,6 +1,7 @@
-"""A page's server. It reads its setup, statuses and the site's record as lines, until they end.
+"""The page's server, which talks to the service in lines of JSON.
 
-It writes each change that is asked of it as a line, and waits for the service's answer.
+It reads its setup, each status and the site's record, until its input ends. When the page asks for
+a change, it writes that as a line, and waits for the service's answer.
 """
 
 import asyncio
@@ -38,7 +39,7 @@ HEADERS = {
 }
 LONGEST_LINE, LONGEST_BODY = 2**22, 2048
 ANSWER_S = 5.0
-MOST_WAITING = 8  # changes; the service makes ten a second
+MOST_WAITING = 8  # At most this many changes may wait. The service makes ten a second.
 MEDIA_TYPES = {"geojson": "application/geo+json", "kml": "application/vnd.google-earth.kml+xml"}
 
 Result = TypeVar("Result")
@@ -57,7 +58,7 @@ class Server:
         self._status: dict[str, Any] = {}
         self._status_s, self._numbers = time.monotonic(), itertools.count()
         self._waiting: dict[int, asyncio.Future[dict[str, Any] | None]] = {}
-        self._stored: dict[str, dict[str, Any]] = {}  # scans, by id
+        self._stored: dict[str, dict[str, Any]] = {}  # These are the scans, by their ids.
         self._record: dict[str, Any] = {}
 
     def take(self, message: dict[str, Any]) -> None:
@@ -105,7 +106,8 @@ class Server:
 
     @cached_property
     def _site(self) -> "SiteView":
-        from edge.service.web.siteview import SiteView  # NumPy waits for the first visitor
+        # NumPy is not loaded until the first visitor needs it.
+        from edge.service.web.siteview import SiteView
 
         return SiteView(Path(self._setup["log_dir"]))
 
@@ -208,8 +210,8 @@ async def serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the service ends this process
-    logging.disable()  # a stranger's bad requests must not fill the journal
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The service ends this process.
+    logging.disable()  # A stranger's bad requests must not fill the journal.
     with suppress(OSError):
         os.nice(10)
     asyncio.run(serve(socket.socket(fileno=int(sys.argv[1]))))

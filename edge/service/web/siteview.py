@@ -21,7 +21,7 @@ from edge.site.plansvg import pictures
 from edge.site.record import SiteRecord, UnknownError, headline, title
 from edge.site.words import counted
 
-STEP_M = 0.05  # the plan is worked out again when a range moves by this
+STEP_M = 0.05  # The plan is worked out again when a range moves by this much.
 
 Table = dict[str, Any]
 
@@ -46,7 +46,7 @@ class SiteView:
         self._lock, self._plan, self._log_dir = threading.Lock(), Plan(), log_dir
         self._parsed: dict[str, tuple[Table, Scan]] = {}
         self._gist: object = None
-        self._reading = threading.Lock()  # so that only one copy of the log is in memory
+        self._reading = threading.Lock()  # It lets only one copy of the log be in memory.
 
     def listing(self, sent: Table) -> Table:
         site, planned = self._now(sent)
