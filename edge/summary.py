@@ -1,4 +1,4 @@
-"""A run of reports boiled down to one answer, in memory that does not grow with their number."""
+"""Sums up a run of reports in one answer. Its memory does not grow with their number."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -11,9 +11,9 @@ from edge.report import Coverage, Mover, Person, Report, State, Stopped, as_json
 MEASURES = ("range_m", "breaths_per_min", "heart_bpm", "confidence", "snr_db", "edge_m", "tail_m")
 # A heart rate is stated if this share of its readings lie within HEART_AGREEMENT_BPM of the median.
 HEART_AGREEMENT, HEART_AGREEMENT_BPM = 0.7, 6.0
-PLACE_M = 0.4  # a body's width
+PLACE_M = 0.4  # This is a body's width.
 MOST_MOVERS = 8
-SETTLED_S = 30.0  # a rate from less listening rests on few breaths, and yields to any later one
+SETTLED_S = 30.0  # A rate from less listening rests on few breaths, so any later rate replaces it.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +29,11 @@ class Summary:
     seconds: float
     dropped_frames: int
     reason: str | None = None
-    """The latest that any report gave."""
+    """This is the latest reason that any report gave."""
     movers: tuple[Mover, ...] = ()
     seconds_in: dict[str, float] = field(default_factory=dict, hash=False)
     coverage: Coverage | None = None
-    """That of the last report."""
+    """This is the coverage of the last report."""
     stopped: tuple[Stopped, ...] = ()
     """Those among `people` whose breathing was no longer seen when they were last reported."""
 
@@ -48,7 +48,7 @@ def summarize(reports: Iterable[Report]) -> Summary:
     first_s, reason, last = None, None, Report(time_s=0, state=State.FAULT)
     seconds_in: dict[str, float] = defaultdict(float)
     tallies: dict[int, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
-    strongest: dict[int, Mover] = {}  # by range, in steps of 0.1 m
+    strongest: dict[int, Mover] = {}  # The keys are ranges, in steps of 0.1 m.
     stopped: dict[int, Stopped] = {}
     for report in reports:
         seconds_in[report.state.value] += report.time_s - last.time_s
@@ -87,7 +87,7 @@ def _strength(thing: Person | Mover) -> float:
 
 
 def _apart(movers: Iterable[Mover], people: list[Person]) -> tuple[Mover, ...]:
-    """The strongest mover of each place, but for those who turned out to be people."""
+    """The strongest mover of each place, except for those that turned out to be people."""
     kept: list[Mover] = []
     for mover in sorted(movers, key=_strength, reverse=True):
         ranges_m = [person.range_m for person in people] + [other.range_m for other in kept]

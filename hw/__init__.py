@@ -1,4 +1,4 @@
-"""What touches a device. Drivers are imported on demand, each with its own device library."""
+"""Everything that touches a device. Each driver is imported only when it is needed."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

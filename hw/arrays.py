@@ -7,5 +7,5 @@ from numpy.typing import NDArray
 
 Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-Signal: TypeAlias = NDArray[np.inexact[Any]]  # real or complex, as the radar's profile says
+Signal: TypeAlias = NDArray[np.inexact[Any]]  # It is real or complex, as the profile says.
 Mask: TypeAlias = NDArray[np.bool_]

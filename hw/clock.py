@@ -15,7 +15,7 @@ class Clock:
 
 
 class FakeClock(Clock):
-    """A clock that moves only when slept on. For one thread."""
+    """A clock that moves only in `sleep`. Use it from one thread only."""
 
     def __init__(self) -> None:
         self._now = 0.0

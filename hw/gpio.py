@@ -37,7 +37,7 @@ def load_gpiod() -> Any:
         gpiod = import_module("gpiod")
     except ImportError:
         gpiod = None
-    if not hasattr(gpiod, "request_lines"):  # version 1 has the same name
+    if not hasattr(gpiod, "request_lines"):  # Version 1 of the module has the same name.
         raise DeviceError("GPIO needs Linux and libgpiod 2: pip install 'gpiod>=2.0.2'")
     return gpiod
 
@@ -80,11 +80,12 @@ def _find(gpiod: Any, devices: Path, name: str) -> tuple[str, int]:
     for path in map(str, sorted(devices.glob("gpiochip*"))):
         with gpiod.Chip(path) as chip, suppress(FileNotFoundError, ValueError):
             offset = chip.line_offset_from_id(name)
-            if chip.get_line_info(offset).name == name:  # digits would pass as an offset
+            # gpiod would take a name of digits as an offset.
+            if chip.get_line_info(offset).name == name:
                 found.append((not chip.get_info().label.startswith("pinctrl-"), path, offset))
     if not found:
         raise DeviceError(f"no GPIO line is named {name}: gpioinfo lists the names")
-    return min(found)[1:]  # names need not be unique; the header's chip wins
+    return min(found)[1:]  # Names need not be unique, so the header's chip is preferred.
 
 
 class GpioIndicator(Indicator):

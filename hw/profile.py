@@ -10,7 +10,7 @@ from hw.errors import InputError, check_ranges
 
 LIGHT_M_S = 299_792_458.0
 MAX_SAMPLES = 65_536
-SLOWEST_HZ, MAX_FRAME_RATE_HZ = 1.9, 2_000.0  # a nominal 2 may measure a little less
+SLOWEST_HZ, MAX_FRAME_RATE_HZ = 1.9, 2_000.0  # A nominal 2 Hz may measure a little less.
 MAX_SAMPLES_PER_S = 16e6
 
 Kind = Literal["rf", "baseband", "magnitude", "cw"]

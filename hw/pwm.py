@@ -12,7 +12,7 @@ OVERLAY = "add dtoverlay=pwm-2chan to /boot/firmware/config.txt"
 
 
 def header_chip() -> Path:
-    """By its device, because its number changes between kernels."""
+    """Find the header's PWM by its device, because its number changes between kernels."""
     chips = sorted(CHIPS.glob("pwmchip*"))
     found = [chip for chip in chips if (chip / "device").resolve().name.endswith(HEADER_DEVICES)]
     if not found:
@@ -22,7 +22,10 @@ def header_chip() -> Path:
 
 class Tone:
     def __init__(self, chip: Path, channel: int, hertz: float) -> None:
-        """Never waits: just after the export, udev has yet to hand the files over, so try again."""
+        """This never waits.
+
+        Just after the export udev may still deny access, so try again later.
+        """
         self._folder, period_ns = chip / f"pwm{channel}", round(1e9 / hertz)
         try:
             if not self._folder.exists():
@@ -45,4 +48,4 @@ class Tone:
         (self._folder / "enable").write_text(str(int(on)))
 
     def release(self) -> None:
-        """PWM outlives the process, and there is nothing to give back."""
+        """There is nothing to release, because a PWM channel outlives the process."""

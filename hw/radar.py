@@ -41,7 +41,7 @@ class Radar(ABC):
     """A source of frames. It can be opened again after any failure."""
 
     profile: RadarProfile
-    """Valid once open."""
+    """It is valid once the radar is open."""
 
     lost_frames = 0
     """Frames that the radar took but did not deliver, over all openings."""

@@ -128,7 +128,7 @@ class SerialRadar(Radar, Generic[P]):
                 until_s = self._clock.now() + DRAIN_S
                 while port.out_waiting and self._clock.now() < until_s:
                     self._clock.sleep(0.005)
-                if port.out_waiting:  # CTS is held off, and the kernel would wait 30 s for it
+                if port.out_waiting:  # CTS is held off, and the kernel would wait 30 s for it.
                     port.reset_output_buffer()
             with suppress(*_PORT_ERRORS):
                 port.close()

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-Signal: TypeAlias = NDArray[np.inexact[Any]]  # real or complex, as the radar's profile says
+Signal: TypeAlias = NDArray[np.inexact[Any]]  # It is real or complex, as the profile says.
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.integer[Any]]
-Stored: TypeAlias = NDArray[Any]  # of whatever type a file or a caller holds
-Kind = TypeVar("Kind", bound=np.inexact[Any])  # real gives real, and complex gives complex
+Stored: TypeAlias = NDArray[Any]  # It has whatever type a file or a caller holds.
+# Real input gives a real result, and complex a complex one.
+Kind = TypeVar("Kind", bound=np.inexact[Any])
 
 MAX_ITERATIONS = 1_000_000
 

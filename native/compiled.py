@@ -14,14 +14,14 @@ from native.signature import Part, Shape, Signature
 
 C_TYPES = {"f": "float", "c": "float", "d": "double", "b": "unsigned char", "i": "int"}
 C_TYPES |= {"int": "long", "float": "double"}
-ALIGNED_FROM = 8192  # elements; a smaller result is not worth the trouble
+ALIGNED_FROM = 8192  # A result with fewer elements is not worth aligning.
 
 Runner = Callable[..., Any]
 
 
 @cache
 def extension() -> Any:
-    """Loaded on demand, because Windows has none."""
+    """The compiled module. It is loaded on demand, because Windows has none."""
     return import_module("native._kernels")
 
 

@@ -29,7 +29,7 @@ from hw import PROFILES, RadarProfile
 from hw.mock import Breather, Scene, Simulator
 
 ROOT = Path(__file__).resolve().parents[1]
-SECONDS = 540  # five minutes fill the history, and four more hold every kind of search
+SECONDS = 540  # Five minutes fill the history, and four more hold every kind of search.
 A121 = RadarProfile(
     frame_rate_hz=20,
     samples=21,
@@ -39,7 +39,8 @@ A121 = RadarProfile(
     bandwidth_hz=1.2e9,
     iq=True,
 )
-Timing = Callable[[bool], dict[str, list[float]]]  # the steps of theirs, or of ours
+# It times their steps if its argument is true, and ours otherwise.
+Timing = Callable[[bool], dict[str, list[float]]]
 
 
 def compare(name: str, timing: Timing, repeats: int) -> None:

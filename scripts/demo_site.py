@@ -59,7 +59,7 @@ def write_site(folder: Path, pile: Pile, port: int, web_port: int) -> list[objec
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--port", type=int, default=8080, help="of the page; default 8080")
+    parser.add_argument("--port", type=int, default=8080, help="the page's port; default 8080")
     options, pile, port = parser.parse_args(), load_world(PILE), free_port()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:

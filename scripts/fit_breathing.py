@@ -47,8 +47,9 @@ KINDS = {
     "stir": (0.05, (13, 32)),
     "drift": (0.06, (15, 60)),
 }
-SHORT_EDGES_S, LONG_EDGES_S = (7.5, 14, 45, 70), (65, 110, 200, 300)  # a search between each two
-FAINT_DB = (5, 22)  # of most things in the long window
+# There is one search between each two edges.
+SHORT_EDGES_S, LONG_EDGES_S = (7.5, 14, 45, 70), (65, 110, 200, 300)
+FAINT_DB = (5, 22)  # Most things in the long window have such a strength.
 # How often each radar is drawn: its carrier, its bandwidth or none, its cells, its frame rate.
 RADARS = [
     (0.27, 0.4e9, 0.4e9, 24, 15),
@@ -148,7 +149,7 @@ def examples(rng, kind):
     searcher = Searcher(grid, DetectorSettings().false_alarms_per_day, TUNING.search)
     may_drift = kind == "drift" or profile.samples == 1 or rng.random() < 0.1
     none, start = np.zeros(cells.shape[1], np.float32), 0
-    white = none + 30 * (rng.random() < 0.4)  # the jitter's noise that a still echo allows there
+    white = none + 30 * (rng.random() < 0.4)  # A still echo allows this much noise from jitter.
     for stop in time_s.searchsorted(ends_s):
         history.extend(Block(time_s[start:stop], cells[start:stop] - cells[:8].mean(axis=0)))
         span, start = (history.long if is_long else history.short).recent(), stop

@@ -94,7 +94,8 @@ def main() -> None:
                 up_s = kills_s.pop(0) + OUTAGE_S
             if process.poll() is not None and now_s > up_s:
                 process = stack.enter_context(broker(folder, port))
-            if shown and shown[0] > up_s + RECOVERY_S:  # at its oldest, as the next replaces it
+            # A plan is oldest just as the next one replaces it.
+            if shown and shown[0] > up_s + RECOVERY_S:
                 ages.append((shown[1] or math.inf) + now_s - shown[0])
                 memory.append((resident_mb(follower.pid), resident_mb(os.getpid())))
                 found = [person["position_m"] for person in status["plan"]["people"]]

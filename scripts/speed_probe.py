@@ -34,8 +34,10 @@ def detector(path: str) -> dict[str, list[float]]:
         facts["sampler_phases"] = int(file["sampler_phases"])
     profile = edge.RadarProfile(samples=frames.shape[1], iq=np.iscomplexobj(frames), **facts)
     cuts = np.searchsorted(time_s, np.arange(0, time_s[-1], TICK_S)).tolist()
-    for ends in (cuts[1:120], cuts[1:]):  # the first pass loads what is loaded once
-        gc.freeze()  # or a pass of the collector over every module would be the worst update
+    # The first pass only does the imports and fills the caches.
+    for ends in (cuts[1:120], cuts[1:]):
+        # Otherwise the garbage collector's pass over every module would be the worst update.
+        gc.freeze()
         finder, seconds = edge.Detector(profile), []
         for first, last in zip(cuts, ends, strict=False):
             start = time.process_time()
@@ -90,7 +92,7 @@ def locate(path: str) -> dict[str, list[float]]:
         )
         for one in json.loads(Path(path).read_text())
     ]
-    edge.locate_people(stations[:2])  # loads what is loaded once
+    edge.locate_people(stations[:2])  # This does the imports and fills the caches.
     start = time.process_time()
     edge.locate_people(stations, together=True)
     return {"plan": [time.process_time() - start]}

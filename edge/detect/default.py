@@ -19,7 +19,7 @@ from edge.detect.tuning import Tuning
 from edge.detect.view import View
 from hw import Block
 
-FOLLOW_EVERY = 4  # seconds
+FOLLOW_EVERY_S = 4
 
 
 class AutoEngine:
@@ -121,7 +121,7 @@ class AutoEngine:
         A search that nothing waits for takes one stage a second, which keeps each update short.
         """
         history, timetable, tracker = listening.history, listening.timetable, self._tracker
-        if listening.seconds % FOLLOW_EVERY == 0:
+        if listening.seconds % FOLLOW_EVERY_S == 0:
             tracker.follow(history.short.rows, history.short.rate_hz, history.end_s)
         attention = tracker.attention()
         # The watch notices nothing while the box rocks, so the searches must stay frequent.

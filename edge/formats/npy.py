@@ -23,7 +23,7 @@ class Header(NamedTuple):
 
 
 def read_header(stream: IO[bytes]) -> Header:
-    reader: Any = npy  # its stubs differ from version to version
+    reader: Any = npy  # NumPy's stubs for this differ from version to version.
     old = reader.read_magic(stream) == (1, 0)
     header = Header(
         *(reader.read_array_header_1_0 if old else reader.read_array_header_2_0)(stream)

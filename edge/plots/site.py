@@ -14,7 +14,7 @@ from edge.plots.curves import save
 from edge.site.picture import WHITE, WIDTH, Picture, picture
 from edge.source import BANNERS
 
-PIXELS_AN_INCH = 72  # so that a pixel of the picture is a point
+PIXELS_AN_INCH = 72  # This makes one pixel of the picture one point.
 BANNER_PIXELS = 26
 _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 

@@ -37,7 +37,7 @@ UNITS = re.compile(
     r"[mµμuk]?v(olts?)?|a\.?u\.?|db[a-z]*|rad(ians?)?|deg(rees?)?|°c?|[kmg]?hz|[mc]?m"
 )
 NO_UNIT = re.compile(r"[-–—_?#1/]*|n/?a|none|nan|counts?|lsb|adc|raw|arb\.?|unitless")  # noqa: RUF001
-LOOKED_AHEAD, MANY_MISFITS = 1000, 5  # lines
+LOOKED_AHEAD, MANY_MISFITS = 1000, 5  # Both count lines.
 
 
 def fits(file: File) -> bool:

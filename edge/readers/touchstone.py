@@ -137,7 +137,8 @@ def _sweep(path: Path, options: list[str], keywords: dict[str, str], words: list
             raise InputError(f"it has {words[cells.index(None)]!r:.30} for a number") from None
         numbers = np.array(cells, complex).real
     rows = numbers[: len(numbers) // width * width].reshape(-1, width)
-    falls = np.flatnonzero(np.diff(rows[:, 0]) <= 0)  # where the noise data start
+    # The noise data start where the frequency falls.
+    falls = np.flatnonzero(np.diff(rows[:, 0]) <= 0)
     rows = rows[: falls[0] + 1] if len(falls) else rows
     if len(rows) < 2:
         raise InputError("it holds no sweep")

@@ -74,7 +74,7 @@ class Feed:
             self._is_open, self._offset_s, self._heard_s = True, None, self._clock.now()
         except EndOfFrames:
             self._ended = True
-        except Exception as error:  # even a driver's own bug is a fault to show and retry
+        except Exception as error:  # Even a driver's own bug is shown as a fault, and retried.
             known = isinstance(error, LifesignError)
             self._fault = cause(error) if known else f"the driver failed: {error!r}"
             self.radar.close()

@@ -18,7 +18,7 @@ def _call(job: tuple[Callable[..., T], tuple[Any, ...]]) -> T:
 def run_trials(label: str, trial: Callable[..., T], cases: Sequence[tuple[Any, ...]]) -> list[T]:
     """`trial(*case)` for each case, in order. Trials are seeded, so the cores change nothing."""
     results, workers = [], min(os.cpu_count() or 1, len(cases))
-    quiet = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    quiet = (signal.SIGINT, signal.SIG_IGN)  # Only the parent handles Ctrl-C.
     with (
         multiprocessing.get_context("spawn").Pool(workers, signal.signal, quiet) as pool,
         progress(label, len(cases)) as advance,

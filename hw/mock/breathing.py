@@ -12,17 +12,20 @@ from hw.mock.scene import Breather
 # Breaths are drawn this many at a time, each run from a seed of its own, so that the motion is a
 # pure function of time.
 RUN = 64
-SIGH_DEPTH, SIGH_INTERVAL, PAUSE_INTERVAL = 2.3, 1.7, 3.0  # times the usual
+# These are multiples of the usual depth and interval.
+SIGH_DEPTH, SIGH_INTERVAL, PAUSE_INTERVAL = 2.3, 1.7, 3.0
 GASP_S = (1.2, 3.0)
-CHEYNE_STOKES_S = (45.0, 90.0)  # from one crescendo to the next
+CHEYNE_STOKES_S = (45.0, 90.0)  # One cycle of this pattern lasts between these times.
 
 
 class Unevenness(NamedTuple):
-    """Deviations of the logarithms from breath to breath, and the chances of rare events."""
+    """How uneven a pattern is: standard deviations of logarithms, and the chances of rare
+    events.
+    """
 
     interval: float
     depth: float
-    rest: float  # deviation of the level that a breath falls back to, in depths
+    rest: float  # The level that a breath falls back to varies by this share of its depth.
     sighs: float
     pauses: float
 
@@ -42,10 +45,11 @@ class Breaths:
     def __init__(self, person: Breather, rng: np.random.Generator) -> None:
         self._person, self._seed = person, int(rng.integers(2**63))
         self._uneven = Unevenness(*(person.variation * x for x in PATTERNS[person.pattern]))
-        self._memory = rng.uniform(0, 0.8)  # correlation of one breath with the next
-        self._rise = rng.uniform(0.25, 0.55)  # share of a breath that is breathing in
-        self._bend = rng.uniform(0.55, 1.1)  # below 1, breathing out starts fast and tails off
-        self._longest = rng.uniform(0.65, 1.4)  # in usual intervals; after it the chest rests
+        self._memory = rng.uniform(0, 0.8)  # This is the correlation of one breath with the next.
+        self._rise = rng.uniform(0.25, 0.55)  # Breathing in takes this share of a breath.
+        self._bend = rng.uniform(0.55, 1.1)  # Below 1, breathing out starts fast and tails off.
+        # A breath lasts at most this many usual intervals. Then the chest rests.
+        self._longest = rng.uniform(0.65, 1.4)
         if person.pattern == "gasping":
             self._longest = rng.uniform(*GASP_S) * person.breaths_per_min / 60
         self._swell_s, self._swell_turn = rng.uniform(*CHEYNE_STOKES_S), rng.uniform(0, 2 * np.pi)
@@ -88,7 +92,7 @@ class Breaths:
         intervals *= np.where(sighs, SIGH_INTERVAL, 1) * np.where(pauses, PAUSE_INTERVAL, 1)
         starts = np.concatenate([[0], intervals.cumsum()]) * RUN / intervals.sum()
         rests = uneven.rest * draws[:, 2]
-        rests[[0, -1]] = 0  # where the runs join
+        rests[[0, -1]] = 0  # The runs join at rest.
         return starts, depths, rests
 
 

@@ -66,7 +66,8 @@ class Background:
             offset = (pulse.ranges_m[columns] - place_m) / self._unit_m
             turn = 1j * pulse.wavenumber * self._unit_m
             before, now = 0 * offset, amplitude * np.exp(turn * offset - spread * offset**2 / 2)
-            for order in range(orders):  # Hermite's recurrence, divided by order!
+            # This is Hermite's recurrence, divided by the order's factorial.
+            for order in range(orders):
                 series[order, columns] += now
                 before, now = now, ((turn - spread * offset) * now - spread * before) / (order + 1)
         self._series = pulse.as_received(series, slice(None))

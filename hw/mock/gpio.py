@@ -15,7 +15,7 @@ class Pin:
 
     name: str
     levels: list[bool] = field(default_factory=list)
-    grounded: bool = False  # by a button
+    grounded: bool = False  # A pressed button grounds it.
     claimed: bool = False
     broken: bool = False
 

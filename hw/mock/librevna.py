@@ -14,9 +14,10 @@ BUFFER_BYTES, FREE_TO_GO_ON, POINTS_TO_A_HALT = 6144, 3108, 41
 STALE_S, LONGEST_PAUSE_S = 0.1, 1.0
 COMMAND_S, SETUP_S, SETUP_S_A_POINT = 0.0005, 0.02, 0.0002
 RETUNE_S, RETUNED_SHARE, BETWEEN_SWEEPS_S = 0.0015, 0.1, 0.005
-FLIPPED_SHARE = 0.004  # of the sweeps, in protocol 13
-REFERENCE, FULL_SCALE = 2e4, 0.5  # the receiver is overloaded past this S21, at 0 dBm
-FORBIDDEN = (6, 8, 9, 12, 18, 19, 22, 24)  # these change what it has stored, or never stop
+FLIPPED_SHARE = 0.004  # In protocol 13, this share of the sweeps has a flipped point.
+REFERENCE, FULL_SCALE = 2e4, 0.5  # At 0 dBm, a larger S21 than FULL_SCALE overloads the receiver.
+# These commands change what it has stored, or never stop.
+FORBIDDEN = (6, 8, 9, 12, 18, 19, 22, 24)
 
 
 class Violation(AssertionError):
@@ -43,7 +44,8 @@ class LibreVnaModel:
         self._state, self._is_paused, self._work_s = "idle", False, math.inf
         self.gain, self.locks = 1.0, True
         self.overwritten = self.sweeps = 0
-        """Commands that were lost to a later one, and sweeps that were begun."""
+        """These count the commands that were lost to a later one, and the sweeps that were
+        begun."""
         self.reset()
 
     def reset(self) -> None:
@@ -51,7 +53,7 @@ class LibreVnaModel:
         self._buffer, self._sending, self._sent_s = bytearray(), 0, self._clock.now()
         self._slot, self._slot_s = b"", math.inf
         self._sends_status, self._is_overloaded = True, False
-        self._is_standby = False  # of the last settings, which outlast going idle
+        self._is_standby = False  # This comes from the last settings, which stay when it goes idle.
         self._go_idle(self._clock.now())
 
     @property
@@ -160,7 +162,7 @@ class LibreVnaModel:
         self._flipped = self._random.randrange(len(self._hertz)) if is_flipped else None
 
     def _measure(self, time_s: float) -> None:
-        if not self.locks:  # after a second without a sample, it takes its settings again
+        if not self.locks:  # After a second without a sample, it applies its settings again.
             self._end(time_s)
             return
         assert self._swept

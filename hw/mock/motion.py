@@ -12,12 +12,13 @@ DEPTH_VARIATION = 0.1
 HEART_VARIATION = 0.015
 FIDGET_M = 0.03
 EASE_S = 1.0
-TURN_S, TURN_M = 4.0, 0.02  # turning over takes this long, and shakes the body this much
-WALKING_ECHO = 6.0  # of a whole body, over that of a chest
+TURN_S, TURN_M = 4.0, 0.02  # Turning over takes this long, and shakes the body this much.
+WALKING_ECHO = 6.0  # A whole body's echo is this many times a chest's.
 WALK_M_S, STRIDE_HZ, STRIDE_M = 0.8, 1.8, 0.02
-GUSTS_HZ, GUSTINESS = 0.04, 0.6  # the deviation of the logarithm of the wind's force
-EDDIES, SLOWEST_EDDY_HZ = 400, 0.04  # they span two decades
-BRANCH_DAMPING = (0.08, 0.45)  # as a share of the critical damping
+# GUSTINESS is the standard deviation of the logarithm of the wind's force.
+GUSTS_HZ, GUSTINESS = 0.04, 0.6
+EDDIES, SLOWEST_EDDY_HZ = 400, 0.04  # The eddies span two decades of frequency.
+BRANCH_DAMPING = (0.08, 0.45)  # These are shares of the critical damping.
 
 
 class Wander:
@@ -92,7 +93,7 @@ class Chest:
         self._rate, self._depth = Wander(rng, 0.08), Wander(rng, 0.05)
         self._pulse, self._fidget = Wander(rng, 0.08), Wander(rng, 0.6)
         self._start = rng.uniform(0, 2 * np.pi, 2)
-        # A stream of its own, so that these draw nothing from what follows in the scene.
+        # These get a random stream of their own, so that they do not change the rest of the scene.
         own = np.random.default_rng(self._start.view(np.uint64))
         self._sway = Wander(own, 0.05)
         self._uneven = None if person.pattern == "steady" else Breaths(person, own)
@@ -106,7 +107,7 @@ class Chest:
         return 0.0 if to_m is None else abs(to_m - self.person.range_m) / WALK_M_S
 
     def breaths(self, time_s: Real) -> Real:
-        """Breaths taken by each time, holds aside."""
+        """The breaths taken by each time, without counting holds."""
         person = self.person
         paced_s = time_s + person.variation * RATE_VARIATION * self._rate.integral(time_s)
         count = person.breaths_per_min * paced_s

@@ -20,10 +20,13 @@ KINDS = {
     "bootloader": (2, (255, 1), 100, 0.0, 0),
 }
 OPERANDS = {0x10: 1, 0x11: 1, 0x12: 1, 0x13: 1, 0x18: 2, 0x20: 2, 0x21: 3, 0x22: 5, 0x23: 9}
-SCREEN_SWEEP = (50_000, 29_999_500, 101)  # what it does from power-on: start, step and points
+# From power-on, it sweeps with this start, step and number of points.
+SCREEN_SWEEP = (50_000, 29_999_500, 101)
 COMMAND_BYTES, HOST_BYTES, GIVES_UP_S = 127, 4096, 1.5
-UNEVENNESS, CALIBRATING = 0.1, 1.4  # of a point's time; and by which the first sweep is slower
-GAIN_JUMP_RAD, GAIN_JUMP_SHARE = 0.05, 0.2  # at the one point that lies near a change of gain
+# A point's time varies by the first. The first sweep is slower by the second.
+UNEVENNESS, CALIBRATING = 0.1, 1.4
+# This happens at the one point that lies near a change of gain.
+GAIN_JUMP_RAD, GAIN_JUMP_SHARE = 0.05, 0.2
 
 
 def record(reference: complex, reflected: complex, through: complex, number: int) -> bytes:

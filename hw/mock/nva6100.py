@@ -30,23 +30,23 @@ BANDS = {
 }
 GAIN_LEVELS = {7: 1, 3: 2, 5: 3, 1: 4, 6: 5, 2: 6, 4: 7}
 BASELINE = 4400.0
-DAC_PER_UNIT, GAIN_STEP = 0.5, 1.5  # assumed: the real gains are not published
-GIL_RELEASES = 4  # by py-spidev, in each xfer2
+DAC_PER_UNIT, GAIN_STEP = 0.5, 1.5  # These are assumed, because the real gains are not published.
+GIL_RELEASES = 4  # py-spidev releases the GIL this often in each xfer2.
 SCENE_HZ, SCENE_M = 60.0, 10.0
 
 
 class Violation(AssertionError):
-    """The driver did something for which no source vouches."""
+    """The driver did something that no source of facts about the chip supports."""
 
 
 class Nva6100Model:
     """Stands in for spidev. The attributes set first are faults and props for tests."""
 
     def __init__(self, scene: Scene, clock: Clock) -> None:
-        self.stuck_at: int | None = None  # the byte that an absent chip reads as
+        self.stuck_at: int | None = None  # An absent chip reads as this byte.
         self.times_out = self.hangs = False
-        self.busy_share = 0.0  # of each second, in which another Python thread computes
-        self.spikes = 0  # counters a sweep
+        self.busy_share = 0.0  # Another Python thread computes for this share of each second.
+        self.spikes = 0  # This many counters of each sweep are spoilt.
         self.reflector_m: float | None = None
         self.sampling_hz, self.reference_s = (35.3e9, 17.7e9), 2.93e-9
         self.coarse_s, self.medium_s = 1.26e-9, 42e-12
@@ -75,7 +75,8 @@ class Nva6100Model:
         pass
 
     def xfer2(self, data: bytes) -> list[int]:
-        if self._clock.now() % 1 < self.busy_share:  # each time, it has to ask for the GIL back
+        # Each time, the driver must wait to get the GIL back.
+        if self._clock.now() % 1 < self.busy_share:
             self._clock.sleep(GIL_RELEASES * sys.getswitchinterval())
         if self.times_out:
             raise TimeoutError(errno.ETIMEDOUT, "Connection timed out")
@@ -118,7 +119,7 @@ class Nva6100Model:
             self._buffer = self._counters.astype(">u4").tobytes()
         elif address == 0x25:
             self._counters = np.zeros(512)
-        elif not self._unwritten:  # with random settings, a sweep counts nothing of use
+        elif not self._unwritten:  # With random settings, a sweep counts nothing useful.
             self._sweep()
 
     def _sweep(self) -> None:

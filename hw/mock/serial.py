@@ -20,8 +20,8 @@ from hw.mock.simulator import Simulator
 from hw.profile import RadarProfile
 from hw.seriallink import EMULATOR_WINDOW, READ_TIMEOUT_S
 
-FIFO_BYTES = 1 << 17  # the device's, the USB bridge's and the kernel's together
-CLOSING_WAIT_S = 30.0  # the kernel's, for bytes that have not been sent
+FIFO_BYTES = 1 << 17  # This is the buffers of the device, the USB bridge and the kernel together.
+CLOSING_WAIT_S = 30.0  # On closing, the kernel waits this long for bytes that were not sent.
 
 
 class _Quieter(Simulator):
@@ -57,7 +57,7 @@ class SerialDevice(ABC):
     """A device at the level of bytes."""
 
     baud: int | None = None
-    """None if the device ignores it, as on USB."""
+    """It is None if the device ignores the baud rate, as on USB."""
 
     @abstractmethod
     def receive(self, data: bytes) -> None: ...

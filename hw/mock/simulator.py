@@ -22,8 +22,9 @@ METRES_PER_PS = LIGHT_M_S * 1e-12 / 2
 STRENGTH_WINDOW_S = 30.0
 INTERFERENCE_AMPLITUDE = 40.0
 FLICKER_S = 3.0
-BELLY_M, BELLY_LAG_S = 0.13, 0.45  # how much further and later than the chest it moves
-BLADES_HZ, BLADES_M = 6.1, 0.0004  # of a swivelling fan
+# A belly lies this much further than the chest, and moves this much later.
+BELLY_M, BELLY_LAG_S = 0.13, 0.45
+BLADES_HZ, BLADES_M = 6.1, 0.0004  # These describe the blades of a swivelling fan.
 GUST_HZ = 0.07
 BRANCHES, BUSH_M = (3, 9), 1.0
 
@@ -44,7 +45,8 @@ class Simulator:
         self.scene, self.profile = scene, scene.profile
         self._pulse = Pulse(self.profile)
         self._wall = scene.wall or Wall(thickness_m=0)
-        # Streams of their own, so that adding a person changes neither the room nor the noise.
+        # Each part has a random stream of its own, so that adding a person changes neither the room
+        # nor the noise.
         seeds = np.random.SeedSequence(scene.seed).spawn(6)
         room, things, self._noise_seed, self._loss_seed, rocking, self._radio_seed = seeds
         self._furnish(np.random.default_rng(room))
@@ -221,7 +223,7 @@ class Simulator:
         if mover.kind != "bush":
             return [self._mover(mover, rng)]
         wind_seed, count = int(rng.integers(2**63)), int(rng.integers(*BRANCHES))
-        shares = rng.dirichlet(np.full(count, 2.0))  # of the bush's strength
+        shares = rng.dirichlet(np.full(count, 2.0))  # The branches share the bush's strength.
         return [self._branch(mover, wind_seed, share, rng) for share in shares]
 
     def _branch(
@@ -243,7 +245,7 @@ class Simulator:
             turn = 2 * np.pi * mover.hertz * time_s
             if mover.kind == "foliage":
                 return mover.depth_m * sway(time_s)
-            if mover.kind == "cable":  # the same gusts an hour apart are as good as other gusts
+            if mover.kind == "cable":  # The same gusts an hour later serve as independent ones.
                 swing = sway(time_s) * np.sin(turn) + sway(time_s + 3600) * np.cos(turn)
                 return np.asarray(mover.depth_m * swing)
             blades_m = BLADES_M * np.sin(2 * np.pi * BLADES_HZ * time_s) * (mover.kind == "swivel")

@@ -12,10 +12,12 @@ from hw.profile import RadarProfile
 
 MOST_SPOTS = 64
 # A pile's disorder at a `scattering` of 1, after full-wave models of dry, collapsed buildings.
-PATH_M = 0.24  # deviation of a path's delay, times the root of its length in metres
-FADING_DB = 6.0  # deviation of its strength
-BLOCKED_SHARE, BLOCKED_DB, BLOCKED_M = 0.06, 14.0, 1.2  # a slab in the way: how often, its cost
-ECHOES, TAIL_M = 14, 0.75  # later paths, and their mean delay times the root of the length
+PATH_M = 0.24  # A path's delay has this standard deviation, times the root of its length in metres.
+FADING_DB = 6.0  # Its strength has this standard deviation.
+# This share of paths meets a slab, which costs this much strength and range.
+BLOCKED_SHARE, BLOCKED_DB, BLOCKED_M = 0.06, 14.0, 1.2
+# This many later paths follow. Their mean delay is TAIL_M times the root of the length.
+ECHOES, TAIL_M = 14, 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,5 +128,5 @@ def _scattered(
     further_m = 0.1 + rng.gamma(2, spread_m / 2, ECHOES)
     shares = rng.rayleigh(0.3 * scattering * distance_m, ECHOES) * np.exp(-further_m / spread_m / 2)
     shares = np.clip(shares, 1e-3, 10)
-    gain_db -= 10 * math.log10(1 + shares @ shares)  # they share the person's energy
+    gain_db -= 10 * math.log10(1 + shares @ shares)  # The paths share the person's energy.
     return late_m, gain_db, tuple(zip(further_m.tolist(), shares.tolist(), strict=True))

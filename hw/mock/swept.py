@@ -10,13 +10,14 @@ from hw.mock.scene import Scene
 from hw.mock.serial import LiveScene
 from hw.profile import LIGHT_M_S, RadarProfile
 
-SCENE_HZ = 50.0  # a point sees the scene as it was at most this often
-ANTENNA_BANDS = 2.5  # the antennas' width at -10 dB, over that of the sweep
+SCENE_HZ = 50.0  # The scene is updated this often.
+ANTENNA_BANDS = 2.5  # At -10 dB, the antennas' band is this many times as wide as the sweep.
 SAMPLES_A_POINT = 6
-SPACING_M, CABLES_M = 0.3, 1.43  # between the antennas; and what two cables of 1 m add to a range
-S21_PER_UNIT = 1.5e-5  # a scene's usual direct wave is then 30 dB down
-RIPPLE, RIPPLE_M = 0.05, 2.9  # an echo that goes to and fro in a cable
-LEAKAGE = 1e-4  # between the ports, inside the analyser
+# The antennas are this far apart, and two cables of 1 m add this much to a range.
+SPACING_M, CABLES_M = 0.3, 1.43
+S21_PER_UNIT = 1.5e-5  # A scene's usual direct wave is then 30 dB down.
+RIPPLE, RIPPLE_M = 0.05, 2.9  # This is an echo that goes to and fro in a cable.
+LEAKAGE = 1e-4  # This leaks between the ports, inside the analyser.
 LEAST_REACH_M = 10.0
 
 
@@ -27,7 +28,7 @@ class SweptScene:
         self, scene: Scene, start_hz: int, step_hz: float, points: int, point_s: float, now_s: float
     ) -> None:
         self.sweep = start_hz, step_hz, points
-        self._fold = SAMPLES_A_POINT * points  # samples, after which echoes fold back
+        self._fold = SAMPLES_A_POINT * points  # Echoes fold back after this many samples.
         self._bins = np.arange(points) - points // 2
         carrier_hz, width_hz = start_hz + step_hz * (points // 2), ANTENNA_BANDS * step_hz * points
         step_m = LIGHT_M_S / (2 * step_hz * self._fold)
@@ -59,7 +60,7 @@ class SweptScene:
         self._next_s = now_s
 
     def s21(self, point: int, time_s: float) -> complex:
-        """Times must not fall."""
+        """S21 at one point of the sweep. Each call's time must be no earlier than the last."""
         if time_s >= self._next_s:
             for number, frame in list(self._live.until(time_s))[-1:]:
                 spectrum = np.fft.fft(frame.reshape(-1, self._fold).sum(axis=0))[self._bins]

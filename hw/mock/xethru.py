@@ -14,8 +14,9 @@ from hw.mock.serial import SerialModel
 from hw.profile import RadarProfile, range_step_m
 
 UNKNOWN, BAD_CHECKSUM, FAILED = 1, 2, 0x21
-RATE_ERROR = 17.049 / 17  # a real module's, when asked for 17
-WHOLE_RATES_HZ = 35  # from here up the firmware truncates the rate, and reads back what was asked
+RATE_ERROR = 17.049 / 17  # A real module runs this fast when it is asked for 17.
+# From this rate up, the firmware truncates the rate, but reads back what was asked.
+WHOLE_RATES_HZ = 35
 BAUD_DELAY_S = 0.5
 FULL_SCALE_PER_UNIT = 1e-5
 # Each parameter's layout, default and limits.
@@ -43,8 +44,10 @@ class XethruModel(SerialModel):
     ) -> None:
         super().__init__(scene, clock)
         self._first_frame, self._uart = first_frame, uart
-        self._next_baud: tuple[float, int] | None = None  # and when it takes over
-        self._line: deque[tuple[float, bytes]] = deque()  # packets, and when each is through
+        # This is the next baud rate, and the time when it takes over.
+        self._next_baud: tuple[float, int] | None = None
+        # Each packet is listed with the time when it will have been sent.
+        self._line: deque[tuple[float, bytes]] = deque()
         self.is_safe_mode = False
         self.reset()
 
@@ -123,7 +126,7 @@ class XethruModel(SerialModel):
         )
         if not all(low <= value <= high for value in values) or (number == 0x12 and values[0] % 4):
             return _error(FAILED)
-        if number == 0x14:  # the chip can start a frame only on a whole baseband bin
+        if number == 0x14:  # The chip can start a frame only on a whole baseband bin.
             bin_m = range_step_m(23.328e9 / 8)
             values = (math.floor(values[0] / bin_m) * bin_m, values[1])
         if number == 0x10:

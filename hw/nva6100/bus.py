@@ -46,7 +46,8 @@ class Bus:
         self._path = path
         try:
             self._spi = open_spi(path)
-            self._spi.mode, self._spi.max_speed_hz = 0, speed_hz  # the kernel forgets them at close
+            # The kernel forgets these when the device is closed.
+            self._spi.mode, self._spi.max_speed_hz = 0, speed_hz
         except OSError as error:
             mend = {
                 errno.ENOENT: "is not there: add dtparam=spi=on to "
@@ -69,14 +70,14 @@ class Bus:
         self.send([writing(name, value)])
 
     def read(self, name: str) -> int:
-        """A register that fits in one transfer."""
+        """Read a register that fits in one transfer."""
         try:
             return int.from_bytes(self._spi.xfer2(_reading(name)[0])[2:], "big")
         except OSError as error:
             raise self._failure(error) from None
 
     def send(self, commands: Sequence[bytes]) -> None:
-        """Always bytes go out, because xfer2 would overwrite a list."""
+        """Send commands. They are bytes, because xfer2 would overwrite a list."""
         try:
             for command in commands:
                 self._spi.xfer2(command)
@@ -84,8 +85,8 @@ class Bus:
             raise self._failure(error) from None
 
     def read_bytes(self, name: str) -> bytearray:
-        """The answers, less the two bytes at the head of each."""
-        try:  # a bytearray is made from a list twice as quickly as bytes are
+        """Read a long register, without the two bytes at the head of each transfer."""
+        try:  # A list becomes a bytearray twice as quickly as it becomes bytes.
             answers = bytearray().join(map(bytearray, map(self._spi.xfer2, _reading(name))))
         except OSError as error:
             raise self._failure(error) from None

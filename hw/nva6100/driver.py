@@ -19,8 +19,8 @@ from hw.radar import Frame, Radar
 
 Taps = tuple[int, int]
 
-OVERLAP = 8  # samples that windows share, since their delays come in steps
-SWEEP_SHARE = 0.6  # of its time slot that a sweep is planned to take
+OVERLAP = 8  # Windows share this many samples, because their delays come in steps.
+SWEEP_SHARE = 0.6  # A sweep is planned to take this share of its time slot.
 READOUT_BITS = 8 * 2082
 POLL_S, SWEEP_TIMEOUT_S = 0.0005, 0.5
 # With more than this clipped for this long, the DAC window is chosen again.
@@ -103,7 +103,8 @@ class Nva6100Radar(Radar):
         values["sampling_rate"] = settings.rate_setting
         values["gain"] = chip.GAIN_BYTES[settings.gain]
         values["generator"] = chip.GENERATORS[settings.band, settings.pulse][0]
-        self._bus.write("gain", 0)  # as the one published spidev driver does before a new gain
+        # The one published spidev driver also does this before it sets a new gain.
+        self._bus.write("gain", 0)
         self._set(values)
         self._bus.strobe("reset_counters", "latch", "reset_sweep")
         self._choose_sweep()
@@ -176,7 +177,7 @@ class Nva6100Radar(Radar):
 
     def _restart(self) -> None:
         self._parts: list[bytearray] = []
-        self._running: float | None = None  # when the frame that is being swept began
+        self._running: float | None = None  # The frame that is being swept began at this time.
         self._due_s = self._clock.now()
 
     def _latch(self) -> None:
@@ -192,7 +193,8 @@ class Nva6100Radar(Radar):
 
     def _read_out(self) -> bytearray:
         counters = self._bus.read_bytes("buffer")
-        # SPI has no acknowledge: only this shows that the chip is still there, and still set up.
+        # SPI has no acknowledgement. Only reading a register back shows that the chip is still
+        # there, and still set up.
         if self._bus.read("dac_max") != self.sweep.dac_max:
             self._check_id()
             raise DeviceError("the chip lost its settings, as after a reset: check its power")

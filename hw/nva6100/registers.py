@@ -59,14 +59,14 @@ REGISTERS = {
 }
 
 CHIP_ID = 0x0306
-WRITE = CONTINUE = 0x80  # in a transfer's first and second byte
+WRITE = CONTINUE = 0x80  # These flags go in a transfer's first and second byte.
 CHUNK_BYTES = 127
 SWEEPING = 0x8000
 IDLE = {"generator": 0x00, "powerdown": 0x03}
 
 SAMPLERS = 512
 DAC_TOP = 8191
-PRF_HZ = 50e6  # with the initial clock divider
+PRF_HZ = 50e6  # This holds with the initial clock divider.
 MOST_COARSE, MOST_MEDIUM = 351, 63
 GAIN_BYTES = {1: 0x1C, 2: 0x0C, 3: 0x14, 4: 0x04, 5: 0x18, 6: 0x08, 7: 0x10}
 # As measured on real boards, by rate setting. The nominal 39 and 20 GS/s are a tenth off.

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from hw.nva6100.registers import DAC_TOP, PRF_HZ
 
 DAC_STEP = 8
-PULSES_PER_STEP = 16  # every source's settings are at or below this
+PULSES_PER_STEP = 16  # Every published setting is at or below this.
 MOST_ITERATIONS = 255
 WINDOW_MARGIN, SMALLEST_MARGIN = 0.25, 100
-MOST_SPIKES = 16  # with more, the read-out itself is broken
+MOST_SPIKES = 16  # With more spikes than this, the read-out itself is broken.
 
 
 class Sweep(NamedTuple):
@@ -44,7 +44,7 @@ class Sweep(NamedTuple):
         return {**self._asdict(), "focus_pulses": self.pulses, "dac_step": DAC_STEP}
 
     def amplitudes(self, counters: NDArray[Any]) -> NDArray[np.float32] | None:
-        """Of [windows, samplers], in DAC units, with spikes interpolated over; None if too many."""
+        """Counters [windows, samplers] in DAC units, with spikes mended. None if too many spike."""
         counts = counters.astype(np.float32)
         if counts.item(counts.argmax()) > (full_scale := self.full_scale):
             for row in counts:
@@ -52,7 +52,8 @@ class Sweep(NamedTuple):
                 if len(good) < len(row) - MOST_SPIKES:
                     return None
                 row[:] = np.interp(np.arange(len(row)), good, row[good])
-        counts /= self.iterations * self.pulses / DAC_STEP  # exact, so the top step is too
+        # The division is exact, so that clipping at the top step can be recognised.
+        counts /= self.iterations * self.pulses / DAC_STEP
         counts += self.dac_min
         return counts
 

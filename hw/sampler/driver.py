@@ -31,7 +31,8 @@ class SamplerRadar(SerialRadar[Packet]):
         super().__init__(clock, open_port)
         self._settings = settings
         self._passes: dict[int, bytes] = {}
-        self._stamp: tuple[int, int] | None = None  # of the frame in hand: number, microseconds
+        # These are the number and the microseconds of the frame that is being received.
+        self._stamp: tuple[int, int] | None = None
         self._time_us = 0
 
     def open(self) -> None:

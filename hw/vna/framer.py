@@ -11,10 +11,12 @@ from hw.radar import Frame
 from hw.vna.ranging import LEAD_SAMPLES, Band, Ranging, Sweep, direct_wave_m
 from hw.vna.settings import VnaSettings
 
-FAINTEST_DIRECT_DB = -70.0  # an analyser with no antennas leaks less than this between its ports
-DIRECT_SINKS_DB = 25.0  # so far under the strongest echo, it was no direct wave, or it has moved
-PATIENCE_S = 1.0  # trouble that passes sooner costs only its sweeps
-STRONGEST_S21 = 0.7  # rms. Antennas never give back half of the power that was sent.
+FAINTEST_DIRECT_DB = -70.0  # An analyser with no antennas leaks less than this between its ports.
+# If the direct wave is this far under the strongest echo, it has moved, or was never there.
+DIRECT_SINKS_DB = 25.0
+PATIENCE_S = 1.0  # Trouble that ends sooner than this costs only its sweeps.
+# This is an rms value. Antennas never give back half of the power that was sent.
+STRONGEST_S21 = 0.7
 
 OVERLOADED = (
     "the analyser's receiver is overloaded: move the antennas apart, move radios away, "
@@ -36,7 +38,7 @@ class Framer:
         self._direct_m = 0.0
         self.warnings = settings.band_warnings()
         self.refused = 0
-        """Sweeps that were overloaded, or had lost the direct wave."""
+        """This many sweeps were overloaded, or had lost the direct wave."""
 
     def start(self, band: Band, sweeps: list[Sweep], frame_rate_hz: float) -> RadarProfile:
         """Take range zero from the latest of one or two sweeps."""
@@ -78,7 +80,7 @@ class Framer:
 
 
 def _is_overloaded(s21: Complex) -> bool:
-    """A sweep with a value that is no number counts too."""
+    """A sweep with NaN in it also counts as overloaded."""
     return not np.vdot(s21, s21).real < STRONGEST_S21**2 * len(s21)
 
 

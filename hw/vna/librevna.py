@@ -20,12 +20,13 @@ from hw.vna.settings import VnaSettings
 from hw.vna.usblink import Link, UsbLink
 
 USUAL_POINTS, LOWEST_HZ = 101, 100e3
-RATES_HZ = (10.0, 8.0, 6.0, 5.0, 4.0, 3.0, 2.5, 2.0)  # unless set, the first that a sweep fits
+# Unless the user sets a rate, the first of these that a sweep fits is used.
+RATES_HZ = (10.0, 8.0, 6.0, 5.0, 4.0, 3.0, 2.5, 2.0)
 # Unless the IF bandwidth is set, measuring takes the first of these shares of a frame's time that
 # leaves enough for retuning.
 MEASURING_SHARES = (0.75, 0.5, 0.25)
-SETTLING_S = 80e-6  # of each point
-SLACK, SLACK_S = 1.1, 0.004  # a sweep may take this much longer than it did on trial
+SETTLING_S = 80e-6  # Each point takes this long to settle.
+SLACK, SLACK_S = 1.1, 0.004  # A sweep may take this much longer than it did on trial.
 REPLY_S, SETUP_S_A_POINT, TRIES = 0.5, 0.0005, 3
 CLOSING_S, QUIET_S = 0.2, 0.02
 LONGEST_TRIAL_S = 1.5
@@ -38,14 +39,14 @@ INITIATE = wire.encode(Packet(Kind.INITIATE_SWEEP))
 
 @dataclass
 class _Gathering:
-    """What has come of the sweep that was asked for at `began_s`."""
+    """What has arrived of the sweep that was asked for at `began_s`."""
 
     began_s: float
     missing_bytes: int
     decode: wire.Decoder = field(default_factory=wire.Decoder)
     unread: list[bytes] = field(default_factory=list)
-    runs: list[bytes] = field(default_factory=list)  # of points
-    status: bytes | None = None  # it follows the last point
+    runs: list[bytes] = field(default_factory=list)  # Each is a run of points.
+    status: bytes | None = None  # The status follows the last point.
 
     def add(self, data: bytes) -> None:
         """Decoding waits until the sweep may be whole, or the bytes pause."""
@@ -94,7 +95,8 @@ class LibreVnaRadar(Radar):
         self._drain()
         self._info = info = self._identify()
         band = self._settings.band(USUAL_POINTS, max(info.lowest_hz, LOWEST_HZ), info.highest_hz)
-        self._command(Packet(Kind.START_STATUS_UPDATES))  # another program may have stopped them
+        # Another program may have stopped the status updates.
+        self._command(Packet(Kind.START_STATUS_UPDATES))
         sweep = self._choose_plan(band)
         self._duration_s, self._rate_hz = sweep.duration_s, self._rate_for(sweep.duration_s)
         self._period_s = 1 / self._rate_hz
@@ -171,7 +173,7 @@ class LibreVnaRadar(Radar):
             if not low <= value <= high:
                 raise DeviceError(f"for this LibreVNA, set vna.{name} from {low:g} to {high:g}")
         point_s = 1 / plan.if_bandwidth_hz + SETTLING_S
-        if settings.if_bandwidth_hz:  # what cannot fit is refused before it is transmitted
+        if settings.if_bandwidth_hz:  # A sweep that cannot fit is refused before it is transmitted.
             self._rate_for(plan.points * point_s)
         self._gulp_s = min(GULP_POINTS * point_s, LONGEST_GULP_S)
         self._quiet_s = QUIET_S + 2 * point_s
@@ -212,7 +214,8 @@ class LibreVnaRadar(Radar):
         expected = wire.OVERHEAD + self._plan.points * wire.POINT_BYTES + wire.STATUS_BYTES
         sweep = _Gathering(self._clock.now(), expected)
         self._link.write(INITIATE)
-        sweep.add(self._link.read(self._quiet_s))  # its Ack, which frees the slot for commands
+        # This reads the Ack, which frees the analyser's slot for commands.
+        sweep.add(self._link.read(self._quiet_s))
         return sweep
 
     def _gather(self, sweep: _Gathering, longest_s: float) -> bool:
@@ -224,7 +227,7 @@ class LibreVnaRadar(Radar):
         if data and not sweep.status:
             sweep.add(read(quiet_s))
         elif not data and sweep.missing_bytes <= wire.POINT_BYTES + wire.STATUS_BYTES:
-            return True  # a cut point hides the status behind it
+            return True  # A point that was cut hides the status behind it.
         if sweep.status or clock.now() - sweep.began_s <= longest_s:
             return bool(sweep.status)
         sweep.add(b"")
@@ -241,7 +244,8 @@ class LibreVnaRadar(Radar):
         is_late = self._clock.now() - sweep.began_s > 2 * self._period_s + self._quiet_s
         if is_late or (s21 := self._s21(sweep)) is None:
             self.lost_frames += 1
-            if not sweep.runs:  # after a pause of a second the analyser goes idle without a word
+            # After a pause of a second, the analyser goes idle without saying so.
+            if not sweep.runs:
                 self._configure()
             return None
         refused, middle_s = self._framer.refused, sweep.began_s + self._duration_s / 2
@@ -250,7 +254,10 @@ class LibreVnaRadar(Radar):
         return frame
 
     def _idle(self) -> None:
-        """An earlier Ack may still be on its way, so it is sent twice."""
+        """Tell it to go idle.
+
+        This is sent twice, because an earlier Ack may still be on its way.
+        """
         for _ in range(2):
             self._ask(Packet(Kind.SET_IDLE), Kind.ACK, CLOSING_S, tries=1)
 

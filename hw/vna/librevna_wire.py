@@ -12,13 +12,14 @@ from hw.arrays import Complex
 
 VERSIONS = (13, 14)
 SYNC = 0x5A
-HEADER = struct.Struct("<BHB")  # sync, the length of the whole packet, its kind
+# The header holds the sync byte, the whole packet's length, and its kind.
+HEADER = struct.Struct("<BHB")
 OVERHEAD = HEADER.size + 4
-INFO = struct.Struct("<HBBBBcQQIIHhh")  # the fields that both versions start with
+INFO = struct.Struct("<HBBBBcQQIIHhh")  # Both versions start with these fields.
 SETTINGS = struct.Struct("<QQHIhBHh")
 STANDBY, SUPPRESS_PEAKS, FIXED_POWER = 0x01, 0x04, 0x08
-PORT_1_TRANSMITS = 0x1240  # one stage, and the other ports in a stage that never comes
-OVERLOAD = 0x20  # in the first byte of a status
+PORT_1_TRANSMITS = 0x1240  # There is one stage. The other ports are given a stage that never comes.
+OVERLOAD = 0x20  # This flag is in the first byte of a status.
 STATUS_BYTES = OVERHEAD + 6
 
 
@@ -152,7 +153,7 @@ class Points(NamedTuple):
         return self._field(NUMBER_AT, "<u2")
 
     def s21(self) -> Complex:
-        """Port 2 over the reference. Where that is no number, neither is this."""
+        """Port 2 over the reference. A point with a bad value gives NaN or infinity."""
         parts = np.empty((2, len(self.run) // POINT_BYTES, 2), np.float32)
         for row, at in enumerate((4, 8)):
             parts[row, :, 0] = self._field(REAL_AT + at, "<f4")

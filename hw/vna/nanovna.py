@@ -19,14 +19,16 @@ from hw.vna.ranging import Band, Sweep
 from hw.vna.settings import VnaSettings
 
 USB_IDS = {(0x04B4, 0x0008)}
-BAUD = 115_200  # which it ignores
+BAUD = 115_200  # The analyser ignores the baud rate.
 LOWEST_HZ, MOST_POINTS, FULL_POWER = 50e3, 1024, 3
-PARKING_HZ = 2_480_000_000  # in the ISM band, above the Wi-Fi channels 1 to 11
-ASKED_S, ASKED_AHEAD = 0.1, 2  # each read is for this long, and so many are kept waiting
-MOST_ASKED_AGAIN = 10  # in one silence. More could overflow its room for commands.
+PARKING_HZ = 2_480_000_000  # This is in the ISM band, above the Wi-Fi channels 1 to 11.
+# Each read asks for this much time of records, and this many reads are kept waiting.
+ASKED_S, ASKED_AHEAD = 0.1, 2
+# In one silence it is asked again at most this often, or its room for commands could overflow.
+MOST_ASKED_AGAIN = 10
 QUIET_S, LONGEST_DRAIN_S, CLOSING_S = 0.12, 3.0, 0.45
 TRIAL_S, LONGEST_TRIAL_S = 1.0, 4.0
-SAME_RATE, OTHER_RATE = 0.05, 0.12  # as shares of the rate
+SAME_RATE, OTHER_RATE = 0.05, 0.12  # These are shares of the rate.
 DAMAGED_S = 2.0
 
 CANNOT_BE_SILENCED = (
@@ -42,12 +44,12 @@ DAMAGED = (
 class Model(NamedTuple):
     name: str
     highest_hz: float
-    points_per_s: float  # about
-    usual_points: int  # which give 2.5 sweeps a second or more
+    points_per_s: float  # This is approximate.
+    usual_points: int  # This many points give at least 2.5 sweeps a second.
 
 
 LITEVNA = Model("LiteVNA", 6.3e9, 550, 101)
-MODELS = {  # by the board and the firmware's major version
+MODELS = {  # The keys are the board and the firmware's major version.
     (2, 1): Model("NanoVNA V2.2", 3e9, 100, 36),
     (3, 1): Model("NanoVNA V2 Plus", 3e9, 200, 61),
     (4, 1): Model("NanoVNA V2 Plus4", 4.4e9, 400, 101),
@@ -75,9 +77,9 @@ class NanoVnaRadar(SerialRadar[Sweep]):
     ) -> None:
         super().__init__(clock, open_port)
         self._settings, self._framer = settings, Framer(settings, gate_m)
-        self._model: Model | None = None  # nothing is written to a device that is not known
+        self._model: Model | None = None  # Nothing is written to a device until it is known.
         self._rate_hz = 0.0
-        self._owed_bytes = 0  # that were asked for, and have not come
+        self._owed_bytes = 0  # These bytes were asked for, and have not come.
         self.warnings = (CANNOT_BE_SILENCED, *self._framer.warnings)
 
     def open(self) -> None:
@@ -88,7 +90,8 @@ class NanoVnaRadar(SerialRadar[Sweep]):
             raise DeviceError(f"for a {model.name}, set vna.points to {model.usual_points} or so")
         self._start(model, band)
         period_s, (before, last) = self._trial(model)
-        if abs(self._rate_hz * period_s - 1) > SAME_RATE:  # or its frames stay the same as before
+        # A small change is ignored, so that the frames' profile stays the same.
+        if abs(self._rate_hz * period_s - 1) > SAME_RATE:
             self._rate_hz = float(f"{1 / period_s:.3g}")
         self._pace, self._asked = Pace(period_s, last.arrived_s), _asked(band.points / period_s)
         middle_s = last.arrived_s - period_s / 2
@@ -100,7 +103,8 @@ class NanoVnaRadar(SerialRadar[Sweep]):
         self.warnings = (CANNOT_BE_SILENCED, *self._framer.warnings)
 
     def close(self) -> None:
-        if self._port and self._owed_bytes > 0:  # it obeys nothing until those are sent
+        # It obeys no command until it has sent those bytes.
+        if self._port and self._owed_bytes > 0:
             with suppress(DeviceError):
                 self._drain(CLOSING_S, self._owed_bytes)
         super().close()
@@ -128,7 +132,7 @@ class NanoVnaRadar(SerialRadar[Sweep]):
         path = self._settings.port or find_port(USB_IDS, "NanoVNA V2s or LiteVNAs", "vna.port")
         self._connect(path, BAUD, False, self._receive)
         self._send(wire.NOTHING)
-        if self._drain(LONGEST_DRAIN_S) is None:  # only raw mode floods the line like this
+        if self._drain(LONGEST_DRAIN_S) is None:  # Only raw mode floods the line like this.
             self._send(wire.writing(raw_mode=0))
             self._drain(LONGEST_DRAIN_S)
         self._send(wire.IDENTIFY)
@@ -165,7 +169,8 @@ class NanoVnaRadar(SerialRadar[Sweep]):
                 step_hz=round(band.step_hz),
             )
         )
-        self._clock.sleep(0.05)  # for a point of the old sweep that was being measured
+        # This waits for the point of the old sweep that was being measured.
+        self._clock.sleep(0.05)
         self._send(wire.writing(clear_fifo=0))
         self._band, self._records = band, wire.Decoder(band.points)
         self._asked = _asked(model.points_per_s)
@@ -198,7 +203,8 @@ class NanoVnaRadar(SerialRadar[Sweep]):
         for whole in self._gather(data):
             sweeps += pace.place(*whole)
         self.lost_frames += pace.lost - lost
-        self._whole_s += max(self._heard_s - was_heard_s - QUIET_S, 0)  # a silence is no damage
+        # A silence does not count as damage.
+        self._whole_s += max(self._heard_s - was_heard_s - QUIET_S, 0)
         if self._heard_s - self._whole_s > DAMAGED_S:
             raise DeviceError(DAMAGED)
         if abs(pace.period_s * self._rate_hz - 1) > OTHER_RATE:
@@ -219,7 +225,7 @@ class NanoVnaRadar(SerialRadar[Sweep]):
             if len(self._values) == self._band.points:
                 s21 = np.array(self._values, np.complex64)
                 if (self._identity.major, self._identity.minor) <= (1, 1):
-                    s21[0] = 0  # that firmware gets the first point wrong
+                    s21[0] = 0  # That firmware gets the first point wrong.
                 wholes.append(_Whole(s21, self._steps, now_s))
                 self._steps, self._whole_s = 0, now_s
         return wholes
@@ -230,7 +236,7 @@ class NanoVnaRadar(SerialRadar[Sweep]):
         if received:
             self._heard_s, self._asked_again = now_s, 0
         elif self._asked_again < min((now_s - self._heard_s) // QUIET_S, MOST_ASKED_AGAIN):
-            self._owed_bytes = 0  # what is owed was lost on the way
+            self._owed_bytes = 0  # The bytes that it owes were lost on the way.
             self._asked_again += 1
         size = self._asked * wire.RECORD.size
         if (reads := ASKED_AHEAD - self._owed_bytes // size) > 0:

@@ -15,8 +15,8 @@ REGISTERS = {
     "power": (0x42, 1),
     "channels": (0x44, 1),
 }
-WRITES = {1: 0x20, 2: 0x21, 8: 0x23}  # the opcode for each size
-NOTHING = bytes(16)  # enough to finish any command that was cut
+WRITES = {1: 0x20, 2: 0x21, 8: 0x23}  # Each size of register has its own opcode.
+NOTHING = bytes(16)  # These are enough to finish any command that was cut off.
 IDENTIFY = bytes.fromhex("0D 10F0 10F1 10F2 10F3 10F4")
 GREETING, BOOTLOADER = 0x32, 0xFF
 RECORD = struct.Struct("<6iH5xB")
@@ -33,7 +33,7 @@ class Identity(NamedTuple):
 
 
 class Record(NamedTuple):
-    number: int  # of its point in the sweep
+    number: int  # This is the number of its point in the sweep.
     s21: complex
 
 

@@ -3,10 +3,14 @@
 from hw.arrays import Complex
 from hw.vna.ranging import Sweep
 
-LATE_SHARE, LATE_S = 0.5, 0.06  # of a period, and at least: a later sweep was held up somewhere
-PULL = 0.3  # the share of a sweep's lateness that is put down to the analyser
-PERIOD_PULL, MOST_PULL = 0.1, 0.02  # the same for the period, and the most lateness that counts
-PACE_SHARE, PACE_S = 0.3, 0.025  # within this of a period apart, two sweeps come as they are made
+# A sweep was held up somewhere if it is later than both this share of a period and this time.
+LATE_SHARE, LATE_S = 0.5, 0.06
+PULL = 0.3  # This share of a sweep's lateness is blamed on the analyser.
+# The period moves by the first share of that. Lateness past the second share of a period is
+# ignored.
+PERIOD_PULL, MOST_PULL = 0.1, 0.02
+# Two sweeps arrive as they are made if their interval is this close to a period.
+PACE_SHARE, PACE_S = 0.3, 0.025
 
 
 class Pace:

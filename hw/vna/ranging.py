@@ -15,14 +15,17 @@ from hw.profile import LIGHT_M_S, RadarProfile
 from hw.radar import Frame
 
 FEWEST_POINTS = 16
-MOST_SAMPLES = 1024  # of a frame. In a band of 1 GHz they reach 90 m.
+MOST_SAMPLES = 1024  # A frame has at most this many samples. In a band of 1 GHz they reach 90 m.
 # A sine window makes a pulse of this share of the band at -10 dB. With the detector's matched
 # filter behind it, it acts much as a Hann window does.
 PULSE_SHARE = 0.8
-SAMPLES_A_CELL = 1.6  # so that samples lie about a pulse width apart
-LEAD_SAMPLES = 4  # before the direct wave, so that all of it is in the frame
-DIRECT_DB, DIRECT_LEAD_M = 15.0, 1.0  # how much weaker and earlier than the strongest it may be
-LONE_OVER_USUAL, LONE_OVER_NEIGHBOURS = 8.0, 4.0  # of the change in one point since the last sweep
+SAMPLES_A_CELL = 1.6  # This puts the samples about a pulse width apart.
+# This many samples come before the direct wave, so that all of it is in the frame.
+LEAD_SAMPLES = 4
+# The direct wave may be this much weaker, and this much earlier, than the strongest echo.
+DIRECT_DB, DIRECT_LEAD_M = 15.0, 1.0
+# A point has jumped alone if its change is this many times the usual, and its neighbours'.
+LONE_OVER_USUAL, LONE_OVER_NEIGHBOURS = 8.0, 4.0
 
 
 class Band(NamedTuple):
@@ -91,8 +94,10 @@ class Ranging:
         samples = np.arange(min(self._size, MOST_SAMPLES))
         self._weights, self._padded = weights.astype("F"), np.zeros(self._size, np.complex64)
         self._mixer = np.exp(-1j * np.pi * (band.points - 1) * samples / self._size).astype("F")
-        self._early = (0.5 - along).astype("F")  # of each point, as a share of the sweep
-        self._turns = (1j * band.hertz / self._carrier_hz).astype("F")  # by a small delay
+        # Each point is measured this share of a sweep before its middle.
+        self._early = (0.5 - along).astype("F")
+        # A small delay turns each point by this much.
+        self._turns = (1j * band.hertz / self._carrier_hz).astype("F")
         self._sweeps: list[Sweep] = []
 
     @staticmethod

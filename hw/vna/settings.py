@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hw.errors import DeviceError, InputError, check_ranges
 from hw.vna.ranging import FEWEST_POINTS, Band
 
-NARROWEST_HZ = 50e6  # a narrower band has range cells of more than 3 m
+NARROWEST_HZ = 50e6  # A narrower band has range cells of more than 3 m.
 BEACONS_HZ = (406.0e6, 406.1e6)
 PROTECTED_MHZ = {
     "aircraft navigation": (960, 1215),

@@ -9,9 +9,10 @@ from typing import Any, Protocol
 from hw.errors import DeviceError
 
 USB_IDS = {(0x1209, 0x4121), (0x0483, 0x4121), (0x0483, 0x564E)}
-BOOTLOADER_ID = (0x0483, 0xDF11)  # of any STM32, which is the LibreVNA's processor
+# The LibreVNA's processor is an STM32, and every STM32's bootloader has this id.
+BOOTLOADER_ID = (0x0483, 0xDF11)
 INTERFACE, COMMANDS, DATA = 0, 0x01, 0x81
-READ_BYTES = 8192  # more than the device can hold, and a multiple of the endpoint's 64
+READ_BYTES = 8192  # This is more than the device can hold, and a multiple of the endpoint's 64.
 WRITE_MS = 200
 
 MENDS = {
@@ -57,7 +58,7 @@ class UsbLink:
             raise _failure(error) from None
 
     def read(self, timeout_s: float) -> bytes:
-        try:  # to libusb, a timeout of zero means for ever
+        try:  # To libusb, a timeout of zero means no limit.
             count = self._device.read(DATA, self._buffer, max(round(1000 * timeout_s), 1))
         except self._core.USBTimeoutError:
             return b""

@@ -19,14 +19,14 @@ from hw.xethru import wire
 USB_IDS = {(0x03EB, 0x2404), (0x03EB, 0x6124)}
 START_BAUD = 115_200
 SAMPLING_HZ, DECIMATION, PRF_HZ = 23.328e9, 8, 243e6 / 16
-BANDS = {3: (7.29e9, 1.4e9), 4: (8.748e9, 1.5e9)}  # carrier and width
-LARGEST_SAMPLE = 1e4  # far above full scale: a larger float has a flipped bit
-FIRST_FRAMES_S = 3.0  # the most that is watched for a UART that cannot keep up
-COMMAND_S = 1.2  # an answer waits behind two RF frames on the slowest line
-BAUD_CHANGE_S = 0.6  # the module switches 0.5 s after its acknowledgement
-WHOLE_RATES_HZ = 35  # from here up it truncates the rate, yet reads back what was asked
+BANDS = {3: (7.29e9, 1.4e9), 4: (8.748e9, 1.5e9)}  # Each band has a carrier and a width.
+LARGEST_SAMPLE = 1e4  # This is far above full scale, so a larger float has a flipped bit.
+FIRST_FRAMES_S = 3.0  # The first frames are watched for this long, to see if a UART keeps up.
+COMMAND_S = 1.2  # On the slowest line, an answer waits behind two RF frames.
+BAUD_CHANGE_S = 0.6  # The module switches 0.5 s after its acknowledgement.
+WHOLE_RATES_HZ = 35  # From this rate up, it truncates the rate, but reads back what was asked.
 LONGEST_GAP_S = 60.0
-CARRIES_ON = 4  # frames
+CARRIES_ON = 4  # The next frame confirms a jump of the counter if it is within this many frames.
 
 PING, READY, SAFE_MODE = (struct.pack("<BI", 1, n) for n in (0xEEAAEAAE, 0xAAEEAEEA, 0xFFEEFEEF))
 STOP, MANUAL, INITIALISE = b"\x20\x13", b"\x20\x12", b"\x50\x20"
@@ -105,9 +105,8 @@ class XethruRadar(SerialRadar[bytes]):
         self._connect(path, settings.baud, False, wire.Decoder())
         self._greet()
         for mode in (STOP, MANUAL):
-            self._ask(
-                wire.encode(mode), _is_verdict, "a change of mode", COMMAND_S
-            )  # an X4M03 refuses
+            # An X4M03 refuses these, so any answer will do.
+            self._ask(wire.encode(mode), _is_verdict, "a change of mode", COMMAND_S)
         self._command(INITIALISE, "initialising")
         for name in (
             "band",
@@ -125,7 +124,7 @@ class XethruRadar(SerialRadar[bytes]):
         )
         start_m = self._get("frame_area")
         self._command(setting("frame_rate_hz", settings.frame_rate_hz), "frame_rate_hz")
-        rate_hz = self._get("frame_rate_hz")  # not quite what was asked
+        rate_hz = self._get("frame_rate_hz")  # The true rate is not quite what was asked.
         if settings.frame_rate_hz >= WHOLE_RATES_HZ:
             rate_hz = float(math.floor(rate_hz))
         self._floats = self._first_frames(rate_hz)
@@ -169,7 +168,10 @@ class XethruRadar(SerialRadar[bytes]):
         return self._ask(wire.encode(PING), (READY, SAFE_MODE).__contains__, "a ping")
 
     def _first_frames(self, rate_hz: float) -> int:
-        """The floats in a frame. USB ignores the baud rate, so only gaps tell of a slow UART."""
+        """The number of floats in a frame.
+
+        It also checks for gaps, the only sign of a slow UART.
+        """
         baud, counters, first_s = self._settings.baud, list[int](), None
         for frame in filter(_is_frame, self._arrivals(FIRST_FRAMES_S)):
             _, _, counter, floats = wire.FLOATS.unpack_from(frame)

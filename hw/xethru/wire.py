@@ -7,9 +7,10 @@ from operator import xor
 
 START, END, FLAG = b"\x7d", b"\x7e", b"\x7c"
 MARKER = 4 * FLAG
-FLOATS = struct.Struct("<2sIII")  # A0 12, content id, frame counter, count
+# The fields are A0 12, the content id, the frame counter and the count.
+FLOATS = struct.Struct("<2sIII")
 FLOAT_DATA = b"\xa0\x12"
-DATA_KINDS = (b"\xa0", b"\x50")  # the first bytes of the only long payloads
+DATA_KINDS = (b"\xa0", b"\x50")  # Every long payload starts with one of these bytes.
 MAX_PAYLOAD = FLOATS.size + 4 * 2 * 1536
 PREAMBLE_BYTES = 9
 
@@ -58,7 +59,10 @@ def _normal(data: bytes, at: int) -> tuple[int, bytes | None]:
 
 
 def _unescaped(data: bytes, at: int) -> tuple[int, bytes | None]:
-    """These have no checksum and no end mark, so the length, count and sequel must all fit."""
+    """Parse a packet without a checksum or an end mark.
+
+    Its length, count and sequel must all fit.
+    """
     start = at + PREAMBLE_BYTES
     if start > len(data):
         return _WAIT
@@ -79,7 +83,8 @@ def _unescaped(data: bytes, at: int) -> tuple[int, bytes | None]:
     size, reply = _normal(data, end) if sequel[:1] == START else (1, None)
     if not reply and (not size or len(sequel) < PREAMBLE_BYTES):
         return _WAIT
-    # No sample's last byte is a flag: that one was borrowed from the next packet.
+    # No sample ends in a flag byte. If this one does, a byte was lost, and the flag belongs to the
+    # next packet.
     is_whole = reply or (_opens_packet(sequel, data[at + 4 : at + 8]) and data[end - 1] != FLAG[0])
     return (end - at, data[start:end]) if is_whole else (1, None)
 

@@ -15,8 +15,11 @@ def extents(x: Real) -> tuple[Real, Real]:
 
 @twin("f[rows columns] f[columns] i[columns] -> i[rows] i[columns] i[rows]")
 def row_changes(x: Real, before: Real, weights: Indices) -> tuple[Indices, Indices, Indices]:
-    """How many values of each row differ from the row before; the last row, counted from 1, in
-    which each column does; and a fingerprint of each row, which is a weighted sum of its bits."""
+    """Compare each row with the row before it. There are three results.
+
+    The first is how many values of each row differ. The second is the last row, counted from 1, in
+    which each column differs. The third is a fingerprint of each row: a weighted sum of its bits.
+    """
     differs = x != np.concatenate([before[None], x[:-1]])
     latest = (differs * np.arange(1, len(x) + 1, dtype=np.intc)[:, None]).max(axis=0)
     bits = x.view(np.uint32)

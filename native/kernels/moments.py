@@ -7,13 +7,13 @@ from native.arrays import Complex, Real
 from native.steps import mean_power, power, quantile
 from native.twin import twin
 
-MEDIAN_REACH = 3  # rows to each side, in the running median
+MEDIAN_REACH = 3  # The running median reaches this many rows to each side.
 
 
 @twin("c[rows cells] -> c[cells] f[cells] f[cells]")
 def moments(x: Complex) -> tuple[Complex, Real, Real]:
     """Each cell's mean, its variance, and the mean power of its steps from row to row."""
-    moved = x - x[0]  # float32 keeps more of a small motion on a large background
+    moved = x - x[0]  # This way, float32 keeps more of a small motion on a large background.
     offset = moved.mean(axis=0)
     steps = power(np.diff(x, axis=0)).sum(axis=0) / max(len(x) - 1, 1)
     return x[0] + offset, mean_power(moved - offset), steps

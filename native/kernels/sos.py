@@ -23,7 +23,7 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, state: Real | None = None) 
 
 @twin("f[sections 6] f[rows columns] f![sections 2 columns] -> f[rows columns]")
 def sos_columns(sos: Real, x: Real, state: Real) -> Real:
-    from scipy import signal  # slow to import, and the box never needs it
+    from scipy import signal  # This is slow to import, and the box never needs it.
 
     y, state[...] = signal.sosfilt(sos, x, axis=0, zi=state)
     return np.ascontiguousarray(y)

@@ -163,7 +163,7 @@ class Server:
 
 
 async def _worked_out(work: Callable[[], Result]) -> Result:
-    """In a thread, so that the status is still served meanwhile."""
+    """Do the work in a thread, so that the status is still served meanwhile."""
 
     def guarded() -> Result:
         from edge.site.record import UnknownError
