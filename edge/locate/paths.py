@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from edge.plan import Find, Station
 from native.arrays import Indices, Mask, Real
@@ -146,8 +147,7 @@ class Paths(NamedTuple):
 
     def distance_m(self, log_index: Real) -> Real:
         """How far away each find lies, at each index [finds, indices]."""
-        slowed_m = np.maximum(self.range_m - self.known_m, 0)[:, None]
-        return np.asarray(self.range_m[:, None] + slowed_m * np.expm1(-log_index))
+        return as_distance_m(self.range_m[:, None], self.known_m[:, None], log_index)
 
     def excess_m(self, guesses: Real) -> Real:
         """How much longer each range is than each guess explains [guesses, finds]."""
@@ -183,6 +183,11 @@ class Paths(NamedTuple):
 def as_range_m(distance_m: Real, known_m: Real, log_index: Real) -> Real:
     """The range that a distance gives, of which the first `known_m` are not slowed."""
     return np.asarray(distance_m + np.maximum(distance_m - known_m, 0) * np.expm1(log_index))
+
+
+def as_distance_m(range_m: ArrayLike, known_m: ArrayLike, log_index: ArrayLike) -> Real:
+    """The inverse of `as_range_m`."""
+    return as_range_m(np.asarray(range_m), np.asarray(known_m), -np.asarray(log_index))
 
 
 def _is_shadowed(find: Find, at_its_station: Sequence[Find]) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from edge.locate.paths import as_distance_m
 from edge.plan import Plan, Point, Position, Station, Unplaced
 from edge.site.answers import host_of, kind_of, labelled
 
@@ -53,15 +54,12 @@ def rings_of_unplaced(
     plan: Plan, stations: Sequence[Station]
 ) -> Iterator[tuple[Unplaced, list[Spot]]]:
     """Seen from above, whoever is behind an unplaced find is within a circle about its station."""
-    named, index = (
-        {station.name: station for station in stations},
-        math.sqrt(plan.permittivity or 1),
-    )
+    named = {station.name: station for station in stations}
+    log_index = math.log(plan.permittivity or 1) / 2
     for find in plan.unplaced:
         if find.station in named and find.breaths_per_min and not host_of(find, plan):
             station = named[find.station]
-            slowed_m = max(find.range_m - station.known_m, 0)
-            radius_m = max(find.range_m - slowed_m + slowed_m / index, 0.1)
+            radius_m = max(float(as_distance_m(find.range_m, station.known_m, log_index)), 0.1)
             yield find, circle(station.position_m, radius_m)
 
 

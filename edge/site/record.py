@@ -4,12 +4,12 @@ Scans and finds are numbered through the site without gaps. So whatever a limit 
 counted from the numbers, and said.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 from edge.formats.scans import Scan, ScanFind, SiteFacts, StateName
-from edge.plan import LONGEST_NAME
+from edge.plan import LONGEST_NAME, Find
 from hw.errors import InputError
 
 MOST_SCANS = 500  # A box that scans every three minutes takes a day to fill a site.
@@ -110,10 +110,17 @@ def with_dismissal(scan: Scan, number: int, dismissed: bool) -> Scan:
     return with_finds(scan, tuple(finds))
 
 
+def state_of_finds(finds: Sequence[Find]) -> StateName | None:
+    """The state that these finds give, whatever the last report said. None if there are none."""
+    if not finds:
+        return None
+    return "life" if any(find.is_person for find in finds) else "motion"
+
+
 def _state_of(scan: Scan) -> StateName:
     """A scan is `clear` only if no find stands and the box's last report was `clear`."""
-    if scan.standing:
-        return "life" if any(find.is_person for find in scan.standing) else "motion"
+    if state := state_of_finds(scan.standing):
+        return state
     # What was dismissed may have hidden someone fainter, so a dismissal alone clears nothing.
     if scan.last_state is None or (scan.finds and scan.last_state in ("life", "motion")):
         return "unsure"

@@ -13,6 +13,7 @@ from edge.readers.opening import open_recording
 from edge.readers.source import Hints
 from edge.report import Report, State
 from edge.site.planning import Visit, searched_m
+from edge.site.record import state_of_finds
 from edge.site.scanwords import of_find
 from edge.site.stay import Stay
 from hw import Block, InputError
@@ -58,16 +59,9 @@ def heard_at(station: Station, detector: Pipeline, blocks: Iterable[Block]) -> S
     finds = tuple(map(_without_number, stay.finds()))
     if last.reason or not (finds or last.state is State.CLEAR):
         notes.append(f"it ends as {last.state}: {last.reason or 'record for longer'}")
-    result = _result(finds, last.state)
+    result = state_of_finds(finds) or last.state.value
     station = replace(station, finds=finds, searched_m=searched_m(result, last.coverage))
     return Surveyed(station, notes, False, result)
-
-
-def _result(finds: Sequence[Find], last: State) -> str:
-    """As for a scan, a find outweighs the last report."""
-    if not finds:
-        return last.value
-    return "life" if any(find.is_person for find in finds) else "motion"
 
 
 def _without_number(find: Find) -> Find:
