@@ -38,7 +38,7 @@ from hw.mock.serial import Cable
 from hw.mock.xethru import XethruModel
 from hw.xethru import XethruRadar, XethruSettings
 
-MOST_MB, MOST_GROWTH = 150, 0.1
+MOST_MB, MOST_GROWTH = 100, 0.1
 GATE_M = 1.6  # the operator kneels nearer than this
 
 
@@ -133,6 +133,11 @@ def kills(count: int, folder: Path, rng: random.Random) -> bool:
 
 def resident_mb() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def peak_mb() -> float:
+    """The kernel's own record, which includes the peaks that fall between two samples."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def point_log(folder: Path, target: str) -> None:
@@ -242,6 +247,7 @@ def faults(hours: float, folder: Path, rng: random.Random) -> bool:
         for descriptor, original in enumerate(kept, 1):
             os.dup2(original, descriptor)
     first, last = max(sizes[:60]), max(sizes[-60:])
+    peak = peak_mb()
     receiver = scene.receiver
     on_site = sum(
         map(len, (receiver.antenna_off, receiver.noisy, receiver.stuck, receiver.rocking))
@@ -252,12 +258,12 @@ def faults(hours: float, folder: Path, rng: random.Random) -> bool:
     print(
         f"{hours:g} h, {tally['faults']} faults of the box and {on_site} of the site. Reports: "
         + ", ".join(f"{tally[state]} {state}" for state in State)
-        + f". {first:.1f} MB in the first hour, {last:.1f} in the last, {max(sizes):.1f} at most."
+        + f". {first:.1f} MB in the first hour, {last:.1f} in the last, {peak:.1f} at most."
         + f" {len(announced)} people announced, {unreported} missing from the report."
     )
     if cleared:
         print(f"`clear` with someone there, first at {cleared[:10]} s")
-    is_lean = last <= first * (1 + MOST_GROWTH) and max(sizes) < MOST_MB
+    is_lean = last <= first * (1 + MOST_GROWTH) and peak < MOST_MB
     return not cleared and bool(announced) and not unreported and is_lean
 
 
