@@ -87,6 +87,7 @@ class Track:
         self.is_merged = False  # This is true if another source has taken over its cell.
         # Each reading is a heart rate, and the length of its window.
         self._hearts = deque[tuple[float | None, float]](maxlen=HEART_LOOKS)
+        self._heart_bpm: float | None = None
         self.trace: Trace | None = None
         self.follower: Follower | None = None
         # This is true from when its follower gives up until the next search.
@@ -195,6 +196,7 @@ class Track:
 
     def note_heart(self, hertz: float | None, window_s: float) -> None:
         self._hearts.append((hertz, window_s))
+        self._heart_bpm = self._trusted_heart_bpm()
 
     def moved(self, time_s: float) -> None:
         if time_s > self.active_s:
@@ -213,7 +215,7 @@ class Track:
             id=self.id,
             range_m=range_m,
             breaths_per_min=round(60 * self.hertz, 1),
-            heart_bpm=self._heart_bpm(),
+            heart_bpm=self._heart_bpm,
             confidence=round(min(self.evidence.confidence, 0.99), 2),
             snr_db=round(self.snr_db, 1),
             paused=self.is_paused,
@@ -237,7 +239,7 @@ class Track:
         self._rates.append(hertz)
         self.hertz = median_low(self._rates)
 
-    def _heart_bpm(self) -> float | None:
+    def _trusted_heart_bpm(self) -> float | None:
         """The recent readings' median, if it can be trusted."""
         readings = [(hertz, window_s) for hertz, window_s in self._hearts if hertz]
         if not readings:
