@@ -69,13 +69,11 @@ class RangeDoppler(NamedTuple):
     seconds: float
     first: int  # This is the lowest term that is not zero.
     floor: Real  # [terms, cells]
-    level: Real  # This is the white part of the floor, as [cells].
+    level: Real  # This is the white part of each cell's floor.
     quiet: float  # This is the level of the quiet cells.
     allowance: Real  # The receiver itself may add this energy [cells], in any waveform.
     freedom: float  # The floor was estimated with this many degrees of freedom.
-    raised: (
-        Real  # This is the floor at ordinary rates, over the receiver's white noise, as [cells].
-    )
+    raised: Real  # This is each cell's floor at ordinary rates, over the receiver's white noise.
     drift: Real  # The background's fit adds this [cells] to `raised`.
 
 
