@@ -28,7 +28,6 @@ class _Pair(NamedTuple):
     path: Path  # The samples lie in this file, from `offset` on.
     offset: int
     size: int
-    notes: tuple[str, ...] = ()
 
 
 def fits(file: File) -> bool:
@@ -52,7 +51,7 @@ def read(file: File) -> Source:
     dtype = np.dtype(f"{'>' if datatype[4] == 'b' else '<'}{kind}{int(datatype[3] or 8) // 8}")
     if not 1 <= (channels := int(top.get("core:num_channels", 1))) <= MOST_CHANNELS:
         raise InputError(f"{channels} channels is past the limit of {MOST_CHANNELS}: split it")
-    channel, notes = file.hints.channel(channels, "channels"), list(pair.notes)
+    channel, notes = file.hints.channel(channels, "channels"), list[str]()
     notes += [f"read channel {channel + 1} of {channels}; --columns chooses"] * (channels > 1)
     width = dtype.itemsize * channels * (1 + is_complex)
     offset, size = _samples_in(pair, top, captures)

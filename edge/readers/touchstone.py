@@ -11,7 +11,7 @@ from edge.formats.limits import check_size
 from edge.formats.text import open_text
 from edge.readers.file import File
 from edge.readers.source import Hints, Source
-from edge.readers.steps.sweeps import band_of, ranged
+from edge.readers.steps.sweeps import HERTZ, band_of, ranged
 from edge.readers.tables import clocks
 from edge.readers.tables.cells import number_in
 from hw import InputError
@@ -19,7 +19,6 @@ from native.arrays import Complex, Real, Stored
 
 NAME = r".*\.(?:s(\d)p|ts)"
 LONGEST_FILE = 2**24
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 # File dates serve as a clock only if they are this even, and at such a rate. Copying changes them.
 EVEN_SHARE, FILE_DATES_HZ = 0.25, (1.9, 25.0)
