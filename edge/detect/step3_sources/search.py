@@ -67,14 +67,17 @@ class Searcher:
         is_more = found and (len(found.sources) > known or found.bursts)
         if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
-        rocking = find_rocking(
-            background.as_received(rows), self._grid.wavenumber, self.rocks, rules
-        )
+        # For a long window, `cells` and `found` hold megabytes each. They are deleted before the
+        # next look, which needs as much again.
+        cells = background.as_received(rows)
+        rocking = find_rocking(cells, self._grid.wavenumber, self.rocks, rules)
         self.rocks = rocking is not None
         if rocking is None:
+            del cells
             return found or (yield from self.look(span, leak))
-        del found  # The search of a long window holds megabytes, and this one is now void.
-        moved, mean, _ = centre(background.as_received(rows))
+        del found
+        moved, mean, _ = centre(cells)
+        del cells
         left = cancel_rocking(moved, rocking, rules)
         background.refit(moved)
         moved += mean
