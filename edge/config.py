@@ -1,6 +1,5 @@
-"""The configuration file's tables. docs/configuration.md explains each key."""
+"""The configuration file's tables."""
 
-import os
 import re
 from dataclasses import asdict, dataclass, field, replace
 from ipaddress import ip_address
@@ -8,13 +7,16 @@ from pathlib import Path
 from typing import Any, Literal, cast
 
 from edge.formats import tomlfile
+from edge.formats.settingsfile import Tables, laid_over
+from edge.formats.storage import state_folder
 from edge.plan import check_name
 from edge.settings import DetectorSettings
 from edge.source import Source, source_of
-from hw.errors import InputError, check_ranges
+from hw.errors import InputError
 from hw.gpio import IndicatorSettings
 from hw.nva6100 import Nva6100Settings
 from hw.sampler import SamplerSettings
+from hw.tables import About, check_limits, setting
 from hw.vna import VnaSettings
 from hw.xethru import XethruSettings
 
@@ -33,6 +35,7 @@ RadarName = Literal[
     "nanovna",
     "litevna",
     "replay",
+    "none",
 ]
 # Each real radar, and the table that describes it.
 DEVICES: dict[RadarName, str] = {
@@ -47,24 +50,32 @@ DEVICES: dict[RadarName, str] = {
 PLACEHOLDER = "choose-a-long-random-word"
 
 
-def state_folder() -> Path:
-    """Where the log and the black box go unless configured: systemd's folder, or the user's."""
-    if folder := os.environ.get("STATE_DIRECTORY"):
-        return Path(folder)
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "lifesign"
+def table_of(radar: RadarName) -> str | None:
+    """The table that describes a real radar, or its model."""
+    return DEVICES.get(cast(RadarName, radar.removeprefix("mock-")))
 
 
 @dataclass(frozen=True, kw_only=True)
 class RadarSettings:
-    name: RadarName = "mock"
-    scene: Path | None = None
-    station: str | None = None
-    recording: Path | None = None
-    baseline: Path | None = None
-    strength_db: float | None = None
+    name: RadarName = setting(
+        "mock",
+        "With none, nothing transmits until you choose a radar on the page.",
+        usual="the one radar that the file describes, or else mock",
+    )
+    scene: Path | None = setting(None, "The file that describes what a mock sees.")
+    station: str | None = setting(None, "Where a mock stands, if its scene is a site.")
+    recording: Path | None = setting(None, "The file that replay plays.")
+    baseline: Path | None = setting(
+        None, "The file from lifesign selftest --save-baseline. The page's self-test wins over it."
+    )
+    strength_db: float | None = setting(
+        None,
+        "The radar's strength. It wins over a calculated one, and a baseline's wins over it.",
+        (-700, 700),
+    )
 
     def __post_init__(self) -> None:
-        check_ranges(self, strength_db=(-700, 700))
+        check_limits(self)
 
     @property
     def is_real(self) -> bool:
@@ -75,38 +86,47 @@ class RadarSettings:
         return source_of(self.name)
 
 
+def _folder(name: str, help: str) -> Path:
+    about = About(help, usual=f"{name}, in the state folder")
+    return field(default_factory=lambda: state_folder() / name, metadata={"about": about})
+
+
 @dataclass(frozen=True, kw_only=True)
 class LogSettings:
-    dir: Path = field(default_factory=lambda: state_folder() / "log")
-    max_mb: float = 50.0
+    dir: Path = _folder("log", "The log's folder.")
+    max_mb: float = setting(50.0, "The most that the log may hold.", (0.05, 1e6))
 
     def __post_init__(self) -> None:
-        check_ranges(self, max_mb=(0.05, 1e6))
+        check_limits(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBoxSettings:
-    """`before_s` and `after_s` have no effect, since whole scans are kept. Old files have them."""
-
-    enabled: bool | None = None
-    dir: Path = field(default_factory=lambda: state_folder() / "black-box")
-    max_mb: float = 1000.0
-    before_s: float = 65.0
-    after_s: float = 30.0
+    enabled: bool | None = setting(
+        None,
+        "Whether the raw frames of every scan are kept.",
+        usual="on with a real radar, or with the page",
+    )
+    dir: Path = _folder("black-box", "The frames' folder.")
+    max_mb: float = setting(1000.0, "The most that the black box may hold.", (1, 1e7))
+    before_s: float = setting(65.0, "It is accepted from older files, and not used.", (0, 120))
+    after_s: float = setting(30.0, "It is accepted from older files, and not used.", (0, 3600))
 
     def __post_init__(self) -> None:
-        check_ranges(self, max_mb=(1, 1e7), before_s=(0, 120), after_s=(0, 3600))
+        check_limits(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class WebSettings:
-    enabled: bool = False
-    host: str = "127.0.0.1"
-    port: int = 8080
-    token: str = ""
+    enabled: bool = setting(False, "Whether the box serves its page.")
+    host: str = setting("127.0.0.1", "The address on which it listens.")
+    port: int = setting(8080, "The port on which it listens.", (0, 65_535))
+    token: str = setting(
+        "", "12 or more of A-Z, a-z, 0-9 and . _ ~ -. You need one unless the host is loopback."
+    )
 
     def __post_init__(self) -> None:
-        check_ranges(self, port=(0, 65_535))
+        check_limits(self)
         try:
             is_loopback = self.host == "localhost" or ip_address(self.host).is_loopback
         except ValueError:
@@ -124,19 +144,25 @@ class WebSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class MqttSettings:
-    """Publishing is on when `host` is set."""
-
-    host: str = ""
-    port: int | None = None
-    topic: str = "lifesign"
-    name: str = ""
-    username: str = ""
-    password: str = field(default="", repr=False)
-    tls: bool = False
-    ca_file: Path | None = None
+    host: str = setting("", "The broker's name or address. Without it, nothing is published.")
+    port: int | None = setting(
+        None, "The broker's port.", (1, 65_535), usual="1883, or 8883 with tls"
+    )
+    topic: str = setting("lifesign", "The root of the topics.")
+    name: str = setting("", "This box's station.")
+    username: str = setting("", "The login at the broker.")
+    password: str = field(
+        default="",
+        repr=False,
+        metadata={"about": About("The login's password. Do not let other users read the file.")},
+    )
+    tls: bool = setting(False, "Whether the connection is encrypted.")
+    ca_file: Path | None = setting(
+        None, "The authority that signed the broker's certificate.", usual="the system's"
+    )
 
     def __post_init__(self) -> None:
-        check_ranges(self, port=(1, 65_535))
+        check_limits(self)
         check_name(self.name)
         # The link checks the host further. A mistake there stops only the publishing, and never
         # detection.
@@ -167,12 +193,12 @@ class Config:
     @property
     def keeps_frames(self) -> bool:
         """Unless it is configured, the black box runs with a real radar, and with the page."""
-        is_usual = self.radar.is_real or (self.web.enabled and self.radar.source == "mock")
+        is_usual = self.radar.is_real or (self.web.enabled and self.radar.source != "replay")
         return is_usual if self.black_box.enabled is None else self.black_box.enabled
 
     def radar_facts(self) -> dict[str, Any]:
         """The radar's name and its table, which hold no password."""
-        table = DEVICES.get(cast(RadarName, self.radar.name.removeprefix("mock-")))
+        table = table_of(self.radar.name)
         settings = asdict(getattr(self, table)) if table else {}
         settings = {key: str(v) if isinstance(v, Path) else v for key, v in settings.items()}
         return {"name": self.radar.name, "settings": settings}
@@ -189,9 +215,14 @@ class Config:
         )
 
 
-def load_config(path: Path | None, radar: RadarName | None = None) -> Config:
-    """`radar` overrides the file's radar. A file that names none gets the one that it describes."""
-    table = tomlfile.read(path) if path else {}
+def load_config(
+    path: Path | None, radar: RadarName | None = None, chosen: Tables | None = None
+) -> Config:
+    """`radar` wins over the `chosen` settings, and those over the file's.
+
+    A file that names no radar gets the one that it describes.
+    """
+    table = laid_over(tomlfile.read(path) if path else {}, chosen or {})
     config = tomlfile.convert(table, Config, path or Path())
     if radar is None and "name" not in table.get("radar", {}):
         radar = _described(table, path)

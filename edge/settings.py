@@ -6,7 +6,8 @@ from typing import Literal, get_args
 
 from edge.words import Words
 from edge.words.refusal import Refusal
-from hw.errors import InputError, check_ranges
+from hw import tables
+from hw.errors import InputError
 from hw.propagation import Rubble
 
 Setting = Literal["rubble", "rooms"]  # This says what lies beyond a wall.
@@ -15,34 +16,47 @@ MethodName = Literal["auto", "rnmf", "kurtosis", "ksd", "vmd", "tff"]
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorSettings:
-    """docs/configuration.md explains each field. Ranges are true distances from the antenna."""
+    """Ranges are true distances from the antenna."""
 
-    method: MethodName = "auto"
-    false_alarms_per_day: float = 1.0
-    min_range_m: float | None = None
-    max_range_m: float | None = None
-    wall_range_m: float = 0.0
-    wall_thickness_m: float = 0.0
-    wall_permittivity: float = 4.5
-    clear_after_s: float = 30.0
-    baseline_noise_db: float | None = None
-    rubble: Rubble = "damp"
-    setting: Setting | None = None
-    front_to_back_db: float = 12.0
+    method: MethodName = tables.setting(
+        "auto", "The default detector, or one of the papers' methods."
+    )
+    false_alarms_per_day: float = tables.setting(
+        1.0, "How often noise alone may give life. It sets the threshold of auto.", (1e-6, 1e5)
+    )
+    min_range_m: float | None = tables.setting(
+        None,
+        "The start of the range gate. Whoever is outside it is left out with all their echoes.",
+        (0, 1000),
+    )
+    max_range_m: float | None = tables.setting(None, "The end of the range gate.", (0, 1000))
+    wall_range_m: float = tables.setting(0.0, "The distance to a wall.", (0, 1000))
+    wall_thickness_m: float = tables.setting(
+        0.0, "The wall's thickness. Its delay is taken off each range.", (0, 20)
+    )
+    wall_permittivity: float = tables.setting(4.5, "The wall's relative permittivity.", (1, 100))
+    clear_after_s: float = tables.setting(
+        30.0, "The good data that clear needs. A longer wait finds fainter people.", (15, 60)
+    )
+    baseline_noise_db: float | None = tables.setting(
+        None,
+        "The noise of a sound radar, as a baseline holds it. With 10 dB more, nothing is clear.",
+        (-700, 700),
+    )
+    rubble: Rubble = tables.setting(
+        "damp", "The material for which the depth is stated. A site's description wins over it."
+    )
+    setting: Setting | None = tables.setting(
+        None, "It is rooms if only air lies behind the wall. A site's description wins over it."
+    )
+    front_to_back_db: float = tables.setting(
+        12.0,
+        "How much weaker each antenna is backwards. It decides how far everyone must stand back.",
+        (0, 40),
+    )
 
     def __post_init__(self) -> None:
-        check_ranges(
-            self,
-            false_alarms_per_day=(1e-6, 1e5),
-            min_range_m=(0, 1000),
-            max_range_m=(0, 1000),
-            wall_range_m=(0, 1000),
-            wall_thickness_m=(0, 20),
-            wall_permittivity=(1, 100),
-            clear_after_s=(15, 60),
-            baseline_noise_db=(-700, 700),
-            front_to_back_db=(0, 40),
-        )
+        tables.check_limits(self)
         for name, choices in (
             ("rubble", get_args(Rubble)),
             ("setting", (*get_args(Setting), None)),

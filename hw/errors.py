@@ -11,10 +11,17 @@ class InputError(LifesignError, ValueError):
     """A file, setting or array that cannot be used."""
 
 
-class OutOfRange(InputError):
+class BadSetting(InputError):
+    """The setting `name` does not fit the others. `why` names the rule, for the page's words."""
+
+    def __init__(self, text: str, name: str = "", why: str = "") -> None:
+        super().__init__(text)
+        self.name, self.why = name, why
+
+
+class OutOfRange(BadSetting):
     """A setting is outside its limits."""
 
-    name: str
     limits: tuple[float, float]
 
 
@@ -28,6 +35,8 @@ def check_ranges(settings: object, **limits: tuple[float, float]) -> None:
         value = getattr(settings, name)
         if value is not None and not (low <= value <= high and math.isfinite(value)):
             span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-            error = OutOfRange(f"{name} must be {span}, not {value}")
-            error.name, error.limits = name, (low, high)
+            may_be_in_mhz = name.endswith("_hz") and value < low and low >= 1e4
+            mend = ": give it in hertz, as in 1.7e9" if may_be_in_mhz else ""
+            error = OutOfRange(f"{name} must be {span}, not {value}{mend}", name)
+            error.limits = low, high
             raise error

@@ -8,28 +8,31 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-from hw.errors import DeviceError, check_ranges
+from hw.errors import DeviceError
 from hw.indicator import Indicator
-from hw.pwm import Tone, header_chip
+from hw.pwm import DEVICE_TREE, Tone, header_chip
+from hw.tables import check_limits, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class IndicatorSettings:
-    """A line with an empty name is not fitted. With `pwm_channel`, the buzzer is a passive one."""
-
-    name: Literal["gpio", "mock"] | None = None
-    led: str = "GPIO17"
-    led_active_low: bool = False
-    buzzer: str = "GPIO27"
-    buzzer_active_low: bool = False
-    button: str = ""
-    button_active_low: bool = True
-    pwm_chip: Path | None = None
-    pwm_channel: int | None = None
-    tone_hz: float = 2700.0
+    name: Literal["gpio", "mock"] | None = setting(
+        None, "With mock, no line is used.", usual="gpio for a real radar, and else mock"
+    )
+    led: str = setting("GPIO17", "The name of the LED's line. It is empty if there is no LED.")
+    led_active_low: bool = setting(False, "Whether the LED lights while its line is low.")
+    buzzer: str = setting("GPIO27", "The line of an active buzzer. It is empty if there is none.")
+    buzzer_active_low: bool = setting(False, "Whether the buzzer sounds while its line is low.")
+    button: str = setting("", "The button's line. It is empty if there is no button.")
+    button_active_low: bool = setting(True, "Whether the button pulls its line low.")
+    pwm_chip: Path | None = setting(None, "The PWM's folder in sysfs.", usual="the Pi header's")
+    pwm_channel: int | None = setting(
+        None, "The channel of a passive buzzer. GPIO18 is 0, or 2 on a Pi 5.", (0, 63)
+    )
+    tone_hz: float = setting(2700.0, "The pitch of a passive buzzer.", (100, 20_000))
 
     def __post_init__(self) -> None:
-        check_ranges(self, pwm_channel=(0, 63), tone_hz=(100, 20_000))
+        check_limits(self)
 
 
 def load_gpiod() -> Any:
@@ -86,6 +89,15 @@ def _find(gpiod: Any, devices: Path, name: str) -> tuple[str, int]:
     if not found:
         raise DeviceError(f"no GPIO line is named {name}: gpioinfo lists the names")
     return min(found)[1:]  # Names need not be unique, so the header's chip is preferred.
+
+
+def may_have_lines(settings: IndicatorSettings) -> bool:
+    """A Pi has a device tree. Any other computer counts only if it has the LED's line."""
+    if DEVICE_TREE.exists():
+        return True
+    with suppress(DeviceError, OSError):
+        return bool(_find(load_gpiod(), Path("/dev"), settings.led or settings.buzzer))
+    return False
 
 
 class GpioIndicator(Indicator):

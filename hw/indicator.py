@@ -10,6 +10,9 @@ class Indicator(ABC):
     problem: str | None = None
     """What does not work, and the mend. The other parts carry on, and `open` tries again."""
 
+    is_real = True
+    """Whether it drives anything that a person can see or hear."""
+
     @abstractmethod
     def open(self) -> None:
         """Claim the outputs, switched off."""

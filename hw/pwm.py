@@ -1,11 +1,13 @@
 """A passive buzzer's tone, from the hardware PWM in sysfs."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
 from hw.errors import DeviceError
 
-CHIPS = Path("/sys/class/pwm")
+CHIPS, DEVICE_TREE = Path("/sys/class/pwm"), Path("/sys/firmware/devicetree/base")
+HEADER_PINS = (12, 13, 18, 19)  # The PWM can reach these pins of the header.
 # How the device of the header's PWM ends on a Pi 5, and on the earlier ones. A Pi has others too.
 HEADER_DEVICES = ("1f00098000.pwm", "20c000.pwm")
 OVERLAY = "add dtoverlay=pwm-2chan to /boot/firmware/config.txt"
@@ -17,7 +19,36 @@ def header_chip() -> Path:
     found = [chip for chip in chips if (chip / "device").resolve().name.endswith(HEADER_DEVICES)]
     if not found:
         raise DeviceError(f"no PWM of a Pi's header is there: {OVERLAY}, or set indicator.pwm_chip")
+    if _has_only_inner_pins(found[0]):
+        raise DeviceError(
+            "the PWM is wired to the audio jack, and not to the header: use lifesign's card image, "
+            f"or an active buzzer, or on Raspberry Pi OS {OVERLAY}"
+        )
     return found[0]
+
+
+def _has_only_inner_pins(chip: Path) -> bool:
+    """Whether the device tree shows that the PWM would run and yet stay silent."""
+    try:
+        groups = _numbers(chip / "device/of_node/pinctrl-0")
+        handles = DEVICE_TREE.glob("soc/gpio@*/*/phandle")
+        nodes = [handle.parent for handle in handles if _numbers(handle) <= groups]
+        pins = {pin for node in nodes for pin in _pins(node)}
+    except OSError:
+        return False
+    return bool(pins) and pins.isdisjoint(HEADER_PINS)
+
+
+def _pins(group: Path) -> set[int]:
+    """A Pi 3's tree gives the pins as numbers. A Pi 4's may name them, in a node of their own."""
+    named = (re.findall(rb"gpio(\d+)", path.read_bytes()) for path in group.glob("*/pins"))
+    numbered = (_numbers(path) for path in group.glob("brcm,pins"))
+    return {int(pin) for pins in (*named, *numbered) for pin in pins}
+
+
+def _numbers(path: Path) -> set[int]:
+    data = path.read_bytes()
+    return {int.from_bytes(data[k : k + 4]) for k in range(0, len(data), 4)}
 
 
 class Tone:

@@ -11,6 +11,7 @@ from edge.cli import COMMANDS
 from edge.config import Config
 from hw import mock
 from hw.mock import physical
+from scripts.update_configuration import table_of, updated
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,7 +35,6 @@ def keys(*tables):
     [
         ("python.md", edge.__all__),
         ("commands.md", list(COMMANDS)),
-        ("configuration.md", keys(*vars(Config()).values())),
         (
             "simulator.md",
             keys(mock.Breather, mock.Walker, mock.Mover, mock.Wall, mock.Clutter, mock.Receiver),
@@ -45,6 +45,12 @@ def keys(*tables):
 )
 def test_every_name_is_in_its_reference(name, words):
     assert [word for word in words if f"`{word}" not in page(name)] == []
+
+
+def test_the_tables_of_the_configuration_are_those_of_the_source():
+    text = page("configuration.md")
+    assert updated(text) == text, "run scripts/update_configuration.py"
+    assert all(table_of(name) in text for name in vars(Config()))
 
 
 def test_every_link_leads_to_a_file():

@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from edge.box.selftest import Capture
-from edge.config import DEVICES, Config
+from edge.config import Config, table_of
 from edge.detect.pipeline import Pipeline
 from edge.formats import tomlfile
 from hw import InputError, Radar
@@ -26,7 +26,7 @@ SWEEP_KEYS = {"preset", "points", "power_dbm", "frame_rate_hz", "if_bandwidth_hz
 
 @dataclass(frozen=True, kw_only=True)
 class Baseline:
-    """`strength_db` holds only for the settings in `measured_with`."""
+    """`strength_db` holds only for the settings in `measured_with`. `tested_with` has them all."""
 
     radar: str
     noise_db: float
@@ -34,22 +34,30 @@ class Baseline:
     measured_with: str | None = None
     direct_wave_m: float | None = None
     phase_is_reversed: bool | None = None
+    tested_with: str | None = None
 
     def __post_init__(self) -> None:
         check_ranges(self, noise_db=(-700, 700), strength_db=(-700, 700), direct_wave_m=(0, 1e5))
 
+    def is_current(self, config: Config) -> bool:
+        return self.tested_with == _settings(config, LINK_KEYS | {*TESTED_KEYS})
+
     def strength_for(self, config: Config) -> float | None:
-        is_same = (self.radar, self.measured_with or "") == (config.radar.name, _settings(config))
+        now = config.radar.name, _strength_settings(config)
+        is_same = (self.radar, self.measured_with or "") == now
         return self.strength_db if is_same else None
 
 
-def _settings(config: Config) -> str:
-    """The radar's settings that differ from their defaults and could change its strength."""
-    tables = [t for name, t in DEVICES.items() if name == config.radar.name.removeprefix("mock-")]
-    if not tables:
+def _strength_settings(config: Config) -> str:
+    is_analyser = table_of(config.radar.name) == "vna"
+    return _settings(config, LINK_KEYS | SWEEP_KEYS if is_analyser else LINK_KEYS)
+
+
+def _settings(config: Config, left_out: set[str]) -> str:
+    """The radar's settings that differ from their defaults."""
+    if (name := table_of(config.radar.name)) is None:
         return ""
-    table = getattr(config, tables[0])
-    left_out = LINK_KEYS | SWEEP_KEYS if table is config.vna else LINK_KEYS
+    table = getattr(config, name)
     return ", ".join(
         f"{field.name} = {value}"
         for field in fields(table)
@@ -71,9 +79,10 @@ def measure(
         radar=config.radar.name,
         noise_db=round(noise_db, 1),
         strength_db=strength_db,
-        measured_with=None if strength_db is None else _settings(config),
+        measured_with=None if strength_db is None else _strength_settings(config),
         direct_wave_m=round(direct.range_m, 3) if direct else None,
         phase_is_reversed=direct.is_reversed if direct else None,
+        tested_with=_settings(config, LINK_KEYS | {*TESTED_KEYS}),
     )
 
 
@@ -112,6 +121,6 @@ def with_baseline(config: Config, warn: Callable[[str], None] = lambda _: None) 
     if baseline.strength_db is not None:
         warn(
             f"the strength in {path} was measured with other settings, so it is not used: "
-            "measure it again with lifesign selftest --person-at 2 --save-baseline"
+            "do the check with a person again, on the page or with selftest --person-at 2"
         )
     return config

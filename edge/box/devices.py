@@ -11,8 +11,9 @@ from edge.extras import require
 from edge.formats import tomlfile
 from edge.formats.text import printable
 from edge.readers.source import Hints
-from hw import Clock, FakeClock, Indicator, InputError, Radar, ReplayRadar
-from hw.gpio import GpioIndicator
+from edge.words import Words
+from hw import Clock, DeviceError, FakeClock, Indicator, InputError, Radar, ReplayRadar
+from hw.gpio import GpioIndicator, may_have_lines
 from hw.mock import Breather, MockIndicator, Receiver, Scene, Simulator, Wall
 from hw.mock.librevna import LibreVnaModel
 from hw.mock.nanovna import NanoVnaModel
@@ -43,6 +44,22 @@ MODEL_KINDS = {
     "nanovna-plus": "plus",
     "nanovna-v2": "v2",
 }
+
+
+class NoRadar(Radar):
+    """Stands in for a radar that has not been chosen, or whose settings cannot be used."""
+
+    def __init__(self, reason: str) -> None:
+        self._reason = reason
+
+    def open(self) -> None:
+        raise DeviceError(self._reason)
+
+    def read(self, timeout_s: float) -> None:
+        raise DeviceError(self._reason)
+
+    def close(self) -> None:
+        """There is nothing to close."""
 
 
 def scene_of(config: Config) -> Scene:
@@ -82,6 +99,8 @@ def clock_for(config: Config, fast: bool) -> Clock:
 def make_radar(config: Config, clock: Clock, hints: Hints | None = None) -> Radar:
     """The radar, not yet opened."""
     match config.radar.name:
+        case "none":
+            return NoRadar(Words("fault.no_radar"))
         case "nva6100":
             return Nva6100Radar(config.nva6100, calibration_of(config), clock)
         case "sampler":
@@ -175,6 +194,8 @@ def switch_off(config: Config, clock: Clock) -> tuple[str, ...]:
 
 
 def make_indicator(config: Config, clock: Clock) -> Indicator:
-    """Unless configured, a real radar gets real outputs and a mock gets mock ones."""
-    name = config.indicator.name or ("gpio" if config.radar.is_real else "mock")
-    return GpioIndicator(config.indicator) if name == "gpio" else MockIndicator(clock)
+    """Unless configured, a mock radar gets mock outputs, and so does a laptop."""
+    settings = config.indicator
+    is_usual = config.radar.source == "radar" and may_have_lines(settings)
+    name = settings.name or ("gpio" if is_usual else "mock")
+    return GpioIndicator(settings) if name == "gpio" else MockIndicator(clock)

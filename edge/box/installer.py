@@ -8,7 +8,6 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,13 +20,19 @@ from hw import InputError, LifesignError
 
 HOME, ON_PATH = "opt/lifesign", "usr/local/bin/lifesign"
 COMMAND, VERSIONS = f"{HOME}/bin/lifesign", f"{HOME}/versions"
-UNIT = "etc/systemd/system/lifesign.service"
-ENABLED = "etc/systemd/system/multi-user.target.wants/lifesign.service"
+UNITS = "etc/systemd/system"
+UNIT = f"{UNITS}/lifesign.service"
+WANTED_BY = {
+    "lifesign.service": "multi-user",
+    "lifesign-start.service": "multi-user",
+    "lifesign-setup.socket": "sockets",
+}
+ENABLED = {name: f"{UNITS}/{target}.target.wants/{name}" for name, target in WANTED_BY.items()}
 USERS = "etc/sysusers.d/lifesign.conf"
 SUBSYSTEMS = ("spidev", "gpio", "pwm", "tty", "usb")  # The udev rules cover these subsystems.
 # This says where each shipped file goes.
 FILES = {
-    "lifesign.service": UNIT,
+    **{name: f"{UNITS}/{name}" for name in (*WANTED_BY, "lifesign-setup@.service")},
     "70-lifesign.rules": "etc/udev/rules.d/70-lifesign.rules",
     "lifesign.sysusers": USERS,
 }
@@ -57,7 +62,7 @@ def install(root: Path, wishes: Wishes) -> Iterator[str]:
             raise InputError(problem)
         yield f"this copy will not start, because {problem}"
     os.umask(0o022)  # The service's user must be able to read everything.
-    with _alone(root / VERSIONS):
+    with system.alone(root / VERSIONS, "another lifesign install is running: wait for it"):
         in_use = (root / COMMAND).resolve().parents[1]
         numbers = [int(path.name) for path in (root / VERSIONS).iterdir() if path.name.isdecimal()]
         venv = root / VERSIONS / str(max(numbers, default=0) + 1)
@@ -74,7 +79,8 @@ def install(root: Path, wishes: Wishes) -> Iterator[str]:
         yield from _configure(root / CONFIG, wishes)
         _link(root / COMMAND, f"../versions/{venv.name}/bin/lifesign")
         _link(root / ON_PATH, f"/{COMMAND}")
-        _link(root / ENABLED, f"/{UNIT}")
+        for name, link in ENABLED.items():
+            _link(root / link, f"/{FILES[name]}")
         if is_live:
             yield from _restart()
         _keep_only(root / HOME, {root / COMMAND, venv})
@@ -88,10 +94,10 @@ def install(root: Path, wishes: Wishes) -> Iterator[str]:
 
 def uninstall(root: Path) -> Iterator[str]:
     if (is_live := _check(root)) and (root / UNIT).exists():
-        system.call("systemctl", "stop", "lifesign")
+        system.call("systemctl", "stop", *(n for n in WANTED_BY if (root / FILES[n]).exists()))
     if (root / ON_PATH).is_symlink():
         (root / ON_PATH).unlink()
-    for place in (ENABLED, *FILES.values()):
+    for place in (*ENABLED.values(), *FILES.values()):
         (root / place).unlink(missing_ok=True)
     if (root / VERSIONS).exists() or (root / HOME / "pyvenv.cfg").exists():
         shutil.rmtree(root / HOME)
@@ -108,29 +114,13 @@ def _check(root: Path) -> bool:
     return system.is_live(root)
 
 
-@contextmanager
-def _alone(folder: Path) -> Iterator[None]:
-    import fcntl  # Windows does not have this module.
-
-    folder.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another lifesign install is running: wait for it") from None
-        yield
-    finally:
-        os.close(descriptor)
-
-
 def _configure(path: Path, wishes: Wishes) -> Iterator[str]:
     if path.exists():
         yield f"kept {path}"
         return
     radar, text = wishes.radar or "nva6100", shipped("config.toml")
     text = text.replace("[web]\n# enabled = false", "[web]\nenabled = true") if wishes.web else text
-    put(path, text.replace('name = "nva6100"', f'name = "{radar}"'))
+    put(path, text.replace('name = "none"', f'name = "{radar}"'))
     yield f"wrote {path} for the radar {radar}"
 
 
@@ -157,7 +147,7 @@ def _restart() -> Iterator[str]:
     except LifesignError:
         yield "udev is not running, so the devices' permissions are as they were"
     system.call("systemctl", "daemon-reload")
-    system.call("systemctl", "restart", "lifesign")
+    system.call("systemctl", "restart", "lifesign-setup.socket", "lifesign")
 
 
 def _keep_only(folder: Path, kept: set[Path]) -> None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edge.formats import tomlfile
+from edge.formats import settingsfile, tomlfile
+from edge.formats.settingsfile import Tables, laid_over
 from hw import Clock, Indicator, InputError
 from hw.gpio import GpioIndicator, IndicatorSettings
 
@@ -18,11 +19,20 @@ class _Outputs:
     indicator: IndicatorSettings = IndicatorSettings()
 
 
+def _chosen(config: Path | None) -> Tables:
+    with suppress(InputError):
+        return settingsfile.load(settingsfile.path_for(config)).now
+    return {}
+
+
 def salvaged_indicator(path: Path | None, clock: Clock) -> Indicator:
     """The configured indicator if its table can be read, or else the default one."""
     outputs = _Outputs()
     with suppress(InputError):
-        outputs = tomlfile.load(path, _Outputs, only="indicator") if path else outputs
+        tables = laid_over(tomlfile.read(path) if path else {}, _chosen(path))
+        outputs = tomlfile.convert(
+            {"indicator": tables.get("indicator", {})}, _Outputs, path or Path()
+        )
     if outputs.indicator.name != "mock":
         return GpioIndicator(outputs.indicator)
     from hw.mock import MockIndicator
@@ -39,9 +49,9 @@ def salvaged_config(path: Path | None, radar: str | None) -> "Config":
 
     given = tomlfile.convert({"name": radar}, RadarSettings, Path("--radar")) if radar else None
     try:
-        return load_config(path, given.name if given else None)
+        return load_config(path, given.name if given else None, _chosen(path))
     except InputError:
-        tables = tomlfile.read(path) if path else {}
+        tables = laid_over(tomlfile.read(path) if path else {}, _chosen(path))
     tables = {name: table for name, table in tables.items() if isinstance(table, dict)}
     named = {"name": radar or tables.get("radar", {}).get("name", "mock")}
     config = tomlfile.convert({"radar": named}, Config, path or Path())

@@ -1,14 +1,17 @@
 """Checks of a radar and its outputs, each with the mend for its failure."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.detect.step1_condition.screen import Screen, ScreenRules
 from edge.dsp.align import DirectWave
 from edge.dsp.fasttime import sampling_hz, with_band
+from edge.words import Words, joined
 from hw import Block, Clock, EndOfFrames, Indicator, Radar, RadarProfile
 
 RATE_ERROR = 0.05
@@ -55,13 +58,9 @@ def listen(radar: Radar, clock: Clock, seconds: float) -> Capture:
 def radar_checks(heard: Capture) -> Iterator[Check]:
     profile, block, seconds, lost = heard
     count = len(block.time_s)
-    reach = f", to {profile.ranges_m[-1]:.1f} m" if profile.samples > 1 else ""
-    yield Check(
-        "presence",
-        count > 3,
-        f"{count} frames of {profile.samples} samples{reach}",
-        "check the cable and the power",
-    )
+    frames = Words("finding.frames", frames=count, samples=profile.samples)
+    reach = profile.samples > 1 and Words("finding.to", range_m=float(profile.ranges_m[-1]))
+    yield Check("presence", count > 3, joined("list", (frames, reach)), Words("mend.presence"))
     if count <= 3:
         return
     # The rate is measured by our own clock, because the timestamps may be computed from the stated
@@ -70,24 +69,33 @@ def radar_checks(heard: Capture) -> Iterator[Check]:
     yield Check(
         "frame rate",
         abs(rate_hz - nominal_hz) <= RATE_ERROR * nominal_hz + 3 / seconds,
-        f"{rate_hz:.1f} a second, for {nominal_hz:.1f} stated",
-        "lower frame_rate_hz, or check the radar's clock",
+        Words("finding.rate", rate=round(rate_hz, 1), stated=round(nominal_hz, 1)),
+        Words("mend.rate", key="frame_rate_hz"),
     )
     yield Check(
         "lost frames",
         lost <= LOST_SHARE * count,
-        f"{lost} of {count + lost}",
-        "use a shorter cable or flow control, or lower frame_rate_hz",
+        Words("finding.lost", lost=lost, frames=count + lost),
+        Words("mend.lost", key="frame_rate_hz"),
     )
     periods = np.diff(block.time_s) * nominal_hz
     unevenness = float(np.std(periods - np.maximum(np.round(periods), 1)))
     yield Check(
         "frame timing",
         unevenness <= FRAME_JITTER_PERIODS,
-        f"{1e3 * unevenness / nominal_hz:.2f} ms of jitter",
-        "stop other work on this computer, or lower frame_rate_hz",
+        Words("finding.timing", milliseconds=round(1e3 * unevenness / nominal_hz, 2)),
+        Words("mend.timing", key="frame_rate_hz"),
     )
     yield from signal_checks(profile, block)
+
+
+def noise_of(frames: NDArray[Any]) -> float:
+    """The deviation of a usual sample. Differences between frames leave slow motion out."""
+    return float(np.median(np.diff(frames, axis=0).std(axis=0)) / np.sqrt(2))
+
+
+def decibels(size: float) -> float:
+    return 20 * math.log10(size + 1e-30)
 
 
 def signal_checks(profile: RadarProfile, block: Block) -> Iterator[Check]:
@@ -95,45 +103,37 @@ def signal_checks(profile: RadarProfile, block: Block) -> Iterator[Check]:
     screen = Screen(profile, ScreenRules())
     usable = screen(Block(block.time_s, frames)).frames
     yield Check(
-        "signal",
-        not screen.fault,
-        screen.fault or "the frames change",
-        "check the antennas and the gain",
+        "signal", not screen.fault, screen.fault or Words("finding.changing"), Words("mend.signal")
     )
     if len(usable) < 3 or profile.samples == 1:
         return
-    still, noise = usable.mean(axis=0), np.median(np.diff(usable, axis=0).std(axis=0)) / np.sqrt(2)
-    span_db = 20 * np.log10(np.abs(still - np.median(still.real)).max() / (noise + 1e-12))
+    still, noise = usable.mean(axis=0), noise_of(usable)
+    span_db = decibels(np.abs(still - np.median(still.real)).max() / (noise + 1e-12))
     yield Check(
         "noise",
         bool(noise > 0 and span_db >= ECHO_OVER_NOISE_DB),
-        f"{span_db:.0f} dB below the strongest echo"
-        if noise
-        else "none: the samples are too coarse",
-        "connect the antennas, and raise the gain",
+        Words("finding.noise", decibels=span_db) if noise else Words("finding.no_noise"),
+        Words("mend.noise"),
     )
     parts = frames.view(np.float32)
     clipped = float(np.mean((parts == parts.max()) | (parts == parts.min())))
     yield Check(
         "clipping",
         clipped <= CLIPPED_SHARE,
-        f"{clipped:.1%} of samples",
-        "lower the gain, or widen the DAC window",
+        Words("finding.clipped", share=clipped),
+        Words("mend.clipping"),
     )
     profile = with_band(profile, usable)
     if profile.kind == "rf":
         jitter_s = float(DirectWave(profile, still).shifts(usable).std()) / sampling_hz(profile)
         turn = 2 * np.pi * (profile.carrier_hz or 0) * jitter_s
-        finding = f"{1e12 * jitter_s:.2f} ps, or {turn:.3f} rad"
+        finding = Words(
+            "finding.delay", picoseconds=round(1e12 * jitter_s, 2), radians=round(turn, 3)
+        )
     else:
         turn = float(np.angle(usable @ still.conj()).std())
-        finding = f"{turn:.3f} rad"
-    yield Check(
-        "jitter",
-        turn <= JITTER_RAD,
-        finding,
-        "keep the box and its surroundings still, and check its clock and supply",
-    )
+        finding = Words("finding.phase", radians=round(turn, 3))
+    yield Check("jitter", turn <= JITTER_RAD, finding, Words("mend.jitter"))
 
 
 def output_check(indicator: Indicator, clock: Clock) -> Check:
@@ -145,7 +145,9 @@ def output_check(indicator: Indicator, clock: Clock) -> Check:
         for led, buzzer in ((True, False), (False, True)):
             indicator.set(led, buzzer)
             clock.sleep(SHOW_S)
-        problem = indicator.problem
-    return Check(
-        "outputs", not problem, problem or "the LED, and then the buzzer, were switched on"
-    )
+        return of_the_outputs(indicator)
+
+
+def of_the_outputs(indicator: Indicator) -> Check:
+    finding = Words("finding.outputs" if indicator.is_real else "finding.no_outputs")
+    return Check("outputs", not indicator.problem, indicator.problem or finding)

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from edge.api import reports
-from edge.box.selftest import Capture, Check
+from edge.box.selftest import Capture, Check, decibels
 from edge.detect.pipeline import Pipeline
 from edge.detect.step4_evidence.reading import STRENGTH_S
 from edge.summary import summarize
+from edge.words import Words
 from hw import Block
 from hw.propagation import spreading_db
 
@@ -20,6 +21,7 @@ LEAST_SNR_DB = 20.0  # A fainter person shows only when the noise happens to add
 DISAGREEMENT_DB = 10.0  # Adults, raw S21 and the ground's echo seldom add up to this much.
 # Antennas on one board give a direct wave between these, in dB of S21.
 USUAL_DIRECT_DB = (-50.0, -15.0)
+GAIN_KEY = "vna.antenna_gain_dbi"
 
 
 def measured(heard: Capture, distance_m: float) -> tuple[Check, float | None]:
@@ -31,27 +33,24 @@ def measured(heard: Capture, distance_m: float) -> tuple[Check, float | None]:
     summary = summarize(reports(detector, [Block(time_s[is_seated], frames[is_seated])]))
     depth, slack_m = detector.finding.depth, max(TAPE_M, TAPE_SHARE * distance_m)
     if depth is None or depth.gauge is None:
-        return _failed("this radar states no carrier, on which a depth rests", "use its I/Q or RF")
+        return _failed(Words("finding.no_carrier"), Words("mend.carrier"))
     there = [
         person
         for person in summary.people
         if person.range_m is None or abs(person.range_m - distance_m) <= slack_m
     ]
     if not there and summary.people:
-        return _failed(
-            f"someone breathes at {summary.people[0].range_m:.1f} m, not at {distance_m:g} m",
-            "tape the distance from the antennas to the chest, and send everyone else far back",
-        )
+        seen = Words("finding.elsewhere", range_m=summary.people[0].range_m, distance_m=distance_m)
+        return _failed(seen, Words("mend.elsewhere"))
     if not there or there[0].snr_db < LEAST_SNR_DB or depth.short is None:
         return _failed(
-            f"no clear breathing shows at {distance_m:g} m",
-            "face the antennas, keep still for the whole minute, and sit nearer if that fails",
+            Words("finding.no_breathing", distance_m=distance_m), Words("mend.no_breathing")
         )
     person = there[0]
     moving_db = person.snr_db + 10 * math.log10(depth.short.density / STRENGTH_S)
     strength_db = round(moving_db - depth.gauge.gain_db + float(spreading_db(distance_m)), 1)
-    finding = (
-        f"{strength_db:.1f} dB, from {person.breaths_per_min:.0f} breaths/min at {distance_m:g} m"
+    finding = Words(
+        "finding.strength", decibels=strength_db, rate=person.breaths_per_min, distance_m=distance_m
     )
     return Check("strength", True, finding), strength_db
 
@@ -64,25 +63,17 @@ def agreement(heard: Capture, measured_db: float, calculated_db: float) -> Check
     """Compare an analyser's strength with the calculation. Its direct wave hints at a cause."""
     over_db, direct_db = measured_db - calculated_db, direct_wave_db(heard.block)
     if over_db < 0 and direct_db < USUAL_DIRECT_DB[0]:
-        cause = "the direct wave is weak too, so a cable, a connector or an attenuator loses it"
+        cause = Words("mend.cable")
     elif over_db < 0:
-        cause = (
-            "the antennas may not cover this band, may be crossed or point away, "
-            "or have less gain than vna.antenna_gain_dbi"
-        )
+        cause = Words("mend.antennas", key=GAIN_KEY)
     elif direct_db > USUAL_DIRECT_DB[1]:
-        cause = (
-            "the direct wave is strong too: add half of an amplifier's gain to vna.antenna_gain_dbi"
-        )
+        cause = Words("mend.amplifier", key=GAIN_KEY)
     else:
-        cause = (
-            "the person may have moved or breathed deeply, so try again, "
-            "or the antennas have more gain than vna.antenna_gain_dbi"
-        )
-    finding = f"{abs(over_db):.0f} dB {'under' if over_db < 0 else 'over'} the calculated strength"
+        cause = Words("mend.moved", key=GAIN_KEY)
+    finding = Words("finding.under" if over_db < 0 else "finding.over", decibels=abs(over_db))
     return Check("agreement", abs(over_db) < DISAGREEMENT_DB, finding, cause)
 
 
 def direct_wave_db(block: Block) -> float:
     """The strongest still echo, in dB over one unit of the samples."""
-    return 20 * math.log10(float(np.abs(block.frames.mean(axis=0)).max()) + 1e-30)
+    return decibels(np.abs(block.frames.mean(axis=0)).max())

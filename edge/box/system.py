@@ -4,6 +4,8 @@ import os
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 
@@ -35,6 +37,23 @@ def put(path: Path, text: str, mode: int = 0o644, group: int = -1, user: int = -
         os.fchmod(file.fileno(), mode)
         os.fchown(file.fileno(), user, group)
         file.write(text.encode())
+
+
+@contextmanager
+def alone(folder: Path, refusal: str | None = None) -> Iterator[None]:
+    """Hold a folder's lock. If another process has it, wait, or raise the `refusal`."""
+    import fcntl  # Windows does not have this module.
+
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (fcntl.LOCK_NB if refusal else 0))
+        except BlockingIOError:
+            raise InputError(refusal) from None
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def id_of(root: Path, table: str, name: str) -> int | None:

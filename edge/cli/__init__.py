@@ -22,6 +22,7 @@ COMMANDS = {
     "report": "write a site's scans as one HTML file, for the next team",
     "install": "set up the service that starts at boot",
     "uninstall": "remove that service, keeping its configuration and data",
+    "setup": "open a network on which a phone claims the box and sets it up",
     "wifi": "give the box its own Wi-Fi and page, and print their QR codes",
     "off": "switch the LED, the buzzer and the transmitter off",
     "selftest": "check the radar and the outputs, and say how to mend what fails",

@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     settings, hints, status = (
-        shared.config_from(options, "replay").detector,
+        shared.config_from(options, {}, "replay").detector,
         shared.hints_from(options),
         0,
     )

@@ -11,8 +11,9 @@ from typing import Any
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.maps import write_maps
-from edge.config import LogSettings, load_config, state_folder
+from edge.config import LogSettings, load_config
 from edge.formats.sitefile import Site
+from edge.formats.storage import state_folder
 from edge.formats.text import ISOLATES, printable
 from edge.formats.typed import typed
 from edge.report import Coverage

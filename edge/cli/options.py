@@ -6,15 +6,20 @@ import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from edge.config import Config, RadarName, load_config
 from edge.extras import require
+from edge.formats.settingsfile import Tables, path_for
 from edge.readers.source import FACTS, Hints
 from edge.settings import MethodName
 from hw import PROFILES, InputError
 from hw.vna.settings import GAIN_DBI
+
+if TYPE_CHECKING:
+    from edge.box.choices import Choices
 
 SERIAL_RADARS = ("sampler", "xethru", "nanovna", "litevna")
 _FACT_HELP = {
@@ -198,11 +203,13 @@ def hints_from(options: argparse.Namespace) -> Hints:
     )
 
 
-def config_from(options: argparse.Namespace, name: RadarName | None = None) -> Config:
-    """The configuration file, overridden by whichever options this command has."""
+def config_from(
+    options: argparse.Namespace, chosen: Tables, name: RadarName | None = None
+) -> Config:
+    """The configuration file, with the `chosen` settings and then the options over it."""
     given = vars(options)
     name = given.get("radar") or ("replay" if given.get("replay") else name)
-    config = load_config(options.config, name)
+    config = load_config(options.config, name, chosen)
     radar = replace(config.radar, recording=given.get("replay") or config.radar.recording)
     if given.get("port") and not name and radar.name not in SERIAL_RADARS:
         raise InputError(
@@ -223,6 +230,13 @@ def config_from(options: argparse.Namespace, name: RadarName | None = None) -> C
         web=replace(config.web, enabled=given.get("web") or config.web.enabled),
         log=replace(config.log, dir=given.get("log_dir") or config.log.dir),
     )
+
+
+def choices_from(options: argparse.Namespace) -> "Choices":
+    """The configuration of a command that runs a radar, with what was chosen on the page."""
+    from edge.box.choices import Choices  # Commands that read only files need no driver's model.
+
+    return Choices(path_for(options.config), partial(config_from, options))
 
 
 @contextmanager

@@ -8,18 +8,19 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from edge.box.baseline import with_baseline
-from edge.box.devices import clock_for, make_indicator, make_radar
+from edge.box import setuplink
+from edge.box.devices import clock_for, make_radar
 from edge.box.salvage import salvaged_indicator
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.formats.text import printable
 from edge.report import Report, State
+from edge.service.builder import service_for
 from edge.service.console import Console
-from edge.service.loop import Service
 from edge.service.mqtt import Publisher, Unusable
 from edge.service.notify import Notifier
 from edge.service.recorder import Recorder
+from edge.service.setupwatch import DamagedCard, SetUpWatch
 from edge.service.signals import SLOT_S, Signals
 from edge.service.web.host import Host
 from edge.service.web.page import Page
@@ -41,19 +42,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
-    config = with_baseline(shared.config_from(options), complain)
-    clock = clock_for(config, options.fast)
-    radar = make_radar(config, clock, shared.hints_from(options))
-    style = "json" if options.json else "changes" if "NOTIFY_SOCKET" in os.environ else "text"
-    service = Service(
-        config, radar, make_indicator(config, clock), clock, console := Console(style)
-    )
+    choices, is_the_systems = shared.choices_from(options), "NOTIFY_SOCKET" in os.environ
+    clock = clock_for(choices.config, options.fast)
+    make = partial(make_radar, clock=clock, hints=shared.hints_from(options))
+    if keys := [f"{name}.{key}" for name, table in choices.chosen.now.items() for key in table]:
+        complain(f"the page has set {', '.join(keys)}, in {choices.path}")
+    console = Console("json" if options.json else "changes" if is_the_systems else "text")
+    service, builder = service_for(choices, make, clock, console, complain, is_the_systems)
     service.recorders += recorders
+    config = choices.config
+    if folder := setuplink.own_folder():
+        service.outputs.append(SetUpWatch(folder, service.signals, clock))
+        service.outputs += [DamagedCard()] if (folder / setuplink.NO_DATA).exists() else []
     with shared.stopped_by_signals(service.stop), ExitStack() as stack:
         try:
             if config.web.enabled:
-                page = stack.enter_context(Page(service, partial(Host, config.web)))
-                service.outputs.append(page)
+                page = Page(service, partial(Host, config.web), builder=builder)
+                service.outputs.append(stack.enter_context(page))
                 console.warn(f"the live page is at {page.host.address}")
         except LifesignError as error:
             if options.web:

@@ -6,11 +6,11 @@ import signal
 import sys
 from pathlib import Path
 
-from edge.box import system, wifi
-from edge.box.sticker import sticker
+from edge.box import network, system, wifi
+from edge.box.sticker import codes_for
 from edge.cli import options as shared
 from edge.extras import require
-from edge.words import LANGUAGES, Words
+from edge.words import LANGUAGES
 from hw import Clock, InputError
 
 
@@ -55,9 +55,15 @@ def run(options: argparse.Namespace) -> int:
         hosts=options.host,
         code=options.join,
         is_alone=options.alone,
+        sticker=options.sticker,
+        language=options.language,
     )
-    access = wifi.set_up(root := options.root.resolve(), wishes)
-    _show_codes(access, options.sticker, options.language)
+    is_live = system.is_live(root := options.root.resolve())
+    access = wifi.set_up(root, wishes)
+    network.end_set_up(root)
+    for caption, code in codes_for(access).items():
+        print(caption)
+        code.terminal(sys.stdout, compact=True)
     if access.code:
         join = (
             f"--join {shlex.quote(access.code)} --station NAME --country {options.country or 'CC'}"
@@ -67,26 +73,8 @@ def run(options: argparse.Namespace) -> int:
         print(
             f"For the plan, run here:\n  sudo lifesign locate {follow}\nand open {access.plan_page}"
         )
-    if system.is_live(root):
+    if is_live:
         print("a login over this box's Wi-Fi ends now", flush=True)
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
-        print(wifi.switch_on(access, options.country, Clock()))
+        print(wifi.switch_on(root, Clock()))
     return 0
-
-
-def _show_codes(access: wifi.Access, sticker_path: Path | None, language: str | None) -> None:
-    import segno
-
-    network = access.network
-    # A phone sends everything over mobile data while its Wi-Fi has no internet.
-    joining = Words("sticker.join", network=network.name, password=network.password)
-    codes: dict[str, segno.QRCode] = {
-        joining: segno.make_qr(network.joining),
-        Words("sticker.open", address=access.page): segno.make_qr(access.page),
-    }
-    for caption, code in codes.items():
-        print(caption)
-        code.terminal(sys.stdout, compact=True)
-    if sticker_path:
-        pictures = {caption: code.svg_inline(omitsize=True) for caption, code in codes.items()}
-        sticker_path.write_text(sticker(pictures, language), encoding="utf-8")

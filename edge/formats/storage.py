@@ -1,4 +1,4 @@
-"""Writing that survives a pulled plug."""
+"""Where a box keeps its data, and writing that survives a pulled plug."""
 
 import os
 from collections.abc import Iterator
@@ -7,6 +7,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 PARTIAL = ".partial"
+
+
+def state_folder() -> Path:
+    """Where the log and the black box go unless configured: systemd's folder, or the user's."""
+    if folder := os.environ.get("STATE_DIRECTORY"):
+        return Path(folder)
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "lifesign"
 
 
 def sync_folder(folder: Path) -> None:

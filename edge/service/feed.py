@@ -52,6 +52,7 @@ class Feed:
         # These are the times of the latest frame and the latest call, by our clock.
         self._frame_s = self._polled_s = clock.now()
         self._distrust: str | None = None
+        self._wanted = radar
 
     def take(self, seconds: float) -> Batch:
         """The frames of the next `seconds`."""
@@ -67,8 +68,19 @@ class Feed:
         """Have the radar closed and opened again, because its frames are no good."""
         self._distrust = reason if self.radar.is_device else None
 
+    def replace(self, radar: Radar) -> None:
+        """Have the radar closed, and this one opened. No later batch tells of the old one."""
+        self._wanted = radar
+
     def close(self) -> None:
         self._close_radar()
+
+    def _change_over(self) -> None:
+        wanted = self._wanted
+        self._close_radar()
+        self._is_open, self._fault, self._distrust = False, None, None
+        self._retry_s, self._back_off_s = self._clock.now(), FIRST_RETRY_S
+        self.radar = wanted
 
     def _close_radar(self) -> None:
         """A driver's bug in closing must not end the retries, so it becomes part of the fault."""
@@ -79,6 +91,8 @@ class Feed:
             self._fault = joined("parts", (self._fault, Words("fault.driver", detail=failure)))
 
     def _poll(self, timeout_s: float) -> Frame | None:
+        if self._wanted is not self.radar:
+            self._change_over()
         self._polled_s, distrust, self._distrust = self._clock.now(), self._distrust, None
         try:
             if self._is_open and distrust:
@@ -130,7 +144,8 @@ class ThreadedFeed(Feed):
 
     def take(self, seconds: float) -> Batch:
         self._clock.sleep(seconds)
-        batch = Batch(fault=self._fault, ended=self._ended)
+        is_changing = self._wanted is not self.radar
+        batch = Batch(fault=None if is_changing else self._fault, ended=self._ended)
         patience_s = HUNG_S + (0.0 if self._is_open else self.radar.opening_s)
         if not self._ended and self._clock.now() - self._polled_s > patience_s:
             batch.fault, batch.is_hung = Words("fault.hung"), True
@@ -140,6 +155,11 @@ class ThreadedFeed(Feed):
                 batch.frames.append(self._queue.popleft()[1])
         return batch
 
+    def replace(self, radar: Radar) -> None:
+        with self._lock:
+            super().replace(radar)
+            self._queue.clear()
+
     def close(self) -> None:
         self._stop.set()
         self._thread.join(0.7)
@@ -148,7 +168,8 @@ class ThreadedFeed(Feed):
         while not (self._stop.is_set() or self._ended):
             if frame := self._poll(POLL_S):
                 with self._lock:
-                    self._queue.append((self.radar.profile, frame))
+                    if self._wanted is self.radar:
+                        self._queue.append((self.radar.profile, frame))
                     if len(self._queue) > QUEUE_S * self.radar.profile.frame_rate_hz:
                         self._queue.popleft()
                         self.shed_frames += 1

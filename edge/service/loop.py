@@ -12,11 +12,12 @@ from edge.config import Config
 from edge.detect.engine import Finding
 from edge.detect.pipeline import SILENT, Pipeline, fault_report
 from edge.detect.step6_verdict.fold import fold_warning
+from edge.formats.settingsfile import Tables
 from edge.formats.text import cause
 from edge.report import Report, State
 from edge.service.console import Console, detail
 from edge.service.controls import Controls
-from edge.service.feed import NO_FRAMES_S, Feed, ThreadedFeed
+from edge.service.feed import NO_FRAMES_S, Batch, Feed, ThreadedFeed
 from edge.service.health import Health
 from edge.service.log import Log
 from edge.service.notify import Notifier
@@ -38,7 +39,8 @@ FIRST_HEALTH_S, HEALTH_EVERY_S = 5.0, 60.0
 class Output(Protocol):
     """`publish` is called in the loop with each report, and must not block."""
 
-    name: str
+    @property
+    def name(self) -> str: ...
 
     @property
     def problem(self) -> str | None: ...
@@ -71,7 +73,13 @@ class Service:
         self.outputs: list[Output] = []
         self.scans = Scans(config.detector, self.source, self._log, day_clock or clock)
         self.controls = Controls(self.scans, self.signals)
+        self.divert: Callable[[Batch], bool] = lambda _: False
+        """Sees each batch first. If it returns true, a test has the frames and nobody is sought."""
+        self.on_unfit_settings: Callable[[InputError], None] | None = None
+        """Takes the error of settings that do not fit the radar. Without it, that ends the run."""
         self.detector: Pipeline | None = None
+        self._feed: Feed
+        self._changed_s = -math.inf  # This is when the radar was last exchanged for another.
         self.health: dict[str, Any] = {}
         self._stopping = False
         self._problems: dict[str, str | None] = {}
@@ -107,6 +115,21 @@ class Service:
         """Ask `run` to return. Safe in a signal handler."""
         self._stopping = True
 
+    def change_radar(self, config: Config, radar: Radar) -> None:
+        """End the scan, and go on with this radar. This must be called in the loop's thread."""
+        self.config, self._radar, self.detector = config, radar, None
+        self._feed.replace(radar)
+        self.scans.start_afresh(config.detector, self.source)
+        self._changed_s, self._reported_s = self._clock.now(), -math.inf
+        self._has_reported, self._is_resuming = False, True
+
+    def note_settings(self, chosen: Tables) -> None:
+        self._log.add("settings", chosen=chosen)
+
+    def warn(self, text: str) -> None:
+        self._console.warn(text)
+        self._log.add("problem", message=text)
+
     def run(self, seconds: float = math.inf) -> None:
         clock, config = self._clock, self.config
         end_s = clock.now() + seconds - 1e-6
@@ -121,7 +144,7 @@ class Service:
         self._notifier.send(READY=1, STATUS=f"{mark(self.source)}starting")
         keep_alive = partial(self._notifier.send, WATCHDOG=1)
         self._output("reading the site's earlier scans", partial(self.scans.resume, keep_alive))
-        feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
+        self._feed = feed = (ThreadedFeed if self._paced else Feed)(self._radar, clock)
         last_words = {"event": "stop"}
         try:
             if self._paced:
@@ -150,15 +173,21 @@ class Service:
         batch, now_s = feed.take(SLOT_S), self._clock.now()
         self._is_hung = batch.is_hung
         self._pass_on_warnings()
+        if batch.frames:
+            self._heard_s, self._frame_s = now_s, batch.frames[-1].time_s
+        if self.divert(batch):
+            self._stand_by(Words("reason.testing"))
+            return not batch.ended
         if batch.profile:
-            self._heard_s = now_s
-            self._detect(self._with_strength(batch.profile), Block.of_frames(batch.frames))
+            self._detect_or_stop(self._with_strength(batch.profile), Block.of_frames(batch.frames))
             if self._is_resuming:  # The time without a radar says nothing of its frame rate.
                 self._health.begin()
                 self._health_s, self._is_resuming = FIRST_HEALTH_S, False
-        elif batch.fault or now_s - self._heard_s >= self._patience_s:
+        elif batch.fault or now_s - max(self._heard_s, self._changed_s) >= self._patience_s:
             self._publish_fault(batch.fault or SILENT)
             self._is_resuming = True
+        elif self._changed_s >= self._heard_s:
+            self._stand_by(Words("reason.starting"))
         if batch.fault or self._last.state is not State.FAULT or self._has_failed:
             self._sound_s = now_s
         elif batch.profile and now_s - self._sound_s >= BAD_FRAMES_S:
@@ -179,8 +208,7 @@ class Service:
         for warning in self.warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
-                self._console.warn(warning)
-                self._log.add("problem", message=warning)
+                self.warn(warning)
 
     def _with_strength(self, profile: RadarProfile) -> RadarProfile:
         """A measured strength replaces a calculated one, and is recorded. A replay has its own."""
@@ -188,6 +216,14 @@ class Service:
         if strength_db is None or self.config.radar.source == "replay":
             return profile
         return replace(profile, strength_db=strength_db)
+
+    def _detect_or_stop(self, profile: RadarProfile, block: Block) -> None:
+        try:
+            self._detect(profile, block)
+        except InputError as error:
+            if self.on_unfit_settings is None:
+                raise
+            self.on_unfit_settings(error)
 
     def _detect(self, profile: RadarProfile, block: Block) -> None:
         self._health.count(block, profile.frame_rate_hz)
@@ -205,7 +241,6 @@ class Service:
             self._output(f"filling {recorder.name}", partial(recorder.add, profile, block))
             if not self._paced:  # Without pacing, nothing is lost by waiting for the disk.
                 recorder.worker.wait(1.0 if recorder.worker.is_half_full else 0.0)
-        self._frame_s = float(block.time_s[-1])
         hurry = len(block.time_s) > BEHIND_S * profile.frame_rate_hz
         self._hurried += hurry * self._ask(
             partial(detector.push, block.frames, block.time_s, hurry=hurry)
@@ -236,12 +271,19 @@ class Service:
 
     def _publish_fault(self, reason: str) -> None:
         """Report a fault at once, and then again each second."""
-        now_s = self._clock.now()
-        if now_s - self._reported_s >= 1 or self._last.state is not State.FAULT:
-            time_s = round(self._frame_s + now_s - self._heard_s, 3)
-            self._publish(
-                fault_report(time_s, reason, self._last.dropped_frames, self.scans.ledger)
-            )
+        if self._clock.now() - self._reported_s >= 1 or self._last.state is not State.FAULT:
+            dropped = self._last.dropped_frames
+            self._publish(fault_report(self._time_s, reason, dropped, self.scans.ledger))
+
+    def _stand_by(self, reason: str) -> None:
+        """Say each second that the box does not search, though nothing is wrong with it."""
+        if self._clock.now() - self._reported_s >= 1:
+            self._publish(Report(time_s=self._time_s, state=State.UNSURE, reason=reason))
+
+    @property
+    def _time_s(self) -> float:
+        """Now, on the feed's time axis."""
+        return round(self._frame_s + self._clock.now() - self._heard_s, 3)
 
     def _publish(self, report: Report) -> None:
         # A fault is timed by the clock, so it can fall within a second that is reported after it.
@@ -286,9 +328,9 @@ class Service:
         """Say when a part fails in a new way, and when it works again."""
         if error != self._problems.get(part):
             self._problems[part] = error
-            text = f"{part} failed, and {outcome}: {error}" if error else f"{part}: working again"
-            self._console.warn(text)
-            self._log.add("problem", message=text)
+            self.warn(
+                f"{part} failed, and {outcome}: {error}" if error else f"{part}: working again"
+            )
 
     def _check_health(self, feed: Feed) -> None:
         self._health_s = HEALTH_EVERY_S

@@ -74,6 +74,14 @@ class Scans:
         self._begin(label)
         self._commit(self.current)
 
+    def start_afresh(self, settings: DetectorSettings, source: Source) -> None:
+        """The radar has changed. The new scan has no label, so it is kept only if it listens."""
+        self.close()
+        self.ledger.start_scan()
+        self._configured, self._source = settings, source
+        self.settings, self.wants_restart = settings, True
+        self._begin(Label())
+
     def scan_again(self, scan: Scan, gone: Collection[int]) -> None:
         """Whoever else has paused or stopped is carried over, so that their alarm goes on."""
         start_s = self._since_s - 1

@@ -1,6 +1,5 @@
 """The LED and buzzer patterns, and the player that keeps them going."""
 
-import math
 import threading
 from typing import NamedTuple
 
@@ -14,6 +13,9 @@ RETRY_S = 5.0
 MUTE_S = 120.0
 MOST_FLICKERS = 5
 LONG_PRESS_S = 2.0
+# A press that ends between these times opens set-up. A button that is stuck or lies under
+# something does not end its press so exactly.
+SET_UP_PRESS_S = (10.0, 15.0)
 
 
 class Pattern(NamedTuple):
@@ -38,6 +40,8 @@ PATTERNS = {
 }
 # Breathing that has stopped is the most urgent news, so no other pattern is as bright or as loud.
 STOPPED = Pattern("#" * 9 + ".", TICK, "LED mostly on, endless ticks")
+SET_UP = Pattern("##..", ".", "LED blinks quickly and evenly, silent")
+TEST = Pattern(("#" * 15).ljust(30, "."), ("." * 20 + TICK * 2).ljust(30, "."), "LED, then a pair")
 
 
 def pattern_for(report: Report) -> Pattern:
@@ -55,13 +59,18 @@ class Signals:
     """Plays the current state's pattern, a slot at each `tick`. A failed output is retried."""
 
     def __init__(self, indicator: Indicator, clock: Clock) -> None:
-        self._indicator, self._clock = indicator, clock
+        self.indicator = self._next_indicator = indicator
+        self._clock = clock
         self._wanted = self._playing = PATTERNS[State.UNSURE]
         self._shown_s = self._retry_s = self._muted_until_s = clock.now()
         self._slot, self._announced = 0, set[tuple[int, str]]()
         self._is_open = False
-        # The button has been down since this time. It is infinite once a long press has acted.
-        self._pressed_s: float | None = None
+        self._pressed_s: float | None = None  # The button has been down since this time.
+        self._is_long_press = self._has_news = False
+        self._test_slots = 0
+        self.is_in_set_up = self.can_open_set_up = False
+        self.wants_set_up = threading.Event()
+        """A very long press of the button sets this."""
         self.held = threading.Event()
         """A long press of the button sets this."""
         self._stop = threading.Event()
@@ -70,6 +79,7 @@ class Signals:
     def show(self, report: Report) -> None:
         self._wanted = pattern_for(report)
         self._shown_s = self._clock.now()
+        self._has_news = report.state in (State.LIFE, State.MOTION) or self._wanted is STOPPED
         if report.state is State.FAULT:
             return
         news = {(one.id, "breathes") for one in report.people}
@@ -84,19 +94,43 @@ class Signals:
         self._thread = threading.Thread(target=self._run, name="signals", daemon=True)
         self._thread.start()
 
+    def replace(self, indicator: Indicator) -> None:
+        """The next tick releases the old lines, and claims the new ones."""
+        self._next_indicator = indicator
+
+    def test(self) -> None:
+        """Light the LED and then sound the buzzer, even while it is muted."""
+        self._test_slots = len(TEST.led)
+
+    @property
+    def is_testing(self) -> bool:
+        return self._test_slots > 0
+
     def tick(self) -> None:
         now_s = self._clock.now()
-        pattern = self._wanted if now_s - self._shown_s < STALE_S else PATTERNS[State.FAULT]
-        if pattern != self._playing:
+        if (pattern := self._pattern(now_s)) != self._playing:
             self._playing, self._slot = pattern, 0
         led, buzzer = (slots[self._slot % len(slots)] == "#" for slots in pattern[:2])
         self._slot += 1
-        indicator = self._indicator
+        self._test_slots -= pattern is TEST
+        if (indicator := self._next_indicator) is not self.indicator:
+            self.indicator.close()
+            self.indicator, self._is_open, self._retry_s = indicator, False, now_s
         if now_s >= self._retry_s and (indicator.problem or not self._is_open):
             indicator.open()
             self._is_open, self._retry_s = True, now_s + RETRY_S
         is_answered = self._read_button(now_s)
-        indicator.set(led, is_answered or (buzzer and not self.muted_s))
+        indicator.set(led, is_answered or (buzzer and (pattern is TEST or not self.muted_s)))
+
+    def _pattern(self, now_s: float) -> Pattern:
+        """Set-up never hides that someone may be there."""
+        if self.is_testing:
+            return TEST
+        if self._would_open_set_up(now_s):
+            return SET_UP
+        if now_s - self._shown_s >= STALE_S:
+            return PATTERNS[State.FAULT]
+        return SET_UP if self.is_in_set_up and not self._has_news else self._wanted
 
     def mute(self, on: bool) -> None:
         self._muted_until_s = self._clock.now() + MUTE_S * on
@@ -108,28 +142,34 @@ class Signals:
 
     @property
     def error(self) -> str | None:
-        return self._indicator.problem
+        return self.indicator.problem
 
     def close(self) -> None:
         self._stop.set()
         if self._thread:
             self._thread.join(0.3)
-        self._indicator.close()
+        self.indicator.close()
+
+    def _would_open_set_up(self, now_s: float) -> bool:
+        if self._pressed_s is None or not self.can_open_set_up:
+            return False
+        return SET_UP_PRESS_S[0] <= now_s - self._pressed_s <= SET_UP_PRESS_S[1]
 
     def _read_button(self, now_s: float) -> bool:
         """A short press mutes or unmutes.
 
         Returns true at the moment when a press becomes a long one.
         """
-        since_s = self._pressed_s
-        if not self._indicator.mute_pressed():
-            if since_s is not None and since_s <= now_s:
+        if not self.indicator.mute_pressed():
+            if self._would_open_set_up(now_s):
+                self.wants_set_up.set()
+            elif self._pressed_s is not None and not self._is_long_press:
                 self.mute(not self.muted_s)
-            self._pressed_s = None
-        elif since_s is None:
+            self._pressed_s, self._is_long_press = None, False
+        elif self._pressed_s is None:
             self._pressed_s = now_s
-        elif now_s - since_s >= LONG_PRESS_S:
-            self._pressed_s = math.inf
+        elif now_s - self._pressed_s >= LONG_PRESS_S and not self._is_long_press:
+            self._is_long_press = True
             self.held.set()
             return True
         return False

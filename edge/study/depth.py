@@ -16,9 +16,8 @@ from hw.mock.hidden import any_adult
 from hw.mock.physical import Analyser, InView, PhysicalScene
 from hw.mock.s21 import SweepSimulator
 from hw.propagation import Rubble
-from hw.vna.presets import AnalyserName, PresetName
+from hw.vna.presets import WALL_M, AnalyserName, PresetName
 
-WALL_M = 0.2
 EMPTY_SCANS = 5
 
 

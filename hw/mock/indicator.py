@@ -18,6 +18,8 @@ class PinChange(NamedTuple):
 class MockIndicator(Indicator):
     """`history` holds the latest changes. Set `button_down` to press the mute button."""
 
+    is_real = False
+
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self.history: deque[PinChange] = deque(maxlen=HISTORY_LIMIT)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.clock import Clock
-from hw.errors import DeviceError, InputError
+from hw.errors import BadSetting, DeviceError, InputError
 from hw.nva6100 import registers as chip
 from hw.nva6100.bus import Bus, OpenSpi, open_spidev, writing
 from hw.nva6100.settings import Calibration, Nva6100Settings
@@ -73,9 +73,10 @@ class Nva6100Radar(Radar):
         self._order = window * chip.SAMPLERS + place - np.take(starts, window)
         self._slot_s = 1 / (settings.frame_rate_hz * count)
         if (readout_s := READOUT_BITS / settings.spi_hz) > self._slot_s:
-            raise InputError(
+            raise BadSetting(
                 f"{count} windows at this spi_hz allow {1 / (readout_s * count):.0f} frames/s: "
-                "lower nva6100.frame_rate_hz or range_end_m"
+                "lower nva6100.frame_rate_hz or range_end_m",
+                "frame_rate_hz",
             )
         _, carrier_hz, bandwidth_hz = chip.GENERATORS[settings.band, settings.pulse]
         self.profile = RadarProfile(

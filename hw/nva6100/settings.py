@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from hw.errors import InputError, check_ranges
+from hw.errors import BadSetting, InputError, check_ranges
 from hw.nva6100.registers import DAC_TOP, MOST_COARSE, MOST_MEDIUM, SAMPLING_HZ
+from hw.tables import check_limits, setting
+
+LONGEST_M = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +35,8 @@ class Calibration:
         """The coarse and medium settings nearest to a delay."""
         coarse = int(delay_s / self.coarse_s)
         if not 0 <= coarse <= MOST_COARSE:
-            raise InputError("the range is past the chip's delay line: lower nva6100.range_end_m")
+            text = "the range is past the chip's delay line: lower nva6100.range_end_m"
+            raise BadSetting(text, "range_end_m")
         return coarse, min(round((delay_s - coarse * self.coarse_s) / self.medium_s), MOST_MEDIUM)
 
     def delay_s(self, coarse: int, medium: int) -> float:
@@ -41,27 +45,27 @@ class Calibration:
 
 @dataclass(frozen=True, kw_only=True)
 class Nva6100Settings:
-    device: str = "/dev/spidev0.0"
-    spi_hz: int = 8_000_000
-    frame_rate_hz: float = 20.0
-    range_start_m: float = 0.0
-    range_end_m: float = 6.0
-    gain: Literal[1, 2, 3, 4, 5, 6, 7] = 5
-    band: Literal["low", "medium"] = "low"
-    pulse: Literal["slow", "nominal", "fast"] = "nominal"
-    rate_setting: Literal[0, 1] = 0
-    dac_window: tuple[int, int] | None = None
-    calibration: Path | None = None
+    device: str = setting("/dev/spidev0.0", "The SPI device.")
+    spi_hz: int = setting(8_000_000, "The SPI clock.", (1e5, 5e7))
+    frame_rate_hz: float = setting(20.0, "The frames in each second.", (2, 500))
+    range_start_m: float = setting(0.0, "The nearest range.", (0, 40))
+    range_end_m: float = setting(
+        6.0, f"The furthest range, at most {LONGEST_M} m past the nearest.", (0, 40 + LONGEST_M)
+    )
+    gain: Literal[1, 2, 3, 4, 5, 6, 7] = setting(5, "The receiver's gain.")
+    band: Literal["low", "medium"] = setting("low", "The pulse generator.")
+    pulse: Literal["slow", "nominal", "fast"] = setting("nominal", "The generator's tuning.")
+    rate_setting: Literal[0, 1] = setting(0, "With 1, the sampling rate is halved.")
+    dac_window: tuple[int, int] | None = setting(
+        None, f"The DAC's sweep, as [low, high] within 0 to {DAC_TOP}.", usual="automatic"
+    )
+    calibration: Path | None = setting(None, "The file from lifesign calibrate.")
 
     def __post_init__(self) -> None:
-        check_ranges(
-            self,
-            spi_hz=(1e5, 5e7),
-            frame_rate_hz=(2, 500),
-            range_start_m=(0, 40),
-            range_end_m=(self.range_start_m, self.range_start_m + 20),
-        )
+        check_limits(self)
+        check_ranges(self, range_end_m=(self.range_start_m, self.range_start_m + LONGEST_M))
         if self.dac_window and not 0 <= self.dac_window[0] < self.dac_window[1] <= DAC_TOP:
             raise InputError(f"dac_window must be [low, high] within 0 to {DAC_TOP}")
         if (self.band, self.rate_setting) == ("medium", 1):
-            raise InputError("rate_setting 1 undersamples the medium band: use rate_setting 0")
+            text = "rate_setting 1 undersamples the medium band: use rate_setting 0"
+            raise BadSetting(text, "band")

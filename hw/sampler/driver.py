@@ -4,24 +4,27 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hw.clock import Clock
-from hw.errors import DeviceError, InputError, check_ranges
+from hw.errors import DeviceError, InputError
 from hw.profile import LIGHT_M_S, MAX_FRAME_RATE_HZ, RadarProfile
 from hw.radar import Frame
 from hw.sampler import wire
 from hw.sampler.wire import Description, Kind, Packet
 from hw.seriallink import OpenPort, SerialRadar, open_serial
+from hw.tables import check_limits, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class SamplerSettings:
-    port: str = "/dev/ttyUSB0"
-    baud: int = 3_000_000
-    flow_control: bool = False
-    frame_rate_hz: float | None = None
-    bits: Literal[12, 16] | None = None
+    port: str = setting("/dev/ttyUSB0", "The serial port.")
+    baud: int = setting(3_000_000, "The baud rate.", (9600, 1e9))
+    flow_control: bool = setting(False, "Whether RTS and CTS are wired.")
+    frame_rate_hz: float | None = setting(
+        None, "The frames in each second.", (2, MAX_FRAME_RATE_HZ), usual="the device's"
+    )
+    bits: Literal[12, 16] | None = setting(None, "The size of a sample.", usual="the device's")
 
     def __post_init__(self) -> None:
-        check_ranges(self, baud=(9600, 1e9), frame_rate_hz=(2, MAX_FRAME_RATE_HZ))
+        check_limits(self)
 
 
 class SamplerRadar(SerialRadar[Packet]):

@@ -31,15 +31,15 @@ NO_DIRECT_WAVE = (
 MOVED_DIRECT_WAVE = "the direct wave has moved: check the antennas' cables"
 NOT_AS_TESTED = (
     "the direct wave is not where the self-test found it, so every range would be wrong: check the "
-    "antennas' cables, and if you have changed them, save a new baseline with lifesign selftest"
+    "antennas' cables, and if you have changed them, run the self-test again and save its baseline"
 )
 REVERSED = (
     "this analyser's phase seems to have the other sign, so it is turned round: "
-    "check the ranges once with lifesign selftest --person-at 2"
+    "do the self-test once with a person, to check the ranges"
 )
 IN_DOUBT = (
-    "another echo could be the direct wave, so every range may be wrong: in the open, run "
-    "lifesign selftest --person-at 2 and save its baseline, or raise vna.points"
+    "another echo could be the direct wave, so every range may be wrong: in the open, do the "
+    "self-test with a person and save its baseline, or raise vna.points"
 )
 
 

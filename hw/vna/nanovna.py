@@ -8,7 +8,7 @@ import numpy as np
 
 from hw.arrays import Complex
 from hw.clock import Clock
-from hw.errors import DeviceError, InputError
+from hw.errors import BadSetting, DeviceError
 from hw.profile import LIGHT_M_S, SLOWEST_HZ
 from hw.radar import Frame
 from hw.seriallink import READ_BYTES, OpenPort, SerialRadar, find_port, open_serial
@@ -326,7 +326,7 @@ def require_settings(settings: VnaSettings) -> None:
     """Nothing may be transmitted without a band, or with more power than the user chose."""
     settings.require_band()
     if settings.power_dbm < USUAL_DBM:
-        raise InputError(TOO_STRONG)
+        raise BadSetting(TOO_STRONG, "power_dbm", "fixed_power")
 
 
 def _with_fewer_points(band: Band, points: int) -> Band:

@@ -10,6 +10,16 @@ PresetName = Literal["wall", "rubble"]
 AnalyserName = Literal["librevna", "litevna", "nanovna-plus4", "nanovna-plus", "nanovna-v2"]
 
 
+WALL_M = 0.2  # Depths through a wall are stated for this much concrete.
+
+
+class Depths(NamedTuple):
+    """What a minute reaches in the simulator, as docs/depth.md describes."""
+
+    damp_rubble_m: float
+    wall_m: float
+
+
 class Preset(NamedTuple):
     """Only a LibreVNA can be told its power and its rate. The others sweep as fast as they can."""
 
@@ -18,6 +28,7 @@ class Preset(NamedTuple):
     power_dbm: float
     frame_rate_hz: float
     points: dict[AnalyserName, int]
+    depths: dict[AnalyserName, Depths]
 
     @property
     def band_lines(self) -> str:
@@ -41,6 +52,13 @@ PRESETS: dict[PresetName, Preset] = {
             "nanovna-plus": 51,
             "nanovna-v2": 36,
         },
+        depths={
+            "librevna": Depths(0.72, 3.10),
+            "litevna": Depths(0.54, 1.23),
+            "nanovna-plus4": Depths(0.52, 1.13),
+            "nanovna-plus": Depths(0.33, 0.54),
+            "nanovna-v2": Depths(0.0, 0.0),
+        },
     ),
     "rubble": Preset(
         start_hz=420e6,
@@ -53,6 +71,13 @@ PRESETS: dict[PresetName, Preset] = {
             "nanovna-plus4": 41,
             "nanovna-plus": 31,
             "nanovna-v2": 26,
+        },
+        depths={
+            "librevna": Depths(1.20, 7.21),
+            "litevna": Depths(0.86, 2.83),
+            "nanovna-plus4": Depths(0.85, 2.63),
+            "nanovna-plus": Depths(0.78, 2.22),
+            "nanovna-v2": Depths(0.71, 1.80),
         },
     ),
 }

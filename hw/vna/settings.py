@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
-from hw.errors import DeviceError, InputError, check_ranges
+from hw.errors import BadSetting, DeviceError
+from hw.tables import check_limits, setting
 from hw.vna.presets import PRESETS, AnalyserName, PresetName
 from hw.vna.ranging import FEWEST_POINTS, Band
 
 NARROWEST_HZ = 50e6  # A narrower band has range cells of more than 3 m.
+BAND_HZ = (1e4, 1e11)
 GAIN_DBI = (-20, 30)  # These are the limits of an antenna's gain.
 TESTED_KEYS = ("direct_wave_m", "phase_is_reversed")  # The self-test finds and stores these.
 BEACONS_HZ = (406.0e6, 406.1e6)
@@ -22,43 +24,67 @@ PROTECTED_MHZ = {
 
 @dataclass(frozen=True, kw_only=True)
 class VnaSettings:
-    preset: PresetName | None = None
-    start_hz: float | None = None
-    stop_hz: float | None = None
-    points: int | None = None
-    antenna_spacing_m: float = 0.3
-    antenna_gain_dbi: float | None = None
-    direct_wave_m: float | None = None
-    phase_is_reversed: bool = False
-    port: str | None = None
-    power_dbm: float = -10.0
-    frame_rate_hz: float | None = None
-    if_bandwidth_hz: float | None = None
+    preset: PresetName | None = setting(
+        None, "It sets the points and the rate, and never the band or the power."
+    )
+    start_hz: float | None = setting(
+        None, "The lowest frequency. Nothing is transmitted until you set a band.", BAND_HZ
+    )
+    stop_hz: float | None = setting(None, "The highest frequency.", BAND_HZ)
+    points: int | None = setting(
+        None,
+        "The number of frequencies in a sweep.",
+        (FEWEST_POINTS, 4501),
+        usual="the preset's, or else 36 to 101",
+    )
+    antenna_spacing_m: float = setting(
+        0.3, "The distance between the middles of the two antennas.", (0, 10)
+    )
+    antenna_gain_dbi: float | None = setting(
+        None,
+        "The gain of each antenna, less the loss of its cable. The depth is calculated from it.",
+        GAIN_DBI,
+    )
+    direct_wave_m: float | None = setting(
+        None,
+        "The direct wave's place, with the cables' delay. A baseline gives it.",
+        (0, 1e5),
+        usual="found at each start",
+    )
+    phase_is_reversed: bool = setting(
+        False, "Whether the analyser's phase has the other sign. It goes with direct_wave_m."
+    )
+    port: str | None = setting(
+        None, "The serial port of a NanoVNA or a LiteVNA.", usual="found on USB"
+    )
+    power_dbm: float = setting(
+        -10.0, "The power of a LibreVNA. The others send about -10 dBm, and refuse less.", (-40, 0)
+    )
+    frame_rate_hz: float | None = setting(
+        None,
+        "The sweeps that a LibreVNA makes each second.",
+        (2, 20),
+        usual="the preset's, or else up to 10",
+    )
+    if_bandwidth_hz: float | None = setting(
+        None, "The width of a LibreVNA's IF filter.", (10, 50_000), usual="the narrowest that fits"
+    )
 
     def __post_init__(self) -> None:
-        for name in ("start_hz", "stop_hz"):
-            if (hertz := getattr(self, name)) is not None and not 1e4 <= hertz <= 1e11:
-                raise InputError(f"{name} is {hertz:g}: give it in hertz, as in 1.7e9")
-        check_ranges(
-            self,
-            points=(FEWEST_POINTS, 4501),
-            antenna_spacing_m=(0, 10),
-            antenna_gain_dbi=GAIN_DBI,
-            direct_wave_m=(0, 1e5),
-            power_dbm=(-40, 0),
-            frame_rate_hz=(2, 20),
-            if_bandwidth_hz=(10, 50_000),
-        )
+        check_limits(self)
         if self.start_hz is None and self.stop_hz is None:
             return
         if self.start_hz is None or self.stop_hz is None:
-            raise InputError("a band needs both start_hz and stop_hz")
+            raise BadSetting("a band needs both start_hz and stop_hz", "start_hz", "no_band")
         if self.stop_hz - self.start_hz < NARROWEST_HZ:
-            raise InputError(f"stop_hz must be {NARROWEST_HZ / 1e6:g} MHz or more above start_hz")
+            text = f"stop_hz must be {NARROWEST_HZ / 1e6:g} MHz or more above start_hz"
+            raise BadSetting(text, "stop_hz", "narrow")
         if self._touches(*BEACONS_HZ):
-            raise InputError(
+            raise BadSetting(
                 "the band covers the distress beacons at 406 MHz, which rescuers listen for: "
-                "raise start_hz above 406.1e6, or lower stop_hz below 406e6"
+                "raise start_hz above 406.1e6, or lower stop_hz below 406e6",
+                "start_hz",
+                "beacons",
             )
 
     def require_band(self) -> tuple[int, int]:
@@ -67,7 +93,8 @@ class VnaSettings:
             mend = "set start_hz and stop_hz under [vna], within your country's rules"
             if self.preset:
                 mend += f". The preset {self.preset} suggests {PRESETS[self.preset].band_lines}"
-            raise InputError(f"an analyser transmits only in a band that you choose: {mend}")
+            text = f"an analyser transmits only in a band that you choose: {mend}"
+            raise BadSetting(text, "start_hz", "no_band")
         return round(self.start_hz), round(self.stop_hz)
 
     @property

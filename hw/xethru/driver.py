@@ -9,8 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hw import tables
 from hw.clock import Clock
-from hw.errors import DeviceError, InputError, check_ranges
+from hw.errors import BadSetting, DeviceError, InputError, check_ranges
 from hw.profile import RadarProfile, range_step_m
 from hw.radar import Frame
 from hw.seriallink import READ_TIMEOUT_S, OpenPort, SerialRadar, find_port, open_serial
@@ -49,39 +50,37 @@ PARAMETERS = {
 
 @dataclass(frozen=True, kw_only=True)
 class XethruSettings:
-    port: str | None = None
-    baud: int = START_BAUD
-    frame_rate_hz: float = 17.0
-    baseband: bool = True
-    range_start_m: float = 0.2
-    range_end_m: float = 9.0
-    range_offset_m: float = 0.18
-    band: Literal[3, 4] = 3
-    power: Literal[1, 2, 3] = 2
-    iterations: int = 16
-    pulses_per_step: int = 300
-    dac_min: int = 949
-    dac_max: int = 1100
+    port: str | None = tables.setting(None, "The serial port.", usual="found on USB")
+    baud: int = tables.setting(START_BAUD, "The baud rate. A UART needs 921600.", (9600, 4e6))
+    frame_rate_hz: float = tables.setting(
+        17.0, "The frames in each second. More pulses in a frame allow fewer.", (2, 2000)
+    )
+    baseband: bool = tables.setting(True, "Whether the frames are I and Q. If not, they are RF.")
+    range_start_m: float = tables.setting(0.2, "The nearest range.", (-1, 100))
+    range_end_m: float = tables.setting(
+        9.0, "The furthest range, from 0.5 to 9.6 m past the nearest.", (-0.5, 109.6)
+    )
+    range_offset_m: float = tables.setting(0.18, "The range at which the antennas show.", (-10, 10))
+    band: Literal[3, 4] = tables.setting(3, "Band 3 is 7.29 GHz, and band 4 is 8.75 GHz.")
+    power: Literal[1, 2, 3] = tables.setting(2, "The transmitter's level.")
+    iterations: int = tables.setting(16, "The sweeps in a frame, as a multiple of 4.", (4, 252))
+    pulses_per_step: int = tables.setting(300, "The pulses at each step of the DAC.", (1, 65_535))
+    dac_min: int = tables.setting(949, "The start of the DAC's sweep.", (0, 2046))
+    dac_max: int = tables.setting(1100, "The end of the DAC's sweep, above its start.", (1, 2047))
 
     def __post_init__(self) -> None:
+        tables.check_limits(self)
         check_ranges(
             self,
-            baud=(9600, 4e6),
-            range_start_m=(-1, 100),
             range_end_m=(self.range_start_m + 0.5, self.range_start_m + 9.6),
-            range_offset_m=(-10, 10),
-            iterations=(4, 252),
-            pulses_per_step=(1, 65_535),
-            dac_min=(0, 2046),
             dac_max=(self.dac_min + 1, 2047),
         )
         if self.iterations % 4:
             raise InputError("iterations must be a multiple of 4")
         pulses = self.iterations * self.pulses_per_step * (self.dac_max - self.dac_min + 1)
-        if not 2 <= self.frame_rate_hz <= (most_hz := 0.95 * PRF_HZ / pulses):
-            raise InputError(
-                f"frame_rate_hz must be from 2 to {most_hz:.1f}: for more, lower pulses_per_step"
-            )
+        if self.frame_rate_hz > (most_hz := 0.95 * PRF_HZ / pulses):
+            text = f"frame_rate_hz must be from 2 to {most_hz:.1f}: for more, lower pulses_per_step"
+            raise BadSetting(text, "frame_rate_hz")
 
 
 def setting(name: str, *values: float) -> bytes:

@@ -77,3 +77,21 @@ def test_the_headers_pwm_is_found_by_its_device_not_its_number(board, tmp_path, 
     with board.indicator(pwm_channel=2) as indicator:
         assert not indicator.problem
     assert [file.parts[-3] for file in tmp_path.glob("*/pwm2/period")] == ["pwmchip2"]
+
+
+@pytest.mark.parametrize(("pin", "is_silent"), [(40, True), (18, False)])
+def test_a_pwm_that_is_wired_to_the_audio_jack_is_named(
+    pin, is_silent, board, tmp_path, monkeypatch
+):
+    """Debian's device tree for a Pi 3 has the PWM on, but on GPIO40."""
+    group, device = tmp_path / "tree/soc/gpio@7e200000/pwm", tmp_path / "3f20c000.pwm"
+    numbers = {group / "phandle": 17, group / "brcm,pins": pin, device / "of_node/pinctrl-0": 17}
+    for path, number in numbers.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(number.to_bytes(4))
+    (tmp_path / "pwmchip0/pwm0").mkdir(parents=True)
+    (tmp_path / "pwmchip0/device").symlink_to(device)
+    monkeypatch.setattr("hw.pwm.CHIPS", tmp_path)
+    monkeypatch.setattr("hw.pwm.DEVICE_TREE", tmp_path / "tree")
+    with board.indicator(pwm_channel=0) as indicator:
+        assert ("audio jack" in indicator.problem) if is_silent else not indicator.problem

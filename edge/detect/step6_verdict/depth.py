@@ -176,6 +176,8 @@ class DepthWatch:
         self.gauge = gauge
         self.short: Sensitivity | None = None
         self.long: Sensitivity | None = None
+        self.present: DepthGauge | None = None
+        """The gauge, less what the echoes have faded. It is None while the depth is in doubt."""
         self._stand_back_m: float | None = None
 
     def forget(self) -> None:
@@ -189,6 +191,7 @@ class DepthWatch:
         if self.short:
             self._stand_back_m = self.gauge.stand_back_m(self.short)
         gauge = self.gauge._replace(strength_db=self.gauge.strength_db - faded_db)
+        self.present = None if is_in_doubt else gauge
         return replace(
             coverage,
             depth_m=0.0 if is_in_doubt else self._depth_m(gauge),

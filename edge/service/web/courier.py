@@ -61,7 +61,8 @@ class Courier(ABC):
     def send(self, status: Table, live: Live) -> None:
         """Send without waiting. A slow server misses some, which leaves room for answers."""
         if not self.worker.is_half_full:
-            self._submit(StatusNews(kind="status", status=status, live=coded(live)))
+            radar = self._served.stores["radar"]
+            self._submit(StatusNews(kind="status", status=status, live=coded(live), radar=radar))
 
     def close(self) -> None:
         self.worker.close(0.05)

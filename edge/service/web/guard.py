@@ -5,6 +5,7 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
+from edge.box.network import ADDRESS
 from edge.config import PLACEHOLDER
 
 READ_ONLY = "This page is read-only: its token is the manual's example. Set web.token to your own."
@@ -35,6 +36,13 @@ class Guard:
             raise web.HTTPForbidden(text=self.read_only)
         if origin != f"http://{request.host}" and (origin is not None or not self._token):
             raise web.HTTPForbidden(text="A change needs the token, or must come from this page.")
+
+
+def check_claim(request: web.Request) -> None:
+    """A claim has no token yet. So it must name the box by its address, which no other site has."""
+    is_by_address = request.url.host == ADDRESS or _is_local(request)
+    if not is_by_address or request.headers.get("Origin") not in (None, f"http://{request.host}"):
+        raise web.HTTPForbidden(text=f"Open http://{ADDRESS}/, and claim the box there.")
 
 
 def _is_local(request: web.Request) -> bool:

@@ -9,14 +9,16 @@ import numpy as np
 
 from edge.detect.view import TOP_DB, Trace, View
 from edge.report import Report, State
+from edge.service.builder import BuilderControls
 from edge.service.console import gist_of
 from edge.service.loop import Service
+from edge.service.web.builderview import view_of
 from edge.service.web.courier import Courier, Served
 from edge.service.web.live import live_of_box
-from edge.service.web.protocol import Live, Stores, Table
+from edge.service.web.protocol import Live, Step, Stores, Table
 from edge.site import words
 from edge.site.words import of_mark
-from edge.words import code_of
+from edge.words import Words, code_of
 
 VERSION = 1
 WATERFALL_S, WATERFALL_CELLS = 60, 96
@@ -32,10 +34,11 @@ class Page:
         service: Service,
         connect: Callable[[Served], Courier],
         practice_speed: Callable[[], float] | None = None,
+        builder: BuilderControls | None = None,
     ) -> None:
-        self._service, self._practice_speed = service, practice_speed
+        self._service, self._practice_speed, self._builder = service, practice_speed, builder
         config, scans = service.config, service.scans
-        stores = Stores(
+        self._stores = stores = Stores(
             log_dir=str(config.log.dir.absolute()),
             frames_dir=str(config.black_box.dir.absolute()),
             radar=config.radar_facts(),
@@ -64,6 +67,7 @@ class Page:
         detector = self._service.detector
         if detector is not self._detector:  # A new detector may have other ranges.
             self._detector, self._rows = detector, {}
+            self._stores["radar"] = self._service.config.radar_facts()
         view = detector.finding.view if detector else None
         status = {
             "v": VERSION,
@@ -93,6 +97,10 @@ class Page:
         live["mark"] = of_mark(service.source, is_practice=speed is not None)
         if speed:
             live["speed"] = speed()
+        if builder := self._builder:
+            live["builder"] = view_of(builder, service) if builder.is_watched else None
+            if builder.test or service.config.radar.name == "none":
+                live["step"] = Step(headline=Words("next.set_up"), advice="", action="box")
         return live
 
     def _waterfall(self, view: View) -> dict[str, Any] | None:

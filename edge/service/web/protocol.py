@@ -9,9 +9,8 @@ from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 Table = dict[str, Any]
 # Whoever makes it puts `Words` here. They travel as their codes, and reach the page as text.
 Text = str
-Action = Literal[
-    "scan", "label", "dismiss", "status", "facts", "roster", "site", "time", "mute", "practice"
-]
+SiteAction = Literal["scan", "label", "dismiss", "status", "facts", "roster", "site", "time"]
+Action = Literal[SiteAction, "mute", "practice", "look", "settings", "test"]
 # This sets a banner's colours. The five states are among them.
 Look = Literal["life", "motion", "clear", "unsure", "fault", "paused", "stopped", "stale"]
 Part = Literal["scan", "plan", "handover"]
@@ -35,7 +34,7 @@ class Step(TypedDict):
 
     headline: Text
     advice: Text
-    action: Literal["none", "site", "scan", "place", "handover"]
+    action: Literal["none", "site", "scan", "place", "handover", "box"]
     spot_m: NotRequired[list[float]]
     spot: NotRequired[Text]
     everyone_moved: NotRequired[bool]
@@ -61,12 +60,80 @@ class BoxCard(TypedDict):
     lines: list[Text]
 
 
+class FormField(TypedDict):
+    """A setting, as hw.tables states it. `value` and `limits` are in the unit of its key."""
+
+    table: str
+    key: str
+    label: Text
+    kind: str
+    unit: str
+    choices: list[Any]
+    limits: list[float]
+    help: str
+    value: Any
+
+
+class OfferedPreset(TypedDict):
+    name: str
+    label: Text
+    about: Text
+    values: Table
+
+
+class OfferedRadar(TypedDict):
+    """Only a radar that transmits has a `law`."""
+
+    name: str
+    label: Text
+    is_plugged_in: bool
+    table: str | None
+    law: Text
+    presets: list[OfferedPreset]
+
+
+class Graph(TypedDict):
+    """The `ticks` are evenly spread from its first point to its last."""
+
+    decibels: list[float]
+    noise_db: float | None
+    ticks: list[Text]
+
+
+class ShownCheck(TypedDict):
+    """One that has passed is folded away, unless it `is_main`."""
+
+    name: Text
+    ok: bool
+    is_main: bool
+    words: Text
+
+
+class BuilderView(TypedDict):
+    """It is made only for some seconds after the server has asked to `look`."""
+
+    found: Text
+    in_use: Text
+    radar: str
+    radars: list[OfferedRadar]
+    fields: list[FormField]
+    can_undo: bool
+    can_forget: bool
+    echoes: Graph | None
+    s21: Graph | None
+    aim: list[Text]
+    is_testing: bool
+    testing: Text
+    checks: list[ShownCheck]
+    outputs: Text
+
+
 class Live(TypedDict):
     """This second. The phone sounds for each new key in `breathing` and in `silent`.
 
     `step` takes the place of the plan's. Only a follower has `boxes`, and only one box has the
-    other keys that may be missing. `speed` is that of a practice. The server adds the status's
-    `waterfall` for a page that shows it.
+    other keys that may be missing. `speed` is that of a practice. Only a page that shows the box
+    gets the status's `waterfall`, and a `builder` that is not None.
     """
 
     look: Look
@@ -88,6 +155,7 @@ class Live(TypedDict):
     events: NotRequired[list[Text]]
     gate_m: NotRequired[list[float | None] | None]
     speed: NotRequired[float]
+    builder: NotRequired[BuilderView | None]
 
 
 class ShownAnswer(TypedDict):
@@ -162,11 +230,12 @@ class SitesNews(TypedDict):
 
 
 class StatusNews(TypedDict):
-    """`status` is for programs, and docs/routes.md has its fields."""
+    """`status` is for programs, and docs/routes.md has its fields. `radar` is as in `Stores`."""
 
     kind: Literal["status"]
     status: Table
     live: Live
+    radar: Table | None
 
 
 class Refused(TypedDict):

@@ -17,6 +17,7 @@ from urllib.parse import quote
 from aiohttp import web
 
 from edge.formats.times import parse_time
+from edge.formats.typed import parse_json, typed
 from edge.service.web.courier import refusal_of
 from edge.service.web.language import speaker_for
 from edge.service.web.protocol import (
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from edge.service.web.siteview import Download, SiteView
 
 ANSWER_S = 5.0
+LOOK_S = 1.0  # While a phone shows the box, the service is told so this often.
 MOST_WAITING = 8  # At most this many changes may wait. The service makes ten a second.
 STALLED_S = 60.0  # A download that takes nothing for this long is given up.
 MEDIA_TYPES = {"geojson": "application/geo+json", "kml": "application/vnd.google-earth.kml+xml"}
@@ -50,6 +52,8 @@ CHANGES: dict[str, Action] = {
     "time": "time",
     "mute": "mute",
     "pile": "practice",
+    "settings": "settings",
+    "test": "test",
 }
 
 Result = TypeVar("Result")
@@ -65,7 +69,7 @@ class Routes:
         self._read_only, self._numbers = read_only, itertools.count()
         self._status: Table = {}
         self._live: Live | None = None
-        self._status_s = time.monotonic()
+        self._status_s, self._looked_s = time.monotonic(), -LOOK_S
         self._said: dict[object, bytes] = {}  # These are the ways in which this status was sent.
         self._waiting: dict[int, asyncio.Future[Refused | None]] = {}
         self._held, self._scans = Held([], {}, 0), dict[str, Table]()
@@ -81,6 +85,7 @@ class Routes:
             self._scans = {key: self._scans[key] for site in sites for key in site["scan_ids"]}
         elif news["kind"] == "status":
             self._status, self._live = news["status"], news["live"]
+            self._stores["radar"] = news["radar"]
             self._status_s, self._said = time.monotonic(), {}
         elif (waiting := self._waiting.get(news["number"])) and not waiting.done():
             waiting.set_result(news["refused"])
@@ -111,13 +116,18 @@ class Routes:
         return self._with_its_age(None, lambda: self._status)
 
     async def live(self, request: web.Request) -> web.Response:
-        speaker, wants_waterfall = speaker_for(request) or ENGLISH, "waterfall" in request.query
+        speaker, shows_the_box = speaker_for(request) or ENGLISH, "box" in request.query
+        live: Table = dict(self._live or {})
+        if shows_the_box and "builder" in live and time.monotonic() - self._looked_s > LOOK_S:
+            self._looked_s = time.monotonic()
+            self._ask(Asked(next(self._numbers), "look", "", "{}"))
 
         def shown() -> Table:
-            waterfall = self._status.get("waterfall") if wants_waterfall else None
-            return dict(speaker.tree(self._live), waterfall=waterfall)
+            if shows_the_box:
+                return dict(speaker.tree(live), waterfall=self._status.get("waterfall"))
+            return dict(speaker.tree(live | {"builder": None}))
 
-        return self._with_its_age((speaker, wants_waterfall), shown)
+        return self._with_its_age((speaker, shows_the_box), shown)
 
     def _with_its_age(self, way: object, table: Callable[[], Table]) -> web.Response:
         if way not in self._said:
@@ -164,7 +174,7 @@ class Routes:
         async with self._packing:
             work = partial(self._site.chosen, self._held, _number(request, "site"))
             chosen = await _worked_out(request, work)
-            response = web.StreamResponse(headers=_saved_as(file_name(chosen.site, "site.zip")))
+            response = web.StreamResponse(headers=saved_as(file_name(chosen.site, "site.zip")))
             response.content_type = "application/zip"
             await response.prepare(request)
             if request.method == "GET":
@@ -175,9 +185,9 @@ class Routes:
             return response
 
     async def change(self, request: web.Request, action: Action) -> web.Response:
-        body, number = await json_body(request), next(self._numbers)
+        body, number = await _json_body(request), next(self._numbers)
         if len(self._waiting) >= MOST_WAITING:
-            raise web.HTTPTooManyRequests(text=_said(request, Words("refusal.too_many")))
+            raise web.HTTPTooManyRequests(text=said(request, Words("refusal.too_many")))
         self._waiting[number] = asyncio.get_running_loop().create_future()
         try:
             if action == "status":
@@ -187,7 +197,7 @@ class Routes:
             self._ask(Asked(number, action, target, body.decode("latin-1")))
             refused = await asyncio.wait_for(self._waiting[number], ANSWER_S)
         except TimeoutError:
-            raise web.HTTPServiceUnavailable(text=_said(request, Words("page.no_answer"))) from None
+            raise web.HTTPServiceUnavailable(text=said(request, Words("page.no_answer"))) from None
         finally:
             del self._waiting[number]
         if refused:
@@ -215,10 +225,17 @@ def _whole(write: Callable[[IO[bytes]], None], stream: IO[bytes]) -> None:
         write(stream)
 
 
-async def json_body(request: web.Request) -> bytes:
+async def _json_body(request: web.Request) -> bytes:
     if request.content_type != "application/json":
         raise web.HTTPUnsupportedMediaType(text="Send JSON, as application/json.")
     return await request.read()
+
+
+async def typed_body(request: web.Request, kind: type[Result]) -> Result:
+    try:
+        return typed(parse_json(await _json_body(request)), kind)
+    except InputError as error:
+        raise web.HTTPBadRequest(text=str(error).encode(errors="replace").decode()) from None
 
 
 async def _worked_out(
@@ -231,7 +248,7 @@ async def _worked_out(
         raise _refusal(request, refusal_of(error)) from None
 
 
-def _said(request: web.Request, words: str) -> str:
+def said(request: web.Request, words: str) -> str:
     return (speaker_for(request) or ENGLISH)(words)
 
 
@@ -262,7 +279,7 @@ def _json(body: bytes) -> web.Response:
     return web.Response(body=body, content_type="application/json", charset="utf-8")
 
 
-def _saved_as(name: str) -> dict[str, str]:
+def saved_as(name: str) -> dict[str, str]:
     """A name in another script goes in `filename*`, as RFC 6266 has it."""
     plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
     full = "" if plain == name else f"; filename*=UTF-8''{quote(name)}"
@@ -271,4 +288,4 @@ def _saved_as(name: str) -> dict[str, str]:
 
 def _download(download: "Download", media_type: str) -> web.Response:
     body = download.text.encode(errors="replace")
-    return web.Response(body=body, content_type=media_type, headers=_saved_as(download.name))
+    return web.Response(body=body, content_type=media_type, headers=saved_as(download.name))

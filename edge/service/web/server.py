@@ -19,12 +19,13 @@ from typing import Any
 
 from aiohttp import web
 
-from edge.formats.typed import parse_json, typed
-from edge.service.web.guard import Guard
+from edge.box import setuplink
+from edge.service.web.guard import Guard, check_claim
 from edge.service.web.language import page_words
 from edge.service.web.protocol import Setup
-from edge.service.web.routes import CHANGES, Routes, json_body
-from hw import InputError
+from edge.service.web.routes import CHANGES, Routes, said, typed_body
+from edge.service.web.setuproutes import SetUpRoutes
+from edge.words import Words
 
 HEADERS = {
     "Cache-Control": "no-store",
@@ -71,6 +72,10 @@ class Server:
 
     def __init__(self, setup: Setup) -> None:
         self._guard, self._page = Guard(setup["token"]), assembled("page.html")
+        self._set_up, self._set_up_page = (
+            SetUpRoutes(setuplink.own_folder()),
+            assembled("setup.html"),
+        )
         self._planner = ThreadPoolExecutor(1, "planner")
         self.real = self._routes(setup, _ask_the_service)
         self._practice: Routes | None = None
@@ -83,6 +88,8 @@ class Server:
     def application(self) -> web.Application:
         @web.middleware
         async def guard(request: web.Request, handler: Any) -> Any:
+            if self._set_up.is_on_the_open_network(request):
+                return await self._during_set_up(request)
             self._guard.check(request)
             return await handler(request)
 
@@ -91,6 +98,9 @@ class Server:
 
         app = web.Application(middlewares=[guard], client_max_size=LONGEST_BODY)
         app.on_response_prepare.append(add_headers)
+        app.router.add_get("/api/countries", self._set_up.countries)
+        app.router.add_get("/sticker", self._set_up.sticker)
+        app.router.add_post("/api/country", self._set_up.set_country)
         for root in ("/", "/practice/"):
             app.add_routes([web.get(root, self._index), web.get(f"{root}api/words", page_words)])
             app.router.add_post(f"{root}api/practice", self._start_or_end_practice)
@@ -100,6 +110,22 @@ class Server:
                 change = partial(Routes.change, action=action)
                 app.router.add_post(f"{root}api/{path}", partial(self._route, change))
         return app
+
+    async def _during_set_up(self, request: web.Request) -> web.StreamResponse:
+        match request.method, request.path:
+            case "GET", "/":
+                return web.Response(text=self._set_up_page, content_type="text/html")
+            case "GET", "/api/words":
+                return await page_words(request)
+            case "GET", "/api/countries":
+                return await self._set_up.countries(request)
+            case "POST", "/api/claim":
+                check_claim(request)
+                return await self._set_up.claim(request)
+            case "POST", "/api/switch":
+                check_claim(request)
+                return await self._set_up.switch(request)
+        raise web.HTTPForbidden(text=said(request, Words("refusal.set_up_first")))
 
     async def _index(self, _: web.Request) -> web.Response:
         return web.Response(text=self._page, content_type="text/html")
@@ -113,11 +139,7 @@ class Server:
         return await handler(self._practice, request)
 
     async def _start_or_end_practice(self, request: web.Request) -> web.Response:
-        try:
-            is_wanted = typed(parse_json(await json_body(request)), Practising).running
-        except InputError as error:
-            raise web.HTTPBadRequest(text=str(error).encode(errors="replace").decode()) from None
-        if not is_wanted:
+        if not (await typed_body(request, Practising)).running:
             if self._guest:
                 self._guest.cancel()
                 await asyncio.wait([self._guest])

@@ -1,6 +1,5 @@
 """The installer's steps, with pip left out, and the Wi-Fi. .ci/ runs both for real."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -12,10 +11,7 @@ from edge.box import environment, installer, network, system
 from edge.cli import main
 from edge.config import load_config
 from hw import LifesignError
-
-
-class Cut(BaseException):
-    """The power goes."""
+from tests.systems import cuts_of
 
 
 @pytest.fixture
@@ -43,26 +39,13 @@ def install(root, *options, source="new"):
 
 
 def test_a_cut_at_any_step_leaves_the_old_version_or_the_new(root, monkeypatch):
-    def fused(step):
-        def call(*arguments, **keys):
-            if not next(steps_left):
-                raise Cut
-            return step(*arguments, **keys)
-
-        return call
-
-    for name in ("fsync", "replace", "symlink", "unlink", "rmdir"):
-        monkeypatch.setattr(os, name, fused(getattr(os, name)))
     found = []
-    for steps in itertools.count():
-        steps_left = itertools.count(steps, -1)
-        try:
-            assert install(root) == 0
-            break
-        except Cut:
-            found.append((root / installer.COMMAND).read_text())
+    for _ in cuts_of(lambda: install(root), monkeypatch):
+        found.append((root / installer.COMMAND).read_text())
         assert environment.extras_in((root / installer.COMMAND).resolve().parents[1]) == {"web"}
-    assert found == sorted(found, reverse=True) and set(found) == {"old", "new"}
+    assert (
+        install(root) == 0 and found == sorted(found, reverse=True) and set(found) == {"old", "new"}
+    )
     assert [len(list((root / f).iterdir())) for f in (installer.HOME, installer.VERSIONS)] == [2, 1]
     assert (root / installer.ON_PATH).readlink() == Path("/", installer.COMMAND)
 
@@ -92,7 +75,7 @@ def test_wifi_keeps_the_configuration_and_its_own_secrets(root, capsys):
     assert main([*line, "--country", "gb", "--sticker", str(sticker)]) == 0
     config, printed = load_config(root / system.CONFIG), capsys.readouterr().out
     assert (config.radar.name, config.web.enabled, config.web.host) == ("xethru", True, "0.0.0.0")
-    assert "# After a change" in (root / system.CONFIG).read_text()
+    assert "# What you set on the page" in (root / system.CONFIG).read_text()
     assert f"?token={config.web.token}" in printed and sticker.read_text().count("<svg") == 2
     assert [(root / f).stat().st_mode & 0o777 for f in (system.CONFIG, network.CONNECTION)] == [
         0o640,

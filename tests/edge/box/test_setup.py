@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from edge.box import system
+from edge.box import installer, system
 from edge.cli import main
 from edge.config import load_config
 from edge.service import health
@@ -59,11 +59,15 @@ def test_the_shipped_configuration_is_valid_with_every_example_switched_on(tmp_p
 
 
 @needs_systemd
-def test_the_unit_is_valid_and_hardened(tmp_path):
+def test_the_units_are_valid_and_the_services_is_hardened(tmp_path):
+    units = [tmp_path / name for name in installer.FILES if name.endswith(("service", "socket"))]
+    for unit in units:
+        unit.write_text(
+            system.shipped(unit.name).replace("/opt/lifesign/bin/lifesign", "/bin/true")
+        )
     unit = tmp_path / "lifesign.service"
-    unit.write_text(system.shipped(unit.name).replace("/opt/lifesign/bin/lifesign", "/bin/true"))
     verified = subprocess.run(
-        ["systemd-analyze", "verify", unit], capture_output=True, text=True, check=True
+        ["systemd-analyze", "verify", *units], capture_output=True, text=True, check=True
     )
     assert "lifesign" not in verified.stderr
     subprocess.run(

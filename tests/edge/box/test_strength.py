@@ -81,7 +81,7 @@ def test_a_strength_far_over_the_calculation_is_not_saved(bench):
 
 @pytest.mark.parametrize(
     ("people", "finding"),
-    [("", "no clear breathing shows at 2 m"), (SITTER.replace("2,", "4,"), "not at 2 m")],
+    [("", "no strong breathing shows at 2 m"), (SITTER.replace("2,", "4,"), "not at 2 m")],
 )
 def test_nothing_is_saved_unless_someone_sits_where_they_should(bench, people, finding):
     assert finding in bench.set_up(people=people).measure()["strength"]["finding"]

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -16,17 +17,9 @@ from hw import FakeClock, LifesignError
 from scripts.demo_site import MOSQUITTO, running
 from tests.boxes import until
 from tests.helpers import COMMAND
+from tests.systems import box, cuts_of
 
 needs_mosquitto = pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
-
-
-def box(folder):
-    """A system with the service and Mosquitto on it, which both belong to whoever runs the test."""
-    text = system.shipped("config.toml").replace('"nva6100"', '"mock"').replace('"gpio"', '"mock"')
-    system.put(folder / system.CONFIG, text)
-    for table, number in (("passwd", os.getuid()), ("group", os.getgid())):
-        system.put(folder / "etc" / table, f"lifesign:x:{number}:\nmosquitto:x:{number}:\n")
-    return folder
 
 
 def wifi(root, *words):
@@ -37,10 +30,33 @@ def code_in(printed):
     return re.search(r"--join (\S+)", printed)[1]
 
 
-def test_wps_is_off_and_the_sticker_says_to_turn_mobile_data_off(tmp_path):
+def test_wps_is_off_a_lease_has_no_router_and_the_sticker_shows_androids_tap(tmp_path):
     assert wifi(box(tmp_path), "--sticker", tmp_path / "s.html") == 0
     assert "wps-method=1" in (tmp_path / network.CONNECTION).read_text()
-    assert "Turn mobile data off" in (tmp_path / "s.html").read_text()
+    assert "dhcp-option=option:router\n" in (tmp_path / network.LEASES).read_text()
+    assert "Stay connected" in (tmp_path / "s.html").read_text()
+
+
+def test_after_a_cut_at_any_step_of_new_passwords_the_sticker_is_whole_and_works(
+    tmp_path, monkeypatch
+):
+    root, sticker, passwords = box(tmp_path), tmp_path / "s.html", []
+    assert wifi(root, "--sticker", sticker) == 0
+    for _ in cuts_of(partial(wifi, root, "--new", "--sticker", sticker), monkeypatch):
+        assert main(["setup", "--root", str(root), "--at-boot"]) == 0
+        password, token = network.saved(root).password, load_config(root / system.CONFIG).web.token
+        assert password in (text := sticker.read_text()) and token in text and "</html>" in text
+        passwords.append(password)
+    assert 1 < len(set(passwords)) < len(passwords)
+
+
+def test_without_raspi_config_the_country_is_given_to_the_kernel(tmp_path, monkeypatch):
+    assert wifi(box(tmp_path), "--country", "GB") == 0
+    calls = []
+    monkeypatch.setattr(system, "call", lambda *words: calls.append(words))
+    monkeypatch.setattr(shutil, "which", lambda _: None)
+    network.apply_country(tmp_path)
+    assert calls == [("iw", "reg", "set", "GB")]
 
 
 @pytest.mark.parametrize(("country", "words"), [("uk", "use GB"), ("XQ", "lists them")])

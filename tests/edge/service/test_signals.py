@@ -4,8 +4,10 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+import pytest
+
 from edge import Person, Report, State, Stopped
-from edge.service.signals import PATTERNS, SLOT_S, STOPPED, Signals, pattern_for
+from edge.service.signals import PATTERNS, SET_UP, SLOT_S, STOPPED, Signals, pattern_for
 from hw import FakeClock
 from hw.mock import MockIndicator
 
@@ -22,7 +24,7 @@ def life(*identities):
 
 def play(signals, clock, seconds, report=None):
     """How many times the buzzer came on."""
-    history = signals._indicator.history
+    history = signals.indicator.history
     history.clear()
     for _ in range(round(seconds / SLOT_S)):
         if report:
@@ -35,9 +37,9 @@ def play(signals, clock, seconds, report=None):
 
 
 def press(signals, clock, seconds):
-    signals._indicator.button_down = True
+    signals.indicator.button_down = True
     play(signals, clock, seconds)
-    signals._indicator.button_down = False
+    signals.indicator.button_down = False
 
 
 def test_a_long_press_is_answered_once_and_does_not_mute():
@@ -51,8 +53,8 @@ def test_a_long_press_is_answered_once_and_does_not_mute():
 
 
 def test_each_state_has_a_pattern_of_its_own_and_no_led_is_steady():
-    patterns = [*PATTERNS.values(), STOPPED, pattern_for(life(1))]
-    assert len({pattern.led for pattern in patterns}) == len(State) + 1
+    patterns = [*PATTERNS.values(), STOPPED, SET_UP, pattern_for(life(1))]
+    assert len({pattern.led for pattern in patterns}) == len(State) + 2
     assert all(set(pattern.led) == {"#", "."} for pattern in patterns)
 
 
@@ -113,3 +115,31 @@ def test_no_pattern_resembles_the_signals_to_evacuate_to_be_quiet_or_to_resume()
             assert len(signals) != 3 and all(len(signal) * SLOT_S < 1.2 for signal in signals), (
                 words
             )
+
+
+@pytest.mark.parametrize(("seconds", "opens"), [(3, False), (9, False), (11, True), (60, False)])
+def test_only_a_press_that_ends_while_the_led_shows_set_up_opens_it(seconds, opens):
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    signals.can_open_set_up = True
+    press(signals, clock, seconds)
+    assert (signals._playing is SET_UP) == opens
+    play(signals, clock, 1)
+    assert signals.wants_set_up.is_set() == opens and not signals.muted_s
+
+
+def test_set_up_is_silent_but_never_hides_a_find():
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    signals.is_in_set_up = True
+    assert play(signals, clock, 20, Report(time_s=0, state=State.FAULT)) == 0
+    assert signals._playing is SET_UP and play(signals, clock, 6, life(1)) == 2 * PAIR
+
+
+def test_the_outputs_test_sounds_through_a_mute_and_then_ends():
+    clock = FakeClock()
+    signals = Signals(MockIndicator(clock), clock)
+    play(signals, clock, 1, life(1))
+    signals.mute(True)
+    signals.test()
+    assert play(signals, clock, 9, life(1)) == PAIR and not signals.is_testing

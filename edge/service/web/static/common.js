@@ -68,6 +68,16 @@ const capitalised = text => text.charAt(0).toLocaleUpperCase(language) + text.sl
 const reasonOf = error => error instanceof Refusal ? capitalised(error.message) : say("no_answer");
 const complain = error => alert(reasonOf(error));
 
+function download(href, name = "") {
+  element("a", {href, download: name}).click();
+}
+
+function saveFile(file) {
+  const href = URL.createObjectURL(file);
+  download(href, file.name);
+  setTimeout(URL.revokeObjectURL, 60000, href);
+}
+
 // ISO 8601, in the phone's own time zone.
 function phoneTime() {
   const ahead = -new Date().getTimezoneOffset(), two = value => String(Math.floor(value)).padStart(2, "0");

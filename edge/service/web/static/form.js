@@ -1,4 +1,4 @@
-// One dialog serves a new scan, an earlier scan's label, the site, and a casualty's status.
+// One dialog serves every form. This file has those of a scan, of the site, and of a casualty's status.
 const RANGES = {min_range_m: null, max_range_m: null, wall_range_m: 0, wall_thickness_m: 0};
 const AXES = {compass: ["east", "north", "west", "south"], line: ["right", "ahead", "left", "back"]};
 const SIDES = ["from-x", "to-x", "from-y", "to-y"], TEXTS = ["worksite", "team", "marker_note"];
@@ -9,7 +9,7 @@ function openForm(title, hint, button, parts, sender) {
   $("title").textContent = title;
   show("hint", hint);
   show("save", button);
-  for (const part of ["box", "position", "ranges", "site", "pile", "status"]) $(`part-${part}`).hidden = !parts.includes(part);
+  for (const part of $("form").querySelectorAll("[id^=part-]")) part.hidden = !parts.includes(part.id.slice("part-".length));
   send = sender;
   show("refusal", "");
   $("dialog").showModal();

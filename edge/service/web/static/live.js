@@ -77,6 +77,7 @@ function drawLive() {
   $("practice-hint").hidden = Boolean(live.speed);
   for (const button of document.querySelectorAll("main button:not(.own)")) button.disabled = Boolean(live.read_only);
   drawWaterfall(live.waterfall);
+  drawBuilder();
   drawStep();
 }
 
@@ -91,7 +92,7 @@ async function refreshLive() {
   try {
     if (!words["page.plan"]) await loadWords();
     const hadStep = Boolean(live?.step);
-    live = await ask("api/live", 3000, part() === "box" ? {waterfall: 1} : {});
+    live = await ask("api/live", 3000, part() === "box" ? {box: 1} : {});
     liveAt = Date.now() - 1000 * live.age_s;
     if (live.speed > 1) fastSpeed = live.speed;
     if (hadStep && !live.step) refreshView();

@@ -14,6 +14,22 @@ function showPart() {
   scrollTo(0, 0);
 }
 
+function drawWords() {
+  for (const node of document.querySelectorAll(".units")) node.textContent = say(units === "ft" ? "in_feet" : "in_metres");
+  // English is one tap away from any other language, and that language is one tap away from English.
+  const other = language === "en" ? stored.other : "en";
+  show("english", languages[other]);
+  $("english").onclick = () => choose("language", other);
+  for (const id of ["m", "ft"]) $(id).classList.toggle("main", id === units);
+  drawAlerts();
+  if (live) {
+    refreshLive();
+    refreshView();
+  }
+}
+
+for (const id of ["m", "ft"]) $(id).onclick = () => choose("units", id);
+
 function leavePractice() {
   if (isGuest) location.replace(`../${location.search}`);
 }

@@ -7,6 +7,7 @@ const STEP_BUTTONS = {
   scan: step => step.spot_m ? [say("scan_there"), () => newScan(step)] : [],
   place: step => [say("give_position"), () => editScan(view.scans.find(scan => scan.id === step.scan_id))],
   handover: () => [say("handover"), () => location.hash = "handover"],
+  box: () => [say("to_the_box"), () => location.hash = "box"],
   none: () => [],
 };
 
@@ -68,18 +69,10 @@ function scanWhereTapped({offsetX, offsetY}) {
   else newScan(null, [...spot.map(metres => Number((metres / METRES_IN[units]).toFixed(1)) * METRES_IN[units]), 0]);
 }
 
-function download(href, name = "") {
-  element("a", {href, download: name}).click();
-}
-
 // The buttons that save one site. Their ids end in `suffix`.
 function savers(site = {}, suffix = "") {
   const query = () => ({...site, time: phoneTime()});
-  const fetched = path => () => ask(path, 120000, query()).then(file => {
-    const href = URL.createObjectURL(file);
-    download(href, file.name);
-    setTimeout(URL.revokeObjectURL, 60000, href);
-  }, complain);
+  const fetched = path => () => ask(path, 120000, query()).then(saveFile, complain);
   const saver = (id, words, onclick, look = "") => element("button", {id: id + suffix, className: `own ${look}`, onclick}, say(words));
   // An archive may be larger than the phone's memory, so the browser itself fetches it.
   return [

@@ -20,24 +20,14 @@ async function loadWords() {
   document.documentElement.lang = language;
   for (const node of document.querySelectorAll("[data-say]")) node.textContent = say(node.dataset.say);
   for (const node of document.querySelectorAll("[data-field]")) node.textContent = say(`field.${node.dataset.field}`);
-  for (const node of document.querySelectorAll(".units")) node.textContent = say(units === "ft" ? "in_feet" : "in_metres");
   const chooser = tag => element("button", {id: `in-${tag}`, lang: tag, className: tag === language ? "own main" : "own", onclick: () => choose("language", tag)}, languages[tag]);
   fill($("languages"), Object.keys(languages).map(chooser));
-  // English is one tap away from any other language, and that language is one tap away from English.
-  const other = language === "en" ? stored.other : "en";
-  show("english", languages[other]);
-  $("english").onclick = () => choose("language", other);
   $("unreviewed").hidden = language === "en";
-  for (const id of ["m", "ft"]) $(id).classList.toggle("main", id === units);
-  drawAlerts();
+  drawWords();
 }
 
 async function choose(key, value) {
   stored[key] = value;
   units = stored.units ?? units;
   await loadWords().catch(complain);
-  refreshLive();
-  refreshView();
 }
-
-for (const id of ["m", "ft"]) $(id).onclick = () => choose("units", id);

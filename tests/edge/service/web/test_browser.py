@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 import edge
+from edge.box.network import Access, Network
 from edge.box.sticker import sticker
 from edge.cli import main
-from edge.words import Words
 from hw.mock import Scene
 from hw.mock.physical import PhysicalScene
 from hw.mock.site import Casualty, Pile, Spot
@@ -381,10 +381,13 @@ def test_the_radars_warnings_reach_the_phone_with_that_of_a_gate_past_the_fold(p
 
 @pytest.mark.parametrize("locale", ["tr-TR"])
 def test_the_sticker_is_in_the_phones_language_above_the_english(phone, tmp_path):
-    caption = Words("sticker.join", network=HOSTILE, password="secret")
-    (tmp_path / "sticker.html").write_text(sticker({caption: "<svg></svg>"}))
+    access = Access(Network(HOSTILE, "secret", is_own=True), "http://10.42.0.1/")
+    (tmp_path / "sticker.html").write_text(sticker(access))
     phone.goto((tmp_path / "sticker.html").as_uri())
     shown = phone.inner_text("figcaption")
-    assert "Mobil veriyi" in shown and "Turn mobile" in shown and shown.count(HOSTILE) == 2
+    assert "ağına katılın" in shown and "1. Join" in shown and shown.count(HOSTILE) == 2  # noqa: RUF001
     phone.tap("button[lang=es]")
-    assert "Apague" in phone.inner_text("figcaption") and "Mobil" not in phone.inner_text("figure")
+    assert "Conéctese" in phone.inner_text("figcaption") and "parola" not in phone.inner_text(
+        "figure"
+    )
+    assert "Seguir conectado" in phone.inner_text("#android")
