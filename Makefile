@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 SOURCES := pyproject.toml setup.py native/build.py $(wildcard native/c/*)
 
-.PHONY: run practice demo install service deb test lint clean
+.PHONY: run practice demo install service deb image check-box test lint clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/lifesign run --radar mock $(ARGS)
@@ -20,6 +20,16 @@ service: $(VENV)/.installed
 
 deb:
 	scripts/build-deb $(ARCH)
+
+image:
+	image/build
+
+check-box:
+	scripts/build-deb amd64 arm64
+	PACKAGES=dist image/build amd64
+	PACKAGES=dist image/build arm64
+	image/check/build-header
+	$(PYTHON) -B image/check/run.py $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest -q -n auto $(ARGS)

@@ -44,6 +44,11 @@ def read_outs(repeats: int) -> dict[str, dict[str, float | None]]:
     return results
 
 
+def nva6100_share() -> float:
+    """The share of the processor's time that the NVA6100's driver takes."""
+    return _timed(*_taped_nva6100())[0] / SECONDS
+
+
 def _taped_nva6100() -> tuple[Rig, Tape]:
     def rig(clock: FakeClock, transfer: Callable[..., Any]) -> Radar:
         spi: Any = SimpleNamespace(xfer2=transfer, close=lambda: None)

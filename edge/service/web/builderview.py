@@ -25,21 +25,18 @@ from hw.profile import LIGHT_M_S
 from hw.tables import about_each, choices_of, type_of, unit_of
 from hw.vna.presets import PRESETS, WALL_M, PresetName
 
-TICKS = 5
+RANGE_TICKS, FREQUENCY_TICKS = 5, 3
 MAIN_CHECKS = ("strength", "depth", "limit")
 
 
 def view_of(builder: BuilderControls, service: Service) -> BuilderView:
     config, chosen = builder.choices.config, builder.choices.chosen
     plugged = plugged_in(config)
-    found = Words("builder.plugged_in", radars=list(map(_name_of, plugged)))
-    is_in_use = config.radar.is_real and service.detector is not None
-    has_nothing = not (plugged or is_in_use)
     names = dict.fromkeys([*plugged, config.radar.name, *offered.RADARS])
     recent = builder.recent
     sight = sight_of(recent[0], Block.of_frames(list(recent[1]))) if recent else None
     return BuilderView(
-        found=found if plugged else Words("builder.nothing_plugged_in") if has_nothing else "",
+        found=_of_what_is_found(plugged, service),
         in_use=_in_use(config),
         radar=config.radar.name,
         radars=[_offered(name, name in plugged) for name in names],
@@ -64,6 +61,14 @@ def view_of(builder: BuilderControls, service: Service) -> BuilderView:
 def _name_of(radar: RadarName) -> str:
     kind = "mock" if radar.startswith("mock") else "nanovna" if radar == "litevna" else radar
     return Words(f"radar.{kind}")
+
+
+def _of_what_is_found(plugged: list[RadarName], service: Service) -> str:
+    if plugged:
+        found = Words("builder.plugged_in", radars=list(map(_name_of, plugged)))
+        return joined("sentences", (found, "nanovna" in plugged and Words("builder.never_silent")))
+    is_sending_frames = service.config.radar.is_real and service.detector is not None
+    return "" if is_sending_frames else Words("builder.nothing_plugged_in")
 
 
 def _band(start_hz: float, stop_hz: float, power_dbm: float | None) -> str:
@@ -135,7 +140,8 @@ def _field(config: Config, table: str, key: str) -> FormField:
 
 
 def _graph(curve: Curve, noise_db: float | None, is_range: bool) -> Graph:
-    places = [curve.first + (curve.last - curve.first) * k / (TICKS - 1) for k in range(TICKS)]
+    steps = (RANGE_TICKS if is_range else FREQUENCY_TICKS) - 1
+    places = [curve.first + (curve.last - curve.first) * k / steps for k in range(steps + 1)]
     ticks: list[str] = [
         Words("phrase.length", length_m=place) if is_range else f"{place / 1e6:.0f} MHz"
         for place in places

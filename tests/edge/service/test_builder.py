@@ -294,7 +294,7 @@ def test_the_aim_shows_the_true_direct_wave_and_the_depth_that_a_minute_then_sta
         assert direct_db == pytest.approx(-isolation_db, abs=2)
         s21 = view["s21"]["decibels"]
         assert sum(s21) / len(s21) == pytest.approx(-isolation_db, abs=4)
-        assert view["s21"]["ticks"][::4] == ["420 MHz", "780 MHz"]
+        assert view["s21"]["ticks"][::2] == ["420 MHz", "780 MHz"]
         yield 50
         assert -0.2 < depth_m - bench.seen[-1].coverage.depth_m < 0.1
 

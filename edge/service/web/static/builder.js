@@ -36,7 +36,7 @@ function drawBuilder() {
   $("forget").hidden = !builder.can_forget;
   drawGraph("echoes", builder.echoes);
   drawGraph("s21", builder.s21);
-  fill($("aim"), paragraphs(builder.echoes ? builder.aim : [say("no_picture")]));
+  fill($("aim"), paragraphs(builder.echoes ? builder.aim.map(tied) : [say("no_picture")]));
   show("testing", builder.testing);
   show("outputs", builder.outputs);
   $("tests").hidden = builder.is_testing;
