@@ -148,9 +148,8 @@ def build_with(kind, phone, known):
     assert choose(phone, vna={"start_hz": 7e9, "stop_hz": 8e9})[0] == 200
     assert "this analyser covers" in phone.wait_for("fault")["reason"]
     phone.json("api/settings", {"back_to": "before"})
-    passed(
-        f"its self-test passes, after a band that stopped it was undone. {self_test(phone)['Depth']}"
-    )
+    depth = self_test(phone)["Depth"]
+    passed(f"its self-test passes, after a band that stopped it was undone. Depth: {depth}")
     phone.wait_for("clear")
     analyser.unplug()
     phone.wait_for("fault", 10)

@@ -47,7 +47,8 @@ class Bench:
         self.path, self.settings = folder / "c.toml", folder / "state/settings.toml"
         (folder / "site.toml").write_text(scene or SITE.format(30))
         self.path.write_text(
-            f'[radar]\nname = "{radar}"\nscene = "site.toml"\nstation = "a"\n[web]\nenabled = true\n{tables}'
+            f'[radar]\nname = "{radar}"\nscene = "site.toml"\nstation = "a"\n'
+            f"[web]\nenabled = true\n{tables}"
         )
         self.seen, self.answers = [], []
 
