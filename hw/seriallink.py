@@ -66,8 +66,10 @@ def find_port(usb_ids: Container[tuple[int, int]], what: str, setting: str) -> s
     from serial.tools import list_ports
 
     ports = [port.device for port in list_ports.comports() if (port.vid, port.pid) in usb_ids]
-    if len(ports) != 1:
-        raise DeviceError(f"{len(ports)} {what} are on USB: plug one in, or set {setting}")
+    if not ports:
+        raise DeviceError(f"no {what} is on USB: plug one in, or set {setting}")
+    if len(ports) > 1:
+        raise DeviceError(f"more than one {what} is on USB: unplug all but one, or set {setting}")
     return ports[0]
 
 

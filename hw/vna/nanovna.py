@@ -159,7 +159,7 @@ class NanoVnaRadar(SerialRadar[Sweep]):
 
     def _meet(self) -> Model:
         """Connect, end whatever an earlier program left unfinished, and find out what it is."""
-        path = self._settings.port or find_port(USB_IDS, "NanoVNA V2s or LiteVNAs", "vna.port")
+        path = self._settings.port or find_port(USB_IDS, "NanoVNA V2 or LiteVNA", "vna.port")
         self._connect(path, BAUD, False, self._receive)
         self._send(wire.NOTHING)
         if self._drain(LONGEST_DRAIN_S) is None:  # Only raw mode floods the line like this.

@@ -100,7 +100,7 @@ class XethruRadar(SerialRadar[bytes]):
 
     def open(self) -> None:
         settings = self._settings
-        path = settings.port or find_port(USB_IDS, "XeThru modules", "xethru.port")
+        path = settings.port or find_port(USB_IDS, "XeThru module", "xethru.port")
         self._connect(path, settings.baud, False, wire.Decoder())
         self._greet()
         for mode in (STOP, MANUAL):

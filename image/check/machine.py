@@ -141,6 +141,8 @@ class Box:
                     )
                     if "passed" in news:
                         print(f"ok  {news['passed']}", flush=True)
+                    if b"System halted" in line:  # QEMU's Pi cannot switch itself off.
+                        break
             finally:
                 is_late = not patience.is_alive()
                 patience.cancel()

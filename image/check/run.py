@@ -79,6 +79,8 @@ class Check:
         for number, moment in enumerate(moments, 1):
             delay_s = self.rng.uniform(0, MOMENTS[moment])
             self.cut(f"{delay_s:.3f} s after: {moment}", "work", number, moment, delay_s)
+
+    def new_passwords(self):
         for moment in ("writing", "written"):
             self.cut(f"new passwords, {moment}", "renew", moment, self.rng.uniform(0, 0.05))
         expect(self.box.start("button"), "done")
@@ -125,6 +127,7 @@ def as_a_builder(seed):
     check = Check(seed)
     check.first_start()
     check.work()
+    check.new_passwords()
     check.files_on_the_card()
     check.upgrade_and_hand_over()
     print(f"ok  no find and no setting was lost in {check.cuts} power cuts, with the seed {seed}")

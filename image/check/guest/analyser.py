@@ -8,6 +8,7 @@ import select
 import struct
 import sys
 import threading
+import time
 import tty
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from rig import run, until
 GADGET, ENDPOINTS = Path("/sys/kernel/config/usb_gadget/analyser"), Path("/run/analyser")
 # The device makes the first file when it is ready, and the second when the box first commands it.
 READY, COMMANDED = Path("/run/analyser-ready"), Path("/run/analyser-commanded")
+HOST = Path("/sys/devices/platform/dummy_hcd.0")
 USB_IDS = {"librevna": ("0x1209", "0x4121"), "nanovna": ("0x04b4", "0x0008")}
 FUNCTIONS = {"librevna": "ffs.analyser", "nanovna": "acm.analyser"}
 # dummy_hcd gives out OUT endpoints in this order, and a LibreVNA's is 1. The last is its IN one.
@@ -42,6 +44,9 @@ def plug(kind, person_m=0):
     run("systemd-run", *options, sys.executable, "-B", __file__, kind, person_m)
     until(READY.exists, 120)
     (GADGET / "UDC").write_text("dummy_udc.0")
+    until(lambda: list(HOST.glob("usb*/*/*:1.0")), every_s=0.05)
+    time.sleep(0.5)
+    run("udevadm", "settle")
 
 
 def unplug():
@@ -108,9 +113,8 @@ def main(kind, person_m):
     people = (InView(Body(position_m=(0, 0, -person_m)), person_m),) if person_m else ()
     analyser = Analyser(model="librevna" if kind == "librevna" else "nanovna-plus4")
     scene = PhysicalScene(analyser=analyser, people=people, seconds=1e6, seed=1)
-    next(
-        iter(SweepSimulator(scene).blocks())
-    )  # Whatever is slow to load is loaded before the plug.
+    # Whatever is slow to load is loaded before the plug.
+    next(iter(SweepSimulator(scene).blocks()))
     if kind == "librevna":
         be_a_librevna(LibreVnaModel(scene, Clock()))
     else:
