@@ -1,7 +1,6 @@
 """The functions of the public API, and the classes that go with them."""
 
 import warnings
-from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.area import Area
-from edge.detect.detector import Detector
-from edge.detect.pipeline import Pipeline
+from edge.detect.detector import Detector, reports
 from edge.formats.sitefile import load_site
 from edge.locate.solve import locate_people
 from edge.plan import CasualtyStatus, Find, InTheOpen, Plan, Position, Station, Unplaced
@@ -23,7 +21,7 @@ from edge.site.archive import is_archive, survey_of_archive
 from edge.site.planning import plan_of
 from edge.site.survey import survey_of_file
 from edge.summary import Summary, summarize
-from hw import Block, InputError, LifesignError, RadarProfile
+from hw import InputError, LifesignError, RadarProfile
 
 __all__ = [
     "Area",
@@ -104,10 +102,3 @@ def locate_file(path: str | PathLike[str]) -> Plan:
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return plan_of(survey).plan
-
-
-def reports(detector: Detector | Pipeline, blocks: Iterable[Block]) -> Iterator[Report]:
-    """Every report on a finite stream."""
-    for block in blocks:
-        yield from detector.push(block.frames, block.time_s)
-    yield from detector.finish()

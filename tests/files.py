@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from edge import Detector, InputError
-from edge.api import reports
+from edge.detect.detector import reports
 from edge.readers.opening import open_recording
 from edge.readers.source import Hints
 from edge.summary import summarize

@@ -8,7 +8,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 from edge import Detector, DetectorSettings
-from edge.api import reports
+from edge.detect.detector import reports
 from edge.formats import npz
 from edge.summary import summarize
 from hw import PROFILES

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from edge.api import reports
 from edge.box.selftest import Capture, Check
 from edge.box.strength import GAIN_KEY, direct_wave_db
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.detect.step3_sources.sensitivity import MINUTE_S, Sensitivity
 from edge.detect.step6_verdict.depth import DepthGauge

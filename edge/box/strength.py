@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.api import reports
 from edge.box.selftest import Capture, Check, decibels
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.detect.step4_evidence.reading import STRENGTH_S
 from edge.summary import summarize

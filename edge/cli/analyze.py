@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edge.api import reports
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.table import table
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.formats.text import printable
 from edge.readers.opening import open_recording

@@ -17,7 +17,6 @@ from edge.formats.text import printable
 from edge.report import Report, State
 from edge.service.builder import service_for
 from edge.service.console import Console
-from edge.service.mqtt import Publisher, Unusable
 from edge.service.notify import Notifier
 from edge.service.recorder import Recorder
 from edge.service.setupwatch import DamagedCard, SetUpWatch
@@ -64,11 +63,13 @@ def serve(options: argparse.Namespace, *recorders: Recorder) -> None:
             if options.web:
                 raise
             console.warn(f"there is no live page, and detection goes on: {error}")
-        try:
-            if config.mqtt.host:
+        if config.mqtt.host:
+            from edge.service.mqtt import Publisher, Unusable  # Its TLS takes over a megabyte.
+
+            try:
                 service.outputs.append(stack.enter_context(Publisher(config.mqtt, service, clock)))
-        except LifesignError as error:
-            service.outputs.append(Unusable(str(error)))
+            except LifesignError as error:
+                service.outputs.append(Unusable(str(error)))
         service.run(options.seconds or math.inf)
 
 

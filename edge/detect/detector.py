@@ -1,11 +1,13 @@
 """The public detector."""
 
+from collections.abc import Iterable, Iterator
+
 from numpy.typing import ArrayLike
 
 from edge.detect.pipeline import Pipeline
 from edge.report import Report
 from edge.settings import DetectorSettings
-from hw import RadarProfile
+from hw import Block, RadarProfile
 
 
 class Detector:
@@ -28,3 +30,10 @@ class Detector:
     def finish(self) -> list[Report]:
         """The report on the frames since the last one, for the end of a recording."""
         return self._pipeline.finish()
+
+
+def reports(detector: Detector | Pipeline, blocks: Iterable[Block]) -> Iterator[Report]:
+    """Every report on a finite stream."""
+    for block in blocks:
+        yield from detector.push(block.frames, block.time_s)
+    yield from detector.finish()

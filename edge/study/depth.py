@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from edge.api import reports
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.report import State
 from edge.settings import DetectorSettings

@@ -9,8 +9,8 @@ from typing import Any, get_args
 import numpy as np
 from scipy import special
 
-from edge.api import reports
 from edge.box.devices import simulator_of
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.detect.step1_condition.alignment import AlignmentRules
 from edge.detect.step1_condition.cells import ConditioningRules

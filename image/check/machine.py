@@ -137,7 +137,7 @@ class Box:
                     self.known |= news.get("remember", {})
                     failure += [news["failure"]] if "failure" in news else []
                     ending = next(
-                        (key for key in ("done", "crashing", "cut") if key in news), ending
+                        (key for key in ("done", "hanging", "cut") if key in news), ending
                     )
                     if "passed" in news:
                         print(f"ok  {news['passed']}", flush=True)

@@ -115,8 +115,8 @@ class Check:
         subprocess.run(["e2fsck", "-p", data], stdout=subprocess.DEVNULL, check=False)
         for damage in ("sif /lifesign/settings.toml links_count 7", "ssv state 2"):
             subprocess.run(["debugfs", "-w", "-R", damage, data], capture_output=True, check=True)
-        expect(self.box.start("hand_over"), "crashing")
-        print("ok  the hardware watchdog has reset a crashed kernel")
+        expect(self.box.start("hand_over"), "hanging")
+        print("ok  the hardware watchdog has reset a system that hung")
         with card.path.open("r+b") as file:
             file.truncate(DATA_AT)
             file.truncate(CARD_BYTES)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from edge import Detector
-from edge.api import reports
 from edge.box.devices import clock_for, make_indicator, make_radar, scene_of
 from edge.box.selftest import capture, listen, output_check, radar_checks
 from edge.config import DEVICES, load_config
+from edge.detect.detector import reports
 from edge.summary import summarize
 from hw.mock import Simulator
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from edge import Detector
-from edge.api import reports
 from edge.box.calibration import calibrate
 from edge.box.selftest import capture
+from edge.detect.detector import reports
 from edge.service.feed import Feed
 from hw import DeviceError, FakeClock, InputError
 from hw.mock import Clutter, Receiver, Scene, Simulator, Wall

@@ -323,9 +323,11 @@ def hand_over(known):
     whole = b"".join(map(archive.read, archive.namelist())) + report.encode()
     assert not any(known[key].encode() in whole for key in ("password", "token"))
     passed(f"after an upgrade and a repair, the hand-over has all {len(finds_in(known))} finds")
-    tell(crashing=True)
-    Path("/proc/sys/kernel/panic").write_text("0")
-    Path("/proc/sysrq-trigger").write_text("c")
+    tell(hanging=True)
+    Path("/sys/fs/cgroup/init.scope/cgroup.freeze").write_text("1")
+    time.sleep(70)
+    tell(failure="systemd has hung for 70 s, and the watchdog has not reset the box")
+    cut_the_power()
 
 
 def damaged(known):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from edge import Coverage, Detector, DetectorSettings, InputError
-from edge.api import reports
+from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
 from edge.detect.step3_sources.search import SearchRules
 from edge.detect.step5_ledger import Ledger
