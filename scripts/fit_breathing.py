@@ -126,14 +126,6 @@ def labelled(sources, ranges_m, is_people):
             yield source, False
 
 
-def result_of(stages):
-    try:
-        while True:
-            next(stages)
-    except StopIteration as end:
-        return end.value
-
-
 def examples(rng, kind):
     """The examples of one scene, searched at three moments, and their features' names."""
     is_long = kind in ("chest", "sheet", "bush", "drift") and rng.random() < 0.13
@@ -154,7 +146,7 @@ def examples(rng, kind):
         history.extend(Block(time_s[start:stop], cells[start:stop] - cells[:8].mean(axis=0)))
         span, start = (history.long if is_long else history.short).recent(), stop
         errors = None if may_drift else np.zeros((len(span.rows), 4), np.float32)
-        search = result_of(searcher.look(span, Leak(none, none, white, errors)))
+        search = searcher.look(span, Leak(none, none, white, errors))
         for source, is_person in labelled(search.sources[:4], ranges_m, kind in PEOPLE):
             rules = TUNING.reading
             whole = Waveform.of_cosines(source.cosines, search.window.seconds, rules.waveform)

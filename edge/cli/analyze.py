@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from edge.cli import complain
 from edge.cli import options as shared
+from edge.cli.explanation import Explanation
 from edge.cli.table import table
 from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
@@ -31,6 +32,12 @@ UNWRITTEN_S = 6.0  # The frames of a scan that still runs are written this late.
 Table = dict[str, Any]
 
 
+class Result(NamedTuple):
+    recording: Recording
+    summary: Summary
+    explanation: Explanation | None
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -39,6 +46,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a recording, a folder of segments, or a site's archive",
     )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
+    parser.add_argument(
+        "--explain", action="store_true", help="say why each source is a person, a mover or nothing"
+    )
     shared.add_method(parser)
     shared.add_config(parser)
     shared.add_plot(parser, "what the detector saw")
@@ -79,12 +89,26 @@ def _opened(name: str, path: Path, hints: Hints) -> Recording:
     return recording
 
 
+def _detector(
+    recording: Recording,
+    settings: DetectorSettings,
+    options: argparse.Namespace,
+    start_s: float | None = None,
+) -> tuple[Pipeline, Explanation | None]:
+    if options.explain and settings.method != "auto":
+        raise InputError("--explain is for the default method: give --method auto")
+    explanation = Explanation() if options.explain else None
+    on_report = explanation.take if explanation else None
+    return Pipeline(recording.profile, settings, start_s=start_s, on_report=on_report), explanation
+
+
 def _analyze_recording(
     name: str, recording: Recording, settings: DetectorSettings, options: argparse.Namespace
 ) -> None:
     blocks = with_progress(printable(name), recording.blocks(), recording.frames)
-    summary = summarize(reports(Pipeline(recording.profile, settings), blocks))
-    _show({"file": name}, name, recording, summary, options)
+    detector, explanation = _detector(recording, settings, options)
+    summary = summarize(reports(detector, blocks))
+    _show({"file": name}, name, Result(recording, summary, explanation), options)
     if options.plot:
         from edge.plots.sheet import draw_sheet
 
@@ -105,10 +129,11 @@ def _analyze_archive(file: str, options: argparse.Namespace) -> int:
                 for folder, settings in archive.frames_of(scan):
                     settings = replace(settings, method=options.method or settings.method)
                     recording = _opened(name, folder, Hints())
-                    summary = summarize(_as_on_the_box(recording, settings))
+                    detector, explanation = _detector(recording, settings, options, start_s=0.0)
+                    summary = summarize(_as_on_the_box(recording, detector))
                     kept_s += summary.seconds
                     if summary.seconds:
-                        _show(head, name, recording, summary, options)
+                        _show(head, name, Result(recording, summary, explanation), options)
             except InputError as error:
                 status = _refuse(head, name, error, options)
             has_frames |= kept_s > 0
@@ -121,24 +146,25 @@ def _analyze_archive(file: str, options: argparse.Namespace) -> int:
     return status
 
 
-def _as_on_the_box(recording: Recording, settings: DetectorSettings) -> Iterator[Report]:
+def _as_on_the_box(recording: Recording, detector: Pipeline) -> Iterator[Report]:
     """The box cut its seconds by its own clock, so the times are only shifted by whole seconds.
 
     It also made no last search when the scan ended, as is made at the end of a recording.
     """
     first_s = float(next(recording.blocks()).time_s[0])
     whole_s = math.floor(first_s) if math.isfinite(first_s) else 0
-    detector = Pipeline(recording.profile, settings, start_s=0.0)
     for time_s, frames in recording.blocks():
         yield from detector.push(frames, time_s - whole_s)
 
 
-def _show(
-    head: Table, name: str, recording: Recording, summary: Summary, options: argparse.Namespace
-) -> None:
+def _show(head: Table, name: str, result: Result, options: argparse.Namespace) -> None:
+    recording, summary, explanation = result
     source = "mock" if recording.is_simulated else None
-    line = json.dumps(head | summary.to_dict() | ({"source": source} if source else {}))
-    print(line if options.json else mark(source) + _readable(name, summary), flush=True)
+    fields = head | summary.to_dict() | ({"source": source} if source else {})
+    text = mark(source) + _readable(name, summary)
+    if explanation:
+        fields["explanation"], text = explanation.to_list(), f"{text}\n{explanation}"
+    print(json.dumps(fields) if options.json else text, flush=True)
 
 
 def _readable(name: str, summary: Summary) -> str:

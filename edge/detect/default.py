@@ -1,7 +1,6 @@
 """The default method. It takes each second through steps 1 to 4, and gives step 6 its facts."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 from edge.detect.engine import Finding, Pace, Setup
@@ -55,7 +54,6 @@ class AutoEngine:
             tuning,
         )
         self._listening: Listening | None = None
-        self._unfinished: Iterator[None] = iter(())  # These are the latest look's remaining stages.
         self._now_s, self._moved_s = 0.0, -math.inf
 
     def update(self, block: Block, now_s: float, pace: Pace) -> Finding:
@@ -82,6 +80,7 @@ class AutoEngine:
             ranges_m=self._grid.ranges_m,
             depth=self._depth,
             still_echoes_db=coverage.still_echoes_db,
+            accounts=tracker.accounts,
         )
 
     def _take(self, block: Block) -> float:
@@ -119,17 +118,14 @@ class AutoEngine:
         return heard_s
 
     def _start_afresh(self) -> None:
-        self._listening, self._unfinished = None, iter(())
+        self._listening = None
         self._conditioner.forget()
         self._coverage.forget()
         self._depth.forget()
         self._tracker.lose_sight()
 
     def _look(self, listening: Listening, pace: Pace) -> None:
-        """Steps 3 and 4: follow those who are known, and search if anything calls for it.
-
-        A search that nothing waits for takes one stage a second, which keeps each update short.
-        """
+        """Steps 3 and 4: follow those who are known, and search if anything calls for it."""
         history, timetable, tracker = listening.history, listening.timetable, self._tracker
         if listening.seconds % FOLLOW_EVERY_S == 0:
             tracker.follow(history.short.rows, history.short.rate_hz, history.end_s)
@@ -138,20 +134,9 @@ class AutoEngine:
         if listening.watch.has_news or listening.trouble or self._searcher.rocks:
             attention = attention._replace(is_changing=True)
         if timetable.is_short_due(listening.listened_s, attention, pace):
-            self._finish_look()
-            self._unfinished = self._looks.short(listening)
-            if attention.is_changing or not attention.is_settled:
-                self._finish_look()
+            self._looks.short(listening)
         if timetable.is_long_due(listening.listened_s, attention, pace):
-            self._finish_look()
-            self._unfinished = self._looks.long(listening)
-        next(self._unfinished, None)
-        if pace is Pace.FINAL:
-            self._finish_look()
-
-    def _finish_look(self) -> None:
-        for _ in self._unfinished:
-            pass
+            self._looks.long(listening)
 
     def _view(self, history: History) -> View | None:
         short = history.short

@@ -1,9 +1,11 @@
 """The interface between the pipeline and a method of detection."""
 
 import math
+from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from edge.detect.step4_evidence.accounts import Account
 from edge.detect.step5_ledger import Observation
 from edge.detect.step6_verdict.depth import DepthWatch
 from edge.detect.view import Trace, View
@@ -27,6 +29,7 @@ class Finding(NamedTuple):
     ranges_m: Real | None = None  # These are the apparent ranges that a range gate can include.
     depth: DepthWatch | None = None  # It holds what the stated depth rests on.
     still_echoes_db: tuple[float, ...] = ()  # These tell the box's spot from any other.
+    accounts: Callable[[], list[Account]] = list  # Call it before the next second is taken.
     left: tuple[int, ...] = ()  # The ledger fills in the ids of those who were seen to go.
 
     @property

@@ -1,16 +1,14 @@
-"""One look at a window: step 3 searches it, and step 4 reads what was found into the tracks.
+"""One look at a window: step 3 searches it, and step 4 reads what was found into the tracks."""
 
-A look is a generator that yields between its stages, so that it can be spread over several seconds.
-"""
-
-from collections.abc import Iterator
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
 from edge.detect.listening import Listening
+from edge.detect.sighting import Sighting
 from edge.detect.step1_condition.alignment import DelayAligner
 from edge.detect.step3_sources.history import Span
-from edge.detect.step3_sources.search import Search, Searcher, Stages
+from edge.detect.step3_sources.search import Search, Searcher
 from edge.detect.step3_sources.sources import Grid
 from edge.detect.step4_evidence.departure import echo_has_gone
 from edge.detect.step4_evidence.reading import Reading
@@ -22,14 +20,12 @@ from edge.words import Words
 
 TOO_MANY_GAPS = Words("doubt.gaps")
 ROCKING = Words("doubt.moving")
+SETTLING_S = 2.0  # A last breath may have ended this long after its estimated time.
+MOST_SOURCES = 99
 
 
 class Looks(NamedTuple):
-    """The parts that a look works with.
-
-    None of them may refer to an unfinished look. That would make a reference cycle, and a history
-    of several megabytes would then stay in memory long after it had ended.
-    """
+    """The parts that a look works with."""
 
     grid: Grid
     delays: DelayAligner
@@ -39,10 +35,10 @@ class Looks(NamedTuple):
     depth: DepthWatch
     tuning: Tuning
 
-    def short(self, listening: Listening) -> Iterator[None]:
+    def short(self, listening: Listening) -> None:
         """Look at the short window, in which people are found and their followers are made."""
         span, tracker, did_rock = listening.history.short, self.tracker, self.searcher.rocks
-        if not (search := (yield from self._search(listening, span))):
+        if not (search := self._search(listening, span)):
             listening.trouble = TOO_MANY_GAPS
             return
         window, reading = search.window, self._reading(search)
@@ -50,7 +46,12 @@ class Looks(NamedTuple):
         self.coverage.note_loss(search.loss, search.map.drift, self.searcher.rocks)
         self.depth.short = search.sensitivity
         seen = reading.seen()
-        tracks = tracker.see([one.sighting for one in seen], search.bursts, window.look)
+        tracks = tracker.see(
+            [one.sighting for one in seen],
+            search.bursts,
+            window.look,
+            partial(self._seen_since, listening),
+        )
         if self.searcher.rocks and not did_rock:
             tracker.retract(tracks)
         tracker.see_off(partial(echo_has_gone, window, rules=self.tuning.departure))
@@ -61,12 +62,12 @@ class Looks(NamedTuple):
                 track.trace = reading.trace(one)
                 track.follower = reading.follower(one, span.rows) if track.breathes else None
 
-    def long(self, listening: Listening) -> Iterator[None]:
+    def long(self, listening: Listening) -> None:
         """Look at the long window, which shows what is too faint for the short one.
 
         It also adds evidence on the sources that are already known.
         """
-        if not (search := (yield from self._search(listening, listening.history.long))):
+        if not (search := self._search(listening, listening.history.long)):
             return
         self.depth.long, reading = search.sensitivity, self._reading(search)
         seen = [one for one in reading.seen() if reading.is_lasting(one)]
@@ -75,12 +76,19 @@ class Looks(NamedTuple):
             if track and track.id and track.last is one.sighting:
                 track.trace = reading.trace(one)
 
-    def _search(self, listening: Listening, span: Span) -> Stages:
-        search = yield from self.searcher.search(
+    def _seen_since(self, listening: Listening, time_s: float) -> list[Sighting]:
+        span = listening.history.short
+        seconds = max(span.end_s - time_s - SETTLING_S, self.tuning.schedule.first_s)
+        # So short a search must not change what is known of the rocking.
+        search = copy(self.searcher).search(
+            span.recent(seconds), listening.background, self.delays.jitter_rad, MOST_SOURCES
+        )
+        return [one.sighting for one in self._reading(search).seen()] if search else []
+
+    def _search(self, listening: Listening, span: Span) -> Search | None:
+        return self.searcher.search(
             span.recent(), listening.background, self.delays.jitter_rad, self.tracker.people_count
         )
-        yield
-        return search
 
     def _reading(self, search: Search) -> Reading:
         return Reading(search, self.grid, self.coverage.has_echo, self.tuning.reading)

@@ -1,6 +1,7 @@
 """Cuts a stream of frames into seconds, and takes each through the steps to a Report."""
 
 import math
+from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
@@ -31,6 +32,7 @@ class Pipeline:
 
     To take over a stream from another pipeline, give the `ledger` of its people and the time
     `start_s` that it has reached. The frames' times then count from that stream's start.
+    `on_report` is given each report with its finding, before the next second is taken.
     """
 
     def __init__(
@@ -41,11 +43,13 @@ class Pipeline:
         *,
         ledger: Ledger | None = None,
         start_s: float | None = None,
+        on_report: Callable[[Report, Finding], None] | None = None,
     ) -> None:
         self.profile, self.settings, self.finding = profile, settings, Finding()
         if settings.method != "auto":
             method_for(settings.method, profile)
         self._tuning, self._ledger = tuning, ledger or Ledger()
+        self._on_report = on_report
         self._ledger.restart()
         self._intake = Intake(profile, origin_s=None if start_s is None else 0.0)
         self._screen = Screen(profile, tuning.screen)
@@ -81,6 +85,12 @@ class Pipeline:
         return [self._report(block, now_s, Pace.FINAL)]
 
     def _report(self, block: Block, now_s: float, pace: Pace) -> Report:
+        report = self._decide(block, now_s, pace)
+        if self._on_report:
+            self._on_report(report, self.finding)
+        return report
+
+    def _decide(self, block: Block, now_s: float, pace: Pace) -> Report:
         reason = None
         if len(block.time_s):
             block, reason = self._screen(block), self._screen.fault

@@ -1,11 +1,38 @@
 """What a method saw in one window. Ranges are apparent, and 0 for a radar without range."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 from native.arrays import Complex, Real
 
 SLOWEST_PULSE_HZ = 45 / 60  # A quicker rhythm may be a heartbeat, if it is faint beside a breath.
+SAME_RATE = 0.1  # Two rates are the same if they differ by less than this share.
+
+
+def is_same_rate(hertz: float, other_hz: float) -> bool:
+    return abs(other_hz / hertz - 1) < SAME_RATE
+
+
+def is_harmonic(hertz: float, other_hz: float) -> bool:
+    """Whether two rates are the same, or one is twice the other."""
+    return any(is_same_rate(hertz, multiple * other_hz) for multiple in (0.5, 1, 2))
+
+
+class Objection(Enum):
+    """Why one search gives no evidence that a source breathes."""
+
+    TOO_DEEP = "it travels further than any chest"
+    NO_BREATHING_RATE = "its rhythm is slower or faster than breathing"
+    NO_RHYTHM = "it has no rhythm that stands out of the noise"
+    FEW_BREATHS = "it has risen and fallen only once"
+    LINE = "it turns one way at one rate, as a stray tone does"
+    MOTOR = "it is as quick and as steady as a motor"
+    FAINT = "it is too faint to rule out noise"
+    ROCKING = "the box rocks too much"
+    DRIFT = "it may be the receiver's drift"
+    PULSE = "it may be the heartbeat of a far stronger source"
+    ECHO = "it follows a stronger source too closely to be another person"
 
 
 class Look(NamedTuple):
@@ -36,9 +63,7 @@ class Sighting:
     snr_db: float
     moved_s: float  # This is when it last moved.
     log_odds: float  # These are the odds that its motion is breathing.
-    # This is true if it passes the threshold that false_alarms_per_day sets, and is not part of a
-    # stronger source.
-    may_be_a_person: bool = True
+    objection: Objection | None = None  # With one, this look can only count against breathing.
     power: float = 1.0  # This is the usual mean square of its motion.
     needs_s: float = 0.0  # It shows in a window of this length, which is never longer than its own.
     moving_s: float | None = None  # Its odds rest on this much of the window. None means all of it.

@@ -1,5 +1,7 @@
 """Single breaths: the peaks and troughs of a smooth waveform, and the rate that they give."""
 
+from bisect import bisect
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +21,22 @@ class Turns(NamedTuple):
     time_s: Real
     level: Real
 
-    @property
-    def hertz(self) -> float:
-        """The rate of the recent breaths. A pause is no slow breath, so it is left out."""
+    def hertz(self, unseen_s: Sequence[float] = ()) -> float | None:
+        """The rate of the recent breaths. A pause is no slow breath, so it is left out.
+
+        So is a breath that spans any of the times `unseen_s`. None if that leaves too few.
+        """
         times = self.time_s.tolist()
-        intervals = [later - earlier for earlier, later in zip(times, times[2:], strict=False)]
-        recent = sum(time_s > times[-1] - RECENT_S for time_s in times[:-2])
-        intervals = intervals[-max(recent, 2 * RECENT_BREATHS - 1) :]
+        breaths = [
+            (start_s, end_s)
+            for start_s, end_s in zip(times, times[2:], strict=False)
+            if bisect(unseen_s, start_s) == bisect(unseen_s, end_s)
+        ]
+        if len(breaths) < FEWEST_TURNS - 2:
+            return None
+        recent = sum(start_s > times[-1] - RECENT_S for start_s, _ in breaths)
+        breaths = breaths[-max(recent, 2 * RECENT_BREATHS - 1) :]
+        intervals = [end_s - start_s for start_s, end_s in breaths]
         middle = sorted(intervals)[len(intervals) // 2]
         usual = [each for each in intervals if 0.55 * middle < each < 1.7 * middle]
         # In an even rhythm, a breath that was too shallow to count stands out sooner than that.

@@ -18,6 +18,7 @@ WALK_M_S, STRIDE_HZ, STRIDE_M = 0.8, 1.8, 0.02
 # GUSTINESS is the standard deviation of the logarithm of the wind's force.
 GUSTS_HZ, GUSTINESS = 0.04, 0.6
 EDDIES, SLOWEST_EDDY_HZ = 400, 0.04  # The eddies span two decades of frequency.
+MOST_SLIPS, FIRST_SLIP_S, SLIP_S = 100, (3.0, 20.0), (0.1, 8.0)
 BRANCH_DAMPING = (0.08, 0.45)  # These are shares of the critical damping.
 
 
@@ -60,6 +61,23 @@ class Branch:
     def __call__(self, time_s: Real) -> Real:
         swing = (np.exp(1j * np.outer(time_s, self._turn)) @ self._sizes).real
         return np.asarray(swing * np.exp(GUSTINESS * self._gusts(time_s) - GUSTINESS**2))
+
+
+class Slips:
+    """Something that slips `hertz` times a second, by about 1 either way, and stays there."""
+
+    def __init__(self, rng: np.random.Generator, hertz: float) -> None:
+        # The first slip comes early, so that even a short scene has one.
+        waits_s = np.append(rng.uniform(*FIRST_SLIP_S), rng.exponential(1 / hertz, MOST_SLIPS - 1))
+        self._at_s, self._takes_s = (
+            waits_s.cumsum(),
+            np.exp(rng.uniform(np.log(SLIP_S[0]), np.log(SLIP_S[1]), MOST_SLIPS)),
+        )
+        self._sizes = rng.choice([-1, 1], MOST_SLIPS) * rng.lognormal(0, 0.4, MOST_SLIPS)
+
+    def __call__(self, time_s: Real) -> Real:
+        parts = np.clip((time_s[:, None] - self._at_s) / self._takes_s, 0, 1)
+        return np.asarray(np.sin(np.pi / 2 * parts) ** 2 @ self._sizes)
 
 
 def step(time_s: Real, at_s: float) -> Real:

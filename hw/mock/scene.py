@@ -112,9 +112,10 @@ class Mover:
 
     A swivel is a fan whose head turns to and fro at `hertz`. A cable swings at `hertz` in gusts.
     A bush is branches over a metre, each of which swings at a rate of its own near `hertz`.
+    Settling debris slips by `depth_m` at random moments, `hertz` times a second, and stays there.
     """
 
-    kind: Literal["fan", "foliage", "swivel", "cable", "bush"]
+    kind: Literal["fan", "foliage", "swivel", "cable", "bush", "settling"]
     range_m: float
     hertz: float
     snr_db: float = 35.0
@@ -194,6 +195,10 @@ class Receiver:
     stuck: Pairs = ()
     gain_steps: Pairs = ()
     glitches: float = 0.0
+    phase_steps: Pairs = ()
+    offset_hz: float = 0.0
+    warm_up: float = 0.0
+    warm_up_s: float = 20.0
 
     def __post_init__(self) -> None:
         check_ranges(
@@ -209,11 +214,15 @@ class Receiver:
             rocking_hz=(0.01, 10),
             noisy_db=(0, 80),
             glitches=(0, 0.5),
+            offset_hz=(-100, 100),
+            warm_up=(-0.5, 0.5),
+            warm_up_s=(0.1, 1e6),
         )
         for name in ("outages", "rocking", "antenna_off", "noisy", "stuck"):
             _check_pairs(name, getattr(self, name))
         _check_pairs("bumps", self.bumps, most=10)
         _check_pairs("gain_steps", self.gain_steps, most=100)
+        _check_pairs("phase_steps", self.phase_steps, most=7)
 
 
 @dataclass(frozen=True, kw_only=True)

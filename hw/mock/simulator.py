@@ -11,7 +11,7 @@ import numpy as np
 from hw.arrays import Mask, Real, Signal
 from hw.errors import InputError
 from hw.mock.echo import Background, Pulse
-from hw.mock.motion import STRIDE_HZ, STRIDE_M, Branch, Chest, Wander, during, within
+from hw.mock.motion import STRIDE_HZ, STRIDE_M, Branch, Chest, Slips, Wander, during, within
 from hw.mock.scene import Mover, Radio, Scene, Walker, Wall
 from hw.profile import LIGHT_M_S
 from hw.radar import Block
@@ -238,9 +238,12 @@ class Simulator:
 
     def _mover(self, mover: Mover, rng: np.random.Generator) -> Reflector:
         sway = Wander(rng, GUST_HZ if mover.kind == "cable" else mover.hertz, tones=512)
+        slips = Slips(rng, mover.hertz) if mover.kind == "settling" else None
 
         def moved_m(time_s: Real) -> Real:
             turn = 2 * np.pi * mover.hertz * time_s
+            if slips:
+                return mover.depth_m * slips(time_s)
             if mover.kind == "foliage":
                 return mover.depth_m * sway(time_s)
             if mover.kind == "cable":  # The same gusts an hour later serve as independent ones.
@@ -280,8 +283,15 @@ class Simulator:
                     np.add(frames[:, columns], echo, out=frames[:, columns])
         if receiver.gain_drift:
             frames *= (1 + receiver.gain_drift * self._gain(time_s)[:, None]).astype(np.float32)
+        if receiver.warm_up:
+            cold = np.exp(-time_s / receiver.warm_up_s)[:, None]
+            frames *= (1 + receiver.warm_up * cold).astype(np.float32)
         if receiver.glitches:
             frames = self._with_glitches(frames, rng)
+        if receiver.phase_steps or receiver.offset_hz:
+            stepped_rad = sum(radians * (time_s >= at_s) for at_s, radians in receiver.phase_steps)
+            turns = np.exp(1j * (2 * np.pi * receiver.offset_hz * time_s + stepped_rad))
+            frames = self._turned(frames, turns[:, None])
         frames[within(time_s, receiver.antenna_off)] = 0
         noise = self._noise(rng, count)
         noise[within(time_s, receiver.noisy)] *= 10 ** (receiver.noisy_db / 20)
@@ -294,7 +304,9 @@ class Simulator:
     def _with_glitches(self, frames: Signal, rng: np.random.Generator) -> Signal:
         """The phase of single frames jumps by a quarter turn, as on a real 28 GHz radar."""
         is_hit, is_ahead = rng.random((2, len(frames))) < [[self.scene.receiver.glitches], [0.2]]
-        turns = np.where(is_hit, np.where(is_ahead, 1j, -1j), 1)[:, None]
+        return self._turned(frames, np.where(is_hit, np.where(is_ahead, 1j, -1j), 1)[:, None])
+
+    def _turned(self, frames: Signal, turns: Signal) -> Signal:
         if not self._pulse.is_real:
             return np.asarray(frames * turns, np.complex64)
         return np.asarray(np.fft.irfft(np.fft.rfft(frames) * turns, frames.shape[1]), np.float32)

@@ -81,6 +81,7 @@ class Leak(NamedTuple):
     # These [time, terms] were fitted. None means that nothing was fitted.
     errors: Real | None = None
     one_axis: Real | None = None  # An analyser's noise can favour one axis by this share.
+    origin: complex | None = None  # One channel's phase may step about this point of its rows.
 
     @property
     def error_share(self) -> float:
@@ -88,9 +89,11 @@ class Leak(NamedTuple):
         return 0.0 if self.errors is None else float((self.errors**2).mean(axis=0).sum())
 
     def only(self, cells: slice) -> "Leak":
-        one_axis = None if self.one_axis is None else self.one_axis[cells]
-        return Leak(
-            self.bias[cells], self.variance[cells], self.white[cells], self.errors, one_axis
+        return self._replace(
+            bias=self.bias[cells],
+            variance=self.variance[cells],
+            white=self.white[cells],
+            one_axis=None if self.one_axis is None else self.one_axis[cells],
         )
 
 
@@ -155,7 +158,8 @@ class Background:
         errors = centre(errors @ (overlaps / (overlaps[0, 0].real + 1e-30)))[0]
         removed = float(mean_power(errors).max()) * len(self._parts)
         if removed < NO_ERROR:
-            return Leak(0 * reach, 0 * reach, rules.white_share * reach)
+            origin = -complex(self._first[0]) if len(reach) == 1 else None
+            return Leak(0 * reach, 0 * reach, rules.white_share * reach, origin=origin)
         variance = rules.direct_share * loudness
         variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 6, 1)
         # An echo at a seam lies in both windows, and neither fit suits it.

@@ -8,6 +8,9 @@ from edge.detect.sighting import Burst
 from native.arrays import Complex, Mask, Real
 from native.steps import power, quantile
 
+# On both sides of a step, a cell moves for this many slots by less than this share of its power.
+STILL_SLOTS, STILL_SHARE = 3, 0.05
+
 
 @dataclass(frozen=True)
 class BurstRules:
@@ -35,7 +38,8 @@ class BurstRules:
     lasting_s: float = 12.0
     """Motion that has lasted this long counts as usual: someone has arrived, or breathes again."""
     recurring_s: float = 20.0
-    """Motion also counts as usual if it returns in every span of this length, as gasps do."""
+    """Motion also counts as usual if it returns in every span of this length, as gasps do. Steps
+    do not count, or a receiver's would pass for breaths."""
 
 
 def find_bursts(
@@ -58,9 +62,22 @@ def find_bursts(
         lasting = effort[-round(rules.lasting_s * rate_hz / slot) :]
         usual = np.maximum(usual, quantile(lasting, 0.4, axis=0))
         if (spans := round(len(moved) / rate_hz / rules.recurring_s)) >= 3:
-            peaks = [part.max(axis=0) for part in np.array_split(effort, spans)]
+            swings = effort * ~_steps(moved[-slots * slot - 1 :: slot])
+            peaks = [part.max(axis=0) for part in np.array_split(swings, spans)]
             usual = np.maximum(usual, quantile(np.array(peaks), 0.2, axis=0) / 2)
     return np.where(effort > rules.ratio * usual, effort, 0), slot
+
+
+def _steps(edges: Complex) -> Mask:
+    """Mark the efforts [slots - 1, cells] at which a cell jumps, and then stays where it is.
+
+    `edges` are the cells at each slot's start and at the last one's end. A gasp comes back.
+    """
+    at = np.pad(edges, ((STILL_SLOTS, STILL_SLOTS), (0, 0)), "edge")
+    first, before = at[: -2 * STILL_SLOTS - 2], edges[:-2]
+    after, last = edges[2:], at[2 * STILL_SLOTS + 2 :]
+    is_step = power(before - first) + power(last - after) < STILL_SHARE * power(after - before)
+    return _widened(is_step, 2 * STILL_SLOTS)[STILL_SLOTS:-STILL_SLOTS]
 
 
 def burst_mask(effort: Real, slot: int, rows: int, rules: BurstRules) -> Mask:

@@ -46,6 +46,7 @@ class Arc(NamedTuple):
     radius: float
     centre: complex
     is_clean: bool  # This is true if the cell seems to hold one reflector.
+    may_slip: bool = False  # Its echo fades near the centre, where a turn can be lost or gained.
     reach: int = 0  # The arc was drawn by the mean of this many cells on each side.
 
 
@@ -67,7 +68,7 @@ def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
     wraps = rules.wraps(wavenumber)
     arc = _arc(cells[:, echo.middle], echo, wraps, rules)
     if arc and wraps:
-        return arc._replace(is_clean=True)
+        return arc._replace(is_clean=True, may_slip=not arc.is_clean)
     if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad and cells.shape[1] > 1:
         # An echo that travels far moves in and out of one cell, but it stays within the sum of
         # several.

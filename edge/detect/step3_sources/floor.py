@@ -125,7 +125,8 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
             loudest, white = rules.loudest_in_a_sweep + one_axis, WHITE_MARGIN * window.leak.bias
         level, quiet = _bounded(level, uneven, quiet, loudest, white)
     elif not is_real:
-        level = np.minimum(level, _off_the_ring(window.cells))
+        worst = level * (1 + _unevenness(spectrum[first:], heights, level))
+        level = np.minimum(worst, _off_the_ring(window.cells))
         quiet = float(level.min())
     floor, allowance = np.outer(colour, level), rows * window.leak.variance
     ordinary = ordinary_terms(seconds)

@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.dsp.arc import turning
 from edge.dsp.filters import butterworth
-from edge.dsp.turns import FEWEST_TURNS, extremes, turns_among, usual_swing
+from edge.dsp.turns import extremes, turns_among, usual_swing
 from native.arrays import Complex, Real
 from native.kernels.sos import sos_rows
 
@@ -70,9 +70,9 @@ class Follower:
         rules, motion = self._rules, self.projection(rows)
         smooth = self._smoothed(motion)
         turns = turns_among(smooth, extremes(smooth), self._least, self._rate_hz)
-        if len(turns.time_s) < FEWEST_TURNS:
+        if (hertz := turns.hertz()) is None:
             return None
-        ago_s, hertz = len(rows) / self._rate_hz - float(turns.time_s[-1]), turns.hertz
+        ago_s = len(rows) / self._rate_hz - float(turns.time_s[-1])
         is_overdue = ago_s * self._hertz > rules.overdue_breaths
         is_same_rate = 1 / rules.rate_ratio < hertz / self._hertz < rules.rate_ratio
         return Breaths(motion, ago_s, hertz) if is_same_rate and not is_overdue else None

@@ -92,8 +92,8 @@ class Span:
         ratio = frame_hz / self._every / self.rate_hz
         self.rate_hz, self.band_hz = ratio * self.rate_hz, ratio * self.band_hz
 
-    def recent(self) -> Recent:
-        last = slice(-fast_length(len(self.rows)), None)
+    def recent(self, seconds: float = math.inf) -> Recent:
+        last = slice(-fast_length(round(min(len(self.rows), seconds * self.rate_hz))), None)
         return Recent(self.rows[last], self.missing[last], self.rate_hz, self.band_hz, self.end_s)
 
     @property

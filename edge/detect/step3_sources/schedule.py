@@ -71,10 +71,8 @@ class Timetable:
 
     def is_long_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
         wait_s = self._rules.long_s[attention.is_settled] * pace.value
-        # The long search waits, if it can, until the short one is finished. Then no update has to
-        # do both.
-        busy_s = 2.5 if attention.is_settled else 0.0
-        is_free = listened_s > self._short_s + busy_s or listened_s - self._long_s > 1.5 * wait_s
+        # The long search waits a second, if it can, so that no update has to do both.
+        is_free = listened_s > self._short_s or listened_s - self._long_s > 1.5 * wait_s
         if is_due := is_free and _has_passed(listened_s - self._long_s, max(wait_s, 5)):
             self._long_s = listened_s
         return is_due

@@ -1,7 +1,6 @@
 """The search of one window: from a span of the history to its sources and bursts."""
 
 import math
-from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,11 +46,6 @@ class Search(NamedTuple):
     sensitivity: Sensitivity
 
 
-Stages = Generator[None, None, Search | None]
-"""A search that yields between its stages, so that they can be spread over several seconds. Its
-result is None if too much of the span is missing."""
-
-
 class Searcher:
     """`rocks` says whether the last search found that the box rocks."""
 
@@ -64,8 +58,10 @@ class Searcher:
         self._certain = cfar.threshold(trials, false_alarms_per_day / rules.alarm_margin)
         self._least = min(self._certain, cfar.threshold(trials, cfar.false_movers_per_day))
 
-    def search(self, span: Recent, background: Background, jitter_rad: float, known: int) -> Stages:
-        """Search a span, and cancel rocking if there is any.
+    def search(
+        self, span: Recent, background: Background, jitter_rad: float, known: int
+    ) -> Search | None:
+        """Search a span, and cancel rocking if there is any. None if too much of it is missing.
 
         The test for rocking is costly. So it runs only if more moves than the `known` sources, or
         if the background's fit takes out so much that it may be hiding the rocking.
@@ -75,7 +71,7 @@ class Searcher:
         if self._grid.sweep_hz:
             leak = leak._replace(one_axis=background.one_axis_shares())
         if not self.rocks:
-            found = yield from self.look(span, leak)
+            found = self.look(span, leak)
         is_more = found and (len(found.sources) > known or found.bursts)
         if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
             return found
@@ -86,7 +82,7 @@ class Searcher:
         self.rocks = rocking is not None
         if rocking is None:
             del cells
-            return found or (yield from self.look(span, leak))
+            return found or self.look(span, leak)
         del found
         moved, mean, _ = centre(cells)
         del cells
@@ -94,9 +90,9 @@ class Searcher:
         background.refit(moved)
         moved += mean
         span, leak = span._replace(rows=moved), leak._replace(variance=leak.variance + left)
-        return (yield from self.look(span, leak, rocking.is_too_much))
+        return self.look(span, leak, rocking.is_too_much)
 
-    def look(self, span: Recent, leak: Leak, is_rocking: bool = False) -> Stages:
+    def look(self, span: Recent, leak: Leak, is_rocking: bool = False) -> Search | None:
         """Search a span in which nothing more is to be cancelled."""
         rules, grid = self._rules, self._grid
         cells, leak = span.rows[:, grid.columns], leak.only(grid.columns)
@@ -104,7 +100,6 @@ class Searcher:
             return None
         first = rules.window.first_cosine(window.seconds)
         scene = range_doppler(window, first, not grid.wavenumber, rules.floor)
-        yield
         sources, loss, remnant = sources_in(window, scene, grid, self._least, rules.sources)
         bursts, gathered = self._bursts(window, scene), np.zeros_like(grid.in_gate)
         if self._spread and not (sources or bursts):

@@ -10,8 +10,9 @@ from edge.detect.sighting import Look
 from edge.detect.step2_background.model import Leak
 from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
 from edge.detect.step3_sources.history import Recent
+from edge.dsp.arc import turning
 from edge.dsp.numeric import project_out, real_product
-from edge.dsp.slowtime import orthonormal, trend_basis
+from edge.dsp.slowtime import detrend, orthonormal, trend_basis
 from native.arrays import Complex, Mask, Real
 
 
@@ -21,6 +22,9 @@ class WindowRules:
     """Anything slower than this is drift. It is two thirds of the slowest breathing rate."""
     good_share: float = 0.6
     """A window is read only if at least this share of it lies outside gaps."""
+    carrier_share: float = 0.1
+    """One channel holds a carrier if, between its bursts, it strays from a steady turn by less than
+    this share of its magnitude."""
     bursts: BurstRules = BurstRules()
 
     def first_cosine(self, seconds: float) -> int:
@@ -72,6 +76,8 @@ def prepare(
     least = leak.bias + leak.variance
     effort, slot = find_bursts(uncut, gaps, least, span.rate_hz, rules.bursts)
     cut = bursts = burst_mask(effort, slot, rows, rules.bursts)
+    if leak.origin is not None and bursts.any():
+        _turn_back(uncut[:, 0], leak.origin - mean[0], bursts[:, 0] | gaps, rules)
     trend = trend_basis(rows, 0)
     if gaps.any():  # The values that fill a gap must not tilt the trend.
         cut, trend = bursts | gaps[:, None], orthonormal(trend * ~gaps)
@@ -90,6 +96,21 @@ def prepare(
         end_s=span.end_s,
         is_rocking=is_rocking,
     )
+
+
+def _turn_back(trace: Complex, origin: complex, cut: Mask, rules: WindowRules) -> None:
+    """Undo, in place, the steps and the creep of the phase of one channel's carrier.
+
+    Lost samples cause them. Each stretch is turned back, so that a breath keeps its direction.
+    """
+    straight, size = np.zeros_like(trace), float(np.abs(trace - origin).mean())
+    for start, stop in np.flatnonzero(np.diff(~cut, prepend=False, append=False)).reshape(-1, 2):
+        if stop - start > 2:
+            echo = trace[start:stop] - origin
+            straight[start:stop] = detrend(np.abs(echo) + 1j * size * turning(echo))
+    is_one_size = np.abs(trace - origin)[~cut].std() < rules.carrier_share * size
+    if is_one_size and straight[~cut].std() < rules.carrier_share * size:
+        trace[:] = straight
 
 
 def _levelled(cells: Complex, bursts: Mask) -> Complex:

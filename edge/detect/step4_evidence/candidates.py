@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from edge.detect.sighting import Objection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
 from edge.detect.step4_evidence.features import is_a_motor, waveform_features
@@ -25,7 +26,7 @@ from native.steps import quantile
 class CandidateRules:
     """The breathing model is fitted to these: refit it after a change."""
 
-    breathing_hz: tuple[float, float] = (2.6 / 60, 96 / 60)
+    breathing_hz: tuple[float, float] = (3 / 60, 96 / 60)
     """Breathing is 3 to 90 a minute, and varies."""
     ordinary_hz: tuple[float, float] = (0.14, 0.6)
     """A combination is chosen to favour this band, which is 8 to 36 breaths a minute."""
@@ -50,18 +51,21 @@ def candidates(
     source: Source, whole: Waveform, search: Search, grid: Grid, rules: CandidateRules
 ) -> Iterator[Candidate]:
     """The waveforms whose rhythm a chest could have. The source's `whole` motion comes first."""
-    slowest_hz, fastest_hz = rules.breathing_hz
     place = place_features(source, search, grid, whole.trimmed.seconds)
     for waveform, combined in _waveforms(source, whole, rules):
         moving = waveform.trimmed
-        hertz = moving.breath_hz
-        # Some turns of a quick rhythm are missed in the count, so its spectrum is checked too.
-        is_in_band = slowest_hz <= hertz and max(hertz, moving.rhythm_hz) <= fastest_hz
-        if not is_in_band or moving.rhythm_energy < rules.least_energy:
-            continue
-        if not is_a_motor(features := waveform_features(moving)):
+        if not (objection_to(moving, rules) or is_a_motor(features := waveform_features(moving))):
             making = {"is_whole": waveform is whole, "is_combined": combined}
-            yield Candidate(hertz, features | place | making, waveform is whole)
+            yield Candidate(moving.breath_hz, features | place | making, waveform is whole)
+
+
+def objection_to(moving: Waveform, rules: CandidateRules) -> Objection | None:
+    """Why a waveform's rhythm cannot be a chest's, if it cannot."""
+    slowest_hz, fastest_hz = rules.breathing_hz
+    # Some turns of a quick rhythm are missed in the count, so its spectrum is checked too.
+    if moving.breath_hz < slowest_hz or max(moving.breath_hz, moving.rhythm_hz) > fastest_hz:
+        return Objection.NO_BREATHING_RATE
+    return Objection.NO_RHYTHM if moving.rhythm_energy < rules.least_energy else None
 
 
 def _waveforms(
@@ -76,12 +80,12 @@ def _waveforms(
         components = scipy.fft.idct(source.components, norm="ortho").T
         for span_s in sorted({min(span_s, seconds) for span_s in rules.spans_s}):
             terms = chest_cosines(components, len(components) / seconds, span_s, rules)
-            yield Waveform.of_cosines(terms, span_s, whole.rules), True
+            yield Waveform.of_cosines(terms, span_s, whole.rules, whole.cut_s), True
         return
     for span_s in rules.spans_s:
         if span_s < seconds * 2 / 3:
             recent = detrend(whole.samples[-round(span_s * RATE_HZ) :])
-            yield Waveform(recent, whole.top_hz, whole.rules), False
+            yield Waveform(recent, whole.top_hz, whole.rules, whole.cut_s), False
 
 
 def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: CandidateRules) -> Real:

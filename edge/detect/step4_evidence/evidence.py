@@ -48,13 +48,12 @@ class Evidence:
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)
-        else:  # A source that may be noise, or part of someone else, can only lose evidence.
-            step = doubted if sighting.may_be_a_person else min(doubted, 0)
+        else:
+            step = min(doubted, 0) if sighting.objection else doubted
         self.total = min(max(self.total + weight * step, rules.least), rules.most)
 
-    def confirms(self, may_be_an_echo: bool) -> bool:
-        rules = self._rules
-        return self.total >= (rules.confirm_further if may_be_an_echo else rules.confirm)
+    def needed(self, may_be_an_echo: bool) -> float:
+        return self._rules.confirm_further if may_be_an_echo else self._rules.confirm
 
     def confirm(self) -> None:
         self.total = self._rules.most

@@ -7,28 +7,38 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.sighting import SLOWEST_PULSE_HZ, Sighting
+from edge.detect.sighting import SLOWEST_PULSE_HZ, Objection, Sighting, is_harmonic, is_same_rate
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
-from edge.detect.step4_evidence.breathing import odds_and_rate
-from edge.detect.step4_evidence.candidates import CandidateRules, candidates
+from edge.detect.step4_evidence.breathing import UNFIT_ODDS, odds_and_rate
+from edge.detect.step4_evidence.candidates import CandidateRules, candidates, objection_to
 from edge.detect.step4_evidence.heart import HeartRules, heart_hz
+from edge.detect.step4_evidence.line import one_sided_share
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
 from edge.dsp.echoes import ECHO_CELLS
+from edge.dsp.repetition import repetition
 from edge.dsp.slowtime import detrend
+from edge.dsp.turns import RECENT_S
 from native.arrays import Complex
 from native.steps import quantile
 
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
+SLOWEST_REPEAT_SHARE = 0.6
 
 
 @dataclass(frozen=True)
 class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
+    fewest_breaths: float = 1.5
+    """Once its trend is taken out, a step rises and falls once. So a person takes more breaths."""
+    line_share: float = 0.7
+    """One channel holds a stray tone if this share of its motion turns one way, at one rate."""
+    repeat_likeness: float = 0.3
+    """An echo repeats if it has this correlation with itself, one breath later."""
     drift_hz: float = 9 / 60
     """A rhythm below this rate may be the receiver's drift."""
     drift_share: float = 0.6
@@ -40,8 +50,6 @@ class ReadingRules:
     """By chance, stronger sources may explain this share of a further person. The first value holds
     if none of them breathes, so that no leak would look like breathing. The second holds if one
     breathes, and the third if one breathes at the same rate."""
-    same_rate: float = 0.1
-    """Two rates are the same if they differ by less than this share."""
     pulse_db: float = 25.0
     """A quick rhythm that is this much fainter than the strongest source is taken for its
     heartbeat."""
@@ -81,7 +89,7 @@ class Reading:
     def seen(self) -> list[Seen]:
         seen: list[Seen] = []
         for source in self._search.sources:
-            seen.append(self._judge(source, [one.sighting for one in seen]))
+            seen.append(self._judge(source, seen))
         return seen
 
     def is_lasting(self, seen: Seen) -> bool:
@@ -119,6 +127,8 @@ class Reading:
         is_plain = odds >= rules.followed_odds and hertz >= rules.followed_hz
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
+        if self._repeating_hz(source, hertz):  # A follower would count as the phase slips.
+            return None
         projection = self._projection(source)
         follower = Follower(projection, rows, self.window.rate_hz, hertz, rules.following)
         return follower if follower.breaths(rows) else None
@@ -144,14 +154,12 @@ class Reading:
         per_sample = math.sqrt(source.noise * RATE_HZ / self.window.rate_hz)
         return per_sample / (source.arc.radius * self._grid.wavenumber)
 
-    def _judge(self, source: Source, stronger: list[Sighting]) -> Seen:
+    def _judge(self, source: Source, stronger: list[Seen]) -> Seen:
         rules, window = self._rules, self.window
-        waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform)
-        log_odds, hertz = -math.inf, None
-        if not self._is_too_deep(source, waveform):
-            found = candidates(source, waveform, self._search, self._grid, rules.candidates)
-            log_odds, hertz = odds_and_rate(found)
-        hertz = hertz or waveform.breath_hz
+        cut_s = window.seconds - np.flatnonzero(window.cut[:, source.cell]) / window.rate_hz
+        waveform = Waveform.of_cosines(source.cosines, window.seconds, rules.waveform, cut_s)
+        log_odds, hertz, unfit = self._odds_and_rate(source, waveform)
+        hertz = self._repeating_hz(source, hertz) or hertz
         # When little of the window moves, what is usual in it is only noise.
         active = waveform.active(max(waveform.usual_power, float(waveform.power[0].max()) / 8))
         strength = source.excess / window.seconds
@@ -164,7 +172,8 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            may_be_a_person=self._may_be_a_person(source, hertz, snr_db, stronger),
+            objection=unfit
+            or self._objection(source, hertz, waveform.trimmed.seconds, snr_db, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             moving_s=waveform.trimmed.seconds,
@@ -176,24 +185,72 @@ class Reading:
         )
         return Seen(sighting, source, waveform)
 
-    def _may_be_a_person(
-        self, source: Source, hertz: float, snr_db: float, stronger: list[Sighting]
-    ) -> bool:
-        """Whether a source is surely not noise, an error of the box, or part of another source."""
-        is_the_boxs_own = self.window.is_rocking or self._may_be_drift(source, hertz)
-        if source.evidence < self._search.certain or is_the_boxs_own:
-            return False
-        strongest_db = max((other.snr_db for other in stronger), default=snr_db)
-        is_a_pulse = strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ
-        return source.coherence < self._most_coherence(hertz, stronger) and not is_a_pulse
+    def _repeating_hz(self, source: Source, counted_hz: float) -> float | None:
+        """The rate at which the echo itself repeats, if slips of its phase could hide breaths."""
+        if source.arc is None or not source.arc.may_slip:
+            return None
+        rate_hz = self.window.rate_hz
+        recent = self.window.cells[-round(RECENT_S * rate_hz) :, source.cell]
+        hertz, likeness = repetition(recent, rate_hz)
+        # Slips mostly lose breaths. An echo that repeats far slower may do so at every second one.
+        is_plausible = hertz > SLOWEST_REPEAT_SHARE * counted_hz
+        return hertz if is_plausible and likeness > self._rules.repeat_likeness else None
 
-    def _most_coherence(self, hertz: float, stronger: list[Sighting]) -> float:
-        rules = self._rules
+    def _odds_and_rate(
+        self, source: Source, waveform: Waveform
+    ) -> tuple[float, float, Objection | None]:
+        """The objection says why none of the source's waveforms was fit for the model."""
+        rules = self._rules.candidates
+        if self._is_too_deep(source, waveform):
+            return UNFIT_ODDS, waveform.breath_hz, Objection.TOO_DEEP
+        odds, hertz = odds_and_rate(candidates(source, waveform, self._search, self._grid, rules))
+        if hertz is None:
+            return (
+                odds,
+                waveform.breath_hz,
+                objection_to(waveform.trimmed, rules) or Objection.MOTOR,
+            )
+        return odds, hertz, None
+
+    def _objection(
+        self, source: Source, hertz: float, moving_s: float, snr_db: float, stronger: list[Seen]
+    ) -> Objection | None:
+        """Why a source may be noise, an error of the box, or part of another source."""
+        if source.evidence < self._search.certain:
+            return Objection.FAINT
+        if self.window.is_rocking:
+            return Objection.ROCKING
+        if self._may_be_drift(source, hertz):
+            return Objection.DRIFT
+        if one_sided_share(self.window) > self._rules.line_share:
+            return Objection.LINE
+        if hertz * moving_s < self._rules.fewest_breaths:
+            return Objection.FEW_BREATHS
+        strongest_db = max((other.sighting.snr_db for other in stronger), default=snr_db)
+        if strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ:
+            return Objection.PULSE
+        return Objection.ECHO if self._is_an_echo(source, hertz, stronger) else None
+
+    def _is_an_echo(self, source: Source, hertz: float, stronger: list[Seen]) -> bool:
+        """Whether stronger sources explain more of this one than chance allows."""
+        rules, own = self._rules, source.cosines
+        rates_hz = [
+            one.sighting.hertz for one in stronger if one.sighting.log_odds > rules.breathing_odds
+        ]
+        # A magnitude is not linear in the motion. Each echo of one chest then has a waveform of its
+        # own, and only the rate gives it away.
+        if not self._grid.wavenumber and any(is_harmonic(hertz, other) for other in rates_hz):
+            return True
+        # Unmixing can bring out an echo that was too small a part of its cell to be cancelled.
+        others = [one.source.cosines for one in stronger if one.source.place != source.place]
+        shares = [
+            float((own @ other) ** 2 / (own @ own * (other @ other) + 1e-30)) for other in others
+        ]
         with_none, with_a_breather, at_their_rate = rules.most_coherence
-        rates_hz = [other.hertz for other in stronger if other.log_odds > rules.breathing_odds]
-        if any(abs(other_hz / hertz - 1) < rules.same_rate for other_hz in rates_hz):
-            return at_their_rate
-        return with_a_breather if rates_hz else with_none
+        most = with_a_breather if rates_hz else with_none
+        if any(is_same_rate(hertz, other) for other in rates_hz):
+            most = at_their_rate
+        return bool(max([source.coherence, *shares]) >= most)
 
     def _may_be_drift(self, source: Source, hertz: float) -> bool:
         """Whether a slow rhythm follows the fit's errors, or no steady echo can rule drift out."""

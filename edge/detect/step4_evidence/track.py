@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from enum import Enum, auto
 from statistics import median, median_low
 
 from edge.detect.gate import OutlineM
@@ -45,8 +46,6 @@ class TrackingRules:
     """How long a person is kept once their echo only repeats another source's waveform."""
     merged_share: float = 0.25
     """That echo must have this share of the person's power in their cell."""
-    moved_m: float = 1.0
-    """If a person pauses as breathing starts within this distance, they have only shifted."""
     mover_s: float = 6.0
     """A mover is shown until searches have missed it for this long, so that it does not flicker."""
     forget_s: float = 40.0
@@ -60,31 +59,78 @@ class TrackingRules:
     walks: WalkRules = WalkRules()
 
 
+class Hold(Enum):
+    """Why a track is not confirmed, whatever its evidence."""
+
+    STILL = "it has stopped moving"
+    LEAVER = "the window still holds the breaths of someone who has left this place"
+    TOO_SOON = "the window is too short to tell it from an echo of the first person"
+    SHIFT = "it may be a known person who has shifted, since the two have not breathed at once"
+
+
+class TrackState(Enum):
+    MOVING = auto()  # It is shown as a mover. It was never confirmed, or has been let go.
+    COASTING = auto()  # Searches have missed it, so it is not shown. Its evidence is kept.
+    BREATHING = auto()
+    PAUSED = auto()
+    HIDDEN = auto()  # A person's place now only repeats another source's waveform.
+    DELETED = auto()
+
+
+PERSON_STATES = (TrackState.BREATHING, TrackState.PAUSED, TrackState.HIDDEN)
+
+
+@dataclass
+class Times:
+    """When each thing last happened to a track."""
+
+    looked_s: float  # A search could have shown it.
+    sighted_s: float
+    moved_s: float = -math.inf
+    breathed_s: float = -math.inf
+    blind_s: float = -math.inf
+    ended_s: float = -math.inf  # This is `moved_s` without the shifts of `wait`, for the rescuer.
+
+    @property
+    def missed_s(self) -> float:
+        return self.looked_s - self.sighted_s
+
+    @property
+    def still_s(self) -> float:
+        return self.looked_s - self.moved_s
+
+    def note_motion(self, time_s: float) -> None:
+        if time_s > self.moved_s:
+            self.moved_s = self.ended_s = time_s
+
+    def wait(self, seconds: float) -> None:
+        """Move the times forward, so that time in which the box is blind does not count."""
+        self.sighted_s += seconds
+        self.looked_s += seconds
+        self.breathed_s += seconds
+        self.moved_s += seconds
+        self.blind_s = self.looked_s
+
+
 class Track:
-    """One source over time.
+    """One source over time. Only `_update` changes its `state`.
 
     A search counts against it only if that search could have shown it. A gap in the frames does not
     count as a pause.
     """
 
-    def __init__(self, first: Sighting, rules: TrackingRules) -> None:
-        self._rules = rules
+    def __init__(self, number: int, first: Sighting, rules: TrackingRules) -> None:
+        self._rules, self.number, self.state = rules, number, TrackState.MOVING
         # It is 0 until the track is confirmed. The ledger gives its own id to the person.
         self.id = 0
-        self.is_person = False  # This is true if it is confirmed, and has not been let go since.
         self.evidence = Evidence(rules.evidence)
         self.last, self._recent = first, deque[Sighting](maxlen=RECENT_LOOKS)
         self.range_m, self.snr_db = first.range_m, first.snr_db
         self.outline = first.outline
-        self.first_s = self.sighted_s = self.looked_s = first.time_s
-        self.breath_s = -math.inf  # This is when it last took a breath.
-        self.active_s = -math.inf  # This is when it last moved at all.
-        # This is `active_s` without the shifts of `wait`, for the rescuer.
-        self.ended_s = -math.inf
-        self._blind_s = -math.inf  # This is when the box was last blind.
+        self.first_s, self.times = first.time_s, Times(first.time_s, first.time_s)
         self.hertz, self.power, self.needs_s = first.hertz, first.power, first.needs_s
         self._rates = deque[float](maxlen=RECENT_LOOKS)
-        self.is_merged = False  # This is true if another source has taken over its cell.
+        self._is_merged = False  # This is true if another source has taken over its cell.
         # Each reading is a heart rate, and the length of its window.
         self._hearts = deque[tuple[float | None, float]](maxlen=HEART_LOOKS)
         self._heart_bpm: float | None = None
@@ -93,76 +139,58 @@ class Track:
         # This is true from when its follower gives up until the next search.
         self.has_changed = False
         self.gated_m: float | None = None  # This is the person's last range within the range gate.
+        self.hold: Hold | None = None  # This kept the last look from confirming it.
 
     @property
-    def is_paused(self) -> bool:
-        return self._is_pause(self.looked_s, self.active_s)
+    def is_person(self) -> bool:
+        return self.state in PERSON_STATES
+
+    @property
+    def is_still(self) -> bool:
+        """Whether it has not moved for the length of a pause."""
+        return self.times.still_s > self._pause_s
 
     @property
     def breathes(self) -> bool:
         """Whether the last search saw a person's breaths, and not only their heart or a fidget."""
-        return self.is_person and not self._is_pause(self.looked_s, self.breath_s)
-
-    @property
-    def has_stopped(self) -> bool:
-        return self.looked_s - self.active_s > self._rules.pause_s + self._rules.longest_pause_s
-
-    @property
-    def missed_s(self) -> float:
-        return self.looked_s - self.sighted_s
-
-    @property
-    def is_mover(self) -> bool:
-        """Whether it is shown as a mover. A former person stays shown for the length of a pause."""
-        is_pausing = bool(self.id) and not (self.is_merged or self.has_stopped)
-        return not self.is_person and (self.missed_s <= self._rules.mover_s or is_pausing)
+        return self.is_person and self.times.looked_s - self.times.breathed_s <= self._pause_s
 
     @property
     def needs_searches(self) -> bool:
         """Whether it moves and has no follower, or is hidden in another source's waveform."""
-        return self.is_merged or ((self.is_person or self.is_mover) and not self.follower)
+        return self._is_merged or (self.state is not TrackState.COASTING and not self.follower)
 
-    @property
-    def is_forgotten(self) -> bool:
-        """Whether to drop the track.
-
-        A person's stays while their heartbeat is sighted, which would otherwise start a new track
-        and look like an infant.
-        """
-        return self.missed_s > self._rules.forget_s and (not self.id or self.has_stopped)
-
-    @property
-    def is_let_go(self) -> bool:
-        """Whether a person's breathing is no longer seen."""
-        is_hidden = self.is_merged and self.missed_s > self._rules.merged_s
-        return self.has_stopped or is_hidden or self.evidence.lets_go
+    def confirm(self, identity: int) -> None:
+        self.id = identity
+        self.evidence.confirm()
+        self._update(is_confirmed=True)
 
     def look(self, look: Look) -> None:
         """A search has ended. It says nothing of a source that is too faint for its window."""
         if look.seconds >= self.needs_s:
-            self.looked_s = look.end_s
+            self.times.looked_s = look.end_s
         self.follower, self.has_changed = None, False
 
     def take(self, sighting: Sighting) -> None:
-        rules, ago_s = self._rules, sighting.time_s - sighting.moved_s
-        is_old_news = bool(self.id) and self.is_paused and ago_s > rules.pause_s
+        rules, times, ago_s = self._rules, self.times, sighting.time_s - sighting.moved_s
+        is_old_news = bool(self.id) and self.is_still and ago_s > rules.pause_s
         self._recent.append(sighting)
         self.range_m = median(one.range_m for one in self._recent)
         self.snr_db = median(one.snr_db for one in self._recent)
         if outlines := [one.outline for one in self._recent if one.outline]:
             self.outline = Outline(*map(median, zip(*outlines, strict=True)))
-        self.last, self.is_merged = sighting, False
-        self.sighted_s = self.looked_s = sighting.time_s
+        self.last, self._is_merged = sighting, False
+        times.sighted_s = times.looked_s = sighting.time_s
         # As the last breaths leave the window, the estimate of their time gets worse.
         if is_old_news or self._is_only_a_remnant(sighting):
             return
         # The end of a faint motion shows only once enough stillness follows it. A gap does not
         # count as stillness.
-        if ago_s > rules.pause_s and sighting.moved_s > self._blind_s:
-            self.active_s = self.ended_s = min(self.active_s, sighting.moved_s)
-        self.moved(sighting.moved_s)
+        if ago_s > rules.pause_s and sighting.moved_s > times.blind_s:
+            times.moved_s = times.ended_s = min(times.moved_s, sighting.moved_s)
+        times.note_motion(sighting.moved_s)
         if sighting.log_odds > 0:
-            self.breath_s = max(self.breath_s, sighting.moved_s)
+            times.breathed_s = max(times.breathed_s, sighting.moved_s)
         if ago_s <= 2 and (sighting.log_odds > 0 or not self.id):
             # A sure look does not need a median.
             if sighting.log_odds > rules.evidence.confirm_further:
@@ -178,9 +206,10 @@ class Track:
         if (breaths := self.follower.breaths(rows)) is None:
             self.follower, self.has_changed = None, True
             return
-        self.sighted_s = self.looked_s = end_s
-        self.breath_s = max(self.breath_s, end_s - breaths.ago_s)
-        self.moved(self.breath_s)
+        times = self.times
+        times.sighted_s = times.looked_s = end_s
+        times.breathed_s = max(times.breathed_s, end_s - breaths.ago_s)
+        times.note_motion(times.breathed_s)
         self._note_rate(breaths.hertz)
         is_mm = self.trace is not None and self.trace.is_mm
         self.trace = Trace(breaths.motion, rate_hz, end_s, is_mm)
@@ -189,26 +218,42 @@ class Track:
         """A person who was not sighted may have been taken for the echo of another source."""
         for other in sightings:
             echo = 0.0 if other.echoes is None else other.echoes[self.last.cell]
-            has_paused = self._is_pause(other.moved_s, self.active_s)
+            has_paused = other.moved_s - self.times.moved_s > self._pause_s
             if echo > self._rules.merged_share * self.power and not has_paused:
-                self.is_merged = True
-                self.moved(other.moved_s)
+                self._is_merged = True
+                self.times.note_motion(other.moved_s)
+
+    def advance(self, blind_s: float) -> None:
+        """Draw the conclusions of this second. The box was blind for `blind_s` of it."""
+        if blind_s:
+            self.times.wait(blind_s)
+        self._update()
+
+    def _update(self, is_confirmed: bool = False) -> None:
+        rules, missed_s = self._rules, self.times.missed_s
+        has_stopped = self.times.still_s > rules.pause_s + rules.longest_pause_s
+        is_lost = self._is_merged and missed_s > rules.merged_s
+        if is_confirmed or (
+            self.is_person and not (has_stopped or is_lost or self.evidence.lets_go)
+        ):
+            moving = TrackState.PAUSED if self.is_still else TrackState.BREATHING
+            self.state = TrackState.HIDDEN if self._is_merged else moving
+            return
+        if self.is_person:
+            self.follower = None
+            self.evidence.forget()
+        # A former person's track stays while their heartbeat is sighted. That would otherwise start
+        # a new track, and look like an infant.
+        if missed_s > rules.forget_s and (not self.id or has_stopped):
+            self.state = TrackState.DELETED
+        elif missed_s <= rules.mover_s or (self.id and not (self._is_merged or has_stopped)):
+            self.state = TrackState.MOVING
+        else:
+            self.state = TrackState.COASTING
 
     def note_heart(self, hertz: float | None, window_s: float) -> None:
         self._hearts.append((hertz, window_s))
         self._heart_bpm = self._trusted_heart_bpm()
-
-    def moved(self, time_s: float) -> None:
-        if time_s > self.active_s:
-            self.active_s = self.ended_s = time_s
-
-    def wait(self, seconds: float) -> None:
-        """Move the track's times forward, so that time in which the box is blind does not count."""
-        self.sighted_s += seconds
-        self.looked_s += seconds
-        self.breath_s += seconds
-        self.active_s += seconds
-        self._blind_s = self.looked_s
 
     def as_followed(self, range_m: float | None, outline_m: OutlineM) -> Followed:
         person = Person(
@@ -218,15 +263,15 @@ class Track:
             heart_bpm=self._heart_bpm,
             confidence=round(min(self.evidence.confidence, 0.99), 2),
             snr_db=round(self.snr_db, 1),
-            paused=self.is_paused,
+            paused=self.is_still,
             edge_m=outline_m[0],
             tail_m=outline_m[1],
         )
-        return Followed(person, self.ended_s, self.needs_s)
+        return Followed(person, self.times.ended_s, self.needs_s)
 
-    def _is_pause(self, until_s: float, since_s: float) -> bool:
-        rules = self._rules
-        return until_s - since_s > max(rules.pause_s, rules.pause_breaths / self.hertz)
+    @property
+    def _pause_s(self) -> float:
+        return max(self._rules.pause_s, self._rules.pause_breaths / self.hertz)
 
     def _is_only_a_remnant(self, sighting: Sighting) -> bool:
         """Whether a sighting is only what remains when breathing stops, such as a heartbeat."""

@@ -3,13 +3,15 @@
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from edge.detect.gate import Gate
-from edge.detect.sighting import Burst, Look, Sighting
+from edge.detect.sighting import Burst, Look, Objection, Sighting, is_harmonic
 from edge.detect.step3_sources.schedule import Attention
-from edge.detect.step4_evidence.track import Track, TrackingRules
+from edge.detect.step4_evidence.accounts import Account, Seeing, account_of, account_of_burst
+from edge.detect.step4_evidence.track import Hold, Track, TrackingRules, TrackState
 from edge.detect.step4_evidence.walks import Place, Walks
 from edge.detect.step5_ledger import Observation, Walk
 from edge.detect.view import Trace
@@ -29,21 +31,32 @@ class Tracker:
         self._walks = Walks(rules.walks)
         self._left: list[tuple[float, float]] = []  # Each departure has a range and a time.
         self._departed: list[int] = []  # These tracks have departed since the last observation.
-        self._is_box_moved = False
+        self._is_box_moved, self._numbers = False, itertools.count(1)
         self._ids, self._now_s, self._short_s = itertools.count(1), 0.0, 0.0
 
     @property
     def people_count(self) -> int:
         return len(self._people())
 
-    def see(self, sightings: list[Sighting], bursts: list[Burst], look: Look) -> list[Track | None]:
-        """Take what one search showed. Returns the track of each sighting."""
+    def see(
+        self,
+        sightings: list[Sighting],
+        bursts: list[Burst],
+        look: Look,
+        seen_since: Callable[[float], list[Sighting]] | None = None,
+    ) -> list[Track | None]:
+        """Take what one search showed. Returns the track of each sighting.
+
+        `seen_since` searches only the part of the window after a time.
+        """
         self._walks.see(bursts, look.end_s)
         self._short_s, owners = look.seconds, self._assign(sightings)
         for index, sighting in enumerate(sightings):
             if owners[index] is None and sighting.moved_s >= self._left_s(sighting):
                 owners[index] = self._start(sighting)
             if track := owners[index]:
+                if seen_since and self._has_borrowed_motion(track, sighting, seen_since):
+                    sighting = replace(sighting, moved_s=track.times.moved_s)
                 track.take(sighting)
         for track in self._tracks:
             track.look(look)
@@ -63,7 +76,7 @@ class Tracker:
             if sighting.needs_s > self._short_s / 2:
                 owners[index] = track = track or self._start(sighting)
                 track.take(sighting)
-            if track and track in self._tracks and not track.is_paused:
+            if track and track in self._tracks and not track.is_still:
                 self._weigh(track, sighting, is_long=True)
         for track in self._tracks:
             if track.needs_s > self._short_s:
@@ -75,17 +88,13 @@ class Tracker:
             track.follow(rows, rate_hz, end_s)
 
     def advance(self, now_s: float, is_watching: bool) -> None:
-        """Let time pass."""
-        passed_s, self._now_s = now_s - self._now_s, now_s
-        self._tracks = [track for track in self._tracks if not track.is_forgotten]
+        """Let time pass, and have each track draw its conclusions."""
+        blind_s, self._now_s = 0.0 if is_watching else now_s - self._now_s, now_s
         for track in self._tracks:
-            if not is_watching:
-                track.wait(passed_s)
-            if track.is_person and track.is_let_go:
-                track.is_person, track.follower = False, None
-                track.evidence.forget()
+            track.advance(blind_s)
             if track.is_person and self._gate.holds(track.range_m):
                 track.gated_m = track.range_m
+        self._tracks = [track for track in self._tracks if track.state is not TrackState.DELETED]
         kept_s = 2 * self._rules.longest_pause_s
         self._left = [left for left in self._left if now_s - left[1] < kept_s]
 
@@ -97,7 +106,7 @@ class Tracker:
         for walk in self._walks.current:
             silent = [track for track in self._people() if self._is_walk_from(track, walk)]
             # If two fell silent there, or another echo covered this one, it is not sure who went.
-            if len(silent) != 1 or (track := silent[0]).is_merged:
+            if len(silent) != 1 or (track := silent[0]).state is TrackState.HIDDEN:
                 continue
             if echo_has_gone(track.last.cell, walk):
                 self._left.append((track.range_m, walk.end_s + self._rules.pause_s))
@@ -126,12 +135,12 @@ class Tracker:
     def attention(self) -> Attention:
         # What is too faint for the short window gains nothing from its searches.
         tracks = [track for track in self._tracks if track.needs_s <= self._short_s]
-        shown = [track for track in tracks if track.is_person or track.is_mover]
-        ages_s = [self._now_s + 1 - track.first_s for track in shown if track.is_mover]
+        shown = [track for track in tracks if track.state is not TrackState.COASTING]
+        ages_s = [self._now_s + 1 - track.first_s for track in shown if not track.is_person]
         return Attention(
             youngest_s=min(ages_s, default=math.inf),
             is_changing=self._walks.is_stirring
-            or any(track.has_changed or track.missed_s or track.is_paused for track in shown),
+            or any(track.has_changed or track.times.missed_s or track.is_still for track in shown),
             is_unfollowed=any(track.needs_searches for track in self._tracks),
             has_people=bool(self._shown()),
         )
@@ -159,7 +168,7 @@ class Tracker:
         places = [
             Place(track.snr_db, track.range_m, self._is_wake(track), track.outline)
             for track in self._tracks
-            if track.is_mover
+            if track.state is TrackState.MOVING
         ]
         places += self._walks.places(self._now_s, self._gate.holds)
         shown, movers = [range_m for _, range_m in self._shown()], []
@@ -169,6 +178,20 @@ class Tracker:
                 shown.append(place.range_m)
                 movers.append(self._as_mover(place))
         return tuple(movers[:MOST_MOVERS])
+
+    def accounts(self) -> list[Account]:
+        """What each track and each burst is shown as, and why."""
+        shown = [track for track, _ in self._shown()]
+        movers_m = [mover.range_m for mover in self.movers()]
+        reported_m, accounts = self._gate.reported_m, []
+        for track in self._tracks:
+            is_shown = track in shown or (
+                track.state is TrackState.MOVING and reported_m(track.range_m) in movers_m
+            )
+            view = Seeing(self._gate, is_shown, self._is_wake(track), self._needed(track))
+            accounts.append(account_of(track, view))
+        places = self._walks.places(self._now_s, self._gate.holds)
+        return accounts + [account_of_burst(place, self._gate) for place in places]
 
     def traces(self) -> dict[int, Trace]:
         return {track.id: track.trace for track in self._tracks if track.trace}
@@ -205,7 +228,7 @@ class Tracker:
         return max(near, default=-math.inf)
 
     def _start(self, sighting: Sighting) -> Track:
-        self._tracks.append(track := Track(sighting, self._rules))
+        self._tracks.append(track := Track(next(self._numbers), sighting, self._rules))
         return track
 
     def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
@@ -237,47 +260,76 @@ class Tracker:
         by_age = 1.0 if new.time_s - new.moved_s > self._rules.pause_s else 0.0
         return by_range + by_rate + by_age - likeness
 
+    def _has_borrowed_motion(
+        self, track: Track, sighting: Sighting, seen_since: Callable[[float], list[Sighting]]
+    ) -> bool:
+        """Whether a paused person only seems to move again.
+
+        While their last breaths are in the window, any motion in their cell is read as theirs. That
+        may be someone else's echo. So the time since those breaths is searched by itself.
+        """
+        paused_s = track.times.moved_s
+        if not (track.id and track.is_still and sighting.moved_s > paused_s):
+            return False
+        return not any(
+            self._is_near(one.range_m, track.range_m) and one.objection is not Objection.ECHO
+            for one in seen_since(paused_s)
+        )
+
     def _weigh(self, track: Track, sighting: Sighting, is_long: bool) -> None:
         """Add a sighting to its track's evidence, and confirm the track if that is now enough."""
         holds_a_leaver = sighting.time_s - sighting.window_s < self._left_s(sighting)
-        if track.is_paused or (holds_a_leaver and not track.id):
+        if track.is_still or (holds_a_leaver and not track.id):
+            track.hold = Hold.STILL if track.is_still else Hold.LEAVER
             if not track.is_person:
                 track.evidence.forget()
             return
         track.evidence.add(sighting, is_long, track.is_person)
-        others = [other for other in self._people() if other is not track]
-        is_too_soon = bool(others) and sighting.window_s < self._rules.further_window_s
-        # Unmixing has already shown that a waveform is no echo of the others.
-        may_be_an_echo = bool(others) and not sighting.is_in_a_crowd
-        if not (track.is_person or is_too_soon) and track.evidence.confirms(may_be_an_echo):
+        others, track.hold = [other for other in self._people() if other is not track], None
+        if track.is_person or track.evidence.total < self._needed(track):
+            return
+        if others and sighting.window_s < self._rules.further_window_s:
+            track.hold = Hold.TOO_SOON
+        else:
             self._confirm(track, others)
 
+    def _needed(self, track: Track) -> float:
+        """The evidence that confirms it. Unmixing has already shown that a waveform is no echo."""
+        has_others = any(other is not track for other in self._people())
+        return track.evidence.needed(may_be_an_echo=has_others and not track.last.is_in_a_crowd)
+
     def _confirm(self, track: Track, others: list[Track]) -> None:
-        """Confirm a track, as a new person or as a known one who has shifted."""
-        rules = self._rules
-        for other in others:
-            is_apart = abs(other.range_m - track.range_m) > rules.moved_m
-            if track.id or is_apart or self._breathe_at_once(track, other):
-                continue
-            if not other.is_paused:
+        """Confirm a track, as a new person or as a known one.
+
+        The known one may have shifted, or may have been found by an echo of theirs.
+        """
+        for other in [] if track.id else others:
+            is_its_echo = other.last.objection is Objection.ECHO and is_harmonic(
+                other.hertz, track.hertz
+            )
+            may_have_shifted = self._is_near(other.range_m, track.range_m) and not (
+                self._breathe_at_once(track, other)
+            )
+            if is_its_echo or (may_have_shifted and other.is_still):
+                self._tracks.remove(other)
+                track.confirm(other.id)
                 return
-            track.id = other.id
-            self._tracks.remove(other)
-            break
-        track.id, track.is_person = track.id or next(self._ids), True
-        track.evidence.confirm()
+            if may_have_shifted:
+                track.hold = Hold.SHIFT
+                return
+        track.confirm(track.id or next(self._ids))
 
     def _breathe_at_once(self, new: Track, known: Track) -> bool:
         """Two tracks are two people only if both have been seen to move at the same time."""
         if new.last.is_in_a_crowd and known.last.is_in_a_crowd:
             return min(new.last.log_odds, known.last.log_odds) > 0
-        return known.active_s >= new.first_s + self._rules.pause_s
+        return known.times.moved_s >= new.first_s + self._rules.pause_s
 
     def _note_fidgets(self, track: Track) -> None:
         """A burst in a person's place is a sign of life."""
         for twitch in self._walks.twitches:
             if self._is_near(twitch.from_m, track.range_m):
-                track.moved(twitch.end_s)
+                track.times.note_motion(twitch.end_s)
 
     def _is_walk_from(self, track: Track, walk: Burst) -> bool:
         """Whether a walk began at a person's range just as their breathing ended there."""
@@ -285,11 +337,11 @@ class Tracker:
         start_m, end_m = abs(walk.from_m - track.range_m), abs(walk.to_m - track.range_m)
         return (
             start_m <= min(self._near_m + rules.start_m, end_m)
-            and track.active_s > walk.start_s - rules.left_s
-            and track.breath_s < walk.start_s + pause_s < self._now_s - rules.left_s
+            and track.times.moved_s > walk.start_s - rules.left_s
+            and track.times.breathed_s < walk.start_s + pause_s < self._now_s - rules.left_s
         )
 
     def _is_wake(self, track: Track) -> bool:
         return not track.id and self._walks.is_wake(
-            track.range_m, track.snr_db, track.first_s, track.active_s
+            track.range_m, track.snr_db, track.first_s, track.times.moved_s
         )

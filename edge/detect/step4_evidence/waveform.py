@@ -13,6 +13,7 @@ from native.arrays import Real
 from native.steps import power, quantile
 
 RATE_HZ = 8.0  # Every waveform has this rate, which gives the quickest breath five samples.
+NO_CUTS = np.zeros(0)
 RHYTHMS_HZ = np.geomspace(0.045, 2.2, 128)
 
 
@@ -48,18 +49,25 @@ class Waveform:
     """`samples` at RATE_HZ, scaled so that noise has unit energy in each degree of freedom.
 
     A band of B hertz has 2 B degrees of freedom a second. There is nothing above `top_hz`.
+    `cut_s` holds the times before its end at which the window was cut out.
     """
 
-    def __init__(self, samples: Real, top_hz: float, rules: WaveformRules) -> None:
-        self.samples, self.top_hz, self.rules = samples, top_hz, rules
+    def __init__(
+        self, samples: Real, top_hz: float, rules: WaveformRules, cut_s: Real = NO_CUTS
+    ) -> None:
+        self.samples, self.top_hz, self.rules, self.cut_s = samples, top_hz, rules, cut_s
         self.seconds = len(samples) / RATE_HZ
 
     @classmethod
-    def of_cosines(cls, cosines: Real, seconds: float, rules: WaveformRules) -> "Waveform":
+    def of_cosines(
+        cls, cosines: Real, seconds: float, rules: WaveformRules, cut_s: Real = NO_CUTS
+    ) -> "Waveform":
         """From an orthonormal cosine transform, whose term k lies at k / (2 seconds) hertz."""
         count = round(seconds * RATE_HZ)
         top_hz = min(len(cosines), count) / (2 * seconds)
-        return cls(scipy.fft.idct(cosines.astype(float), n=count, norm="ortho"), top_hz, rules)
+        return cls(
+            scipy.fft.idct(cosines.astype(float), n=count, norm="ortho"), top_hz, rules, cut_s
+        )
 
     def energy(self, low_hz: Real, high_hz: Real) -> tuple[Real, Real]:
         """The energy in each band, and the degrees of freedom, which is what noise would give."""
@@ -156,21 +164,26 @@ class Waveform:
     def _trimmed(self) -> "Waveform | None":
         """None if nothing needs trimming. To cache `self` would make a reference cycle."""
         first_s, last_s = self.active(self.usual_power) or (0.0, self.seconds)
-        samples, span_s = self.samples, self.power[1]
+        samples, span_s, cut_s = self.samples, self.power[1], self.cut_s
         if self.rules.shortest_s <= last_s - first_s < self.seconds - span_s:
             samples = samples[round(first_s * RATE_HZ) : round(last_s * RATE_HZ)]
+            cut_s = cut_s - (self.seconds - last_s)
         span = min(round(6 * RATE_HZ), len(samples))
         loudness = np.sqrt(running_mean(samples * samples, span))
         excess = loudness / (self.rules.loudest * float(quantile(loudness, 0.7)) + 1e-30)
         if excess.max() > 1:
             middles = np.arange(len(excess)) + span / 2
             samples = samples / np.maximum(np.interp(np.arange(len(samples)), middles, excess), 1)
-        return None if samples is self.samples else Waveform(samples, self.top_hz, self.rules)
+        return (
+            None if samples is self.samples else Waveform(samples, self.top_hz, self.rules, cut_s)
+        )
 
-    @property
+    @cached_property
     def breath_hz(self) -> float:
-        """The rate of the recent breaths, or the rhythm if single breaths are lost in noise."""
-        return self.turns.hertz if self.depth >= 2 * self.rules.breath_noise else self.rhythm_hz
+        """The rate of the recent breaths, or the rhythm if too few single breaths were seen."""
+        if self.depth < 2 * self.rules.breath_noise:
+            return self.rhythm_hz
+        return self.turns.hertz((self.seconds - self.cut_s).tolist()) or self.rhythm_hz
 
     @cached_property
     def _running_energy(self) -> tuple[Real, Real]:

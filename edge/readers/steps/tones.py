@@ -19,6 +19,9 @@ MOVING_HZ, BREATHING_HZ, QUIET_HZ = (0.05, 3.0), (0.1, 1.5), (8.0, 12.0)
 # A line with less than this share of the motion at 0 Hz is the converter's distortion.
 DISTORTION_SHARE = 1e-6
 SURE_RATIO = 25.0  # Noise never gives a line that is this many times its floor.
+# A step of the phase is a jump at this many times the usual largest. The filter that thins the
+# samples spreads it over this many on each side.
+JUMP_RATIO, JUMP_SPREAD = 5.0, 8
 
 Probe = Callable[[float], tuple[Complex, float]]
 """It gives the first minutes, mixed down from a frequency and thinned, and their rate."""
@@ -58,7 +61,12 @@ def refined(hertz: float, probe: Probe) -> float:
     samples, rate_hz = probe(hertz)
     if not hertz or len(samples) < 2:
         return hertz
-    phase = np.unwrap(np.angle(samples))
+    steps = np.angle(samples[1:] * samples[:-1].conj())
+    # Where samples were lost, the phase jumps. A jump says nothing of the frequency.
+    usual = np.median(steps)
+    is_jump = np.abs(steps - usual) > JUMP_RATIO * np.quantile(np.abs(steps - usual), 0.9)
+    is_jump = np.convolve(is_jump, np.ones(2 * JUMP_SPREAD + 1))[JUMP_SPREAD:-JUMP_SPREAD] > 0
+    phase = np.append(0, np.where(is_jump, usual, steps).cumsum())
     return hertz + float(np.polyfit(np.arange(len(phase)) / rate_hz, phase, 1)[0]) / (2 * np.pi)
 
 

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from edge.detect.engine import Pace
-from edge.detect.sighting import Sighting
+from edge.detect.sighting import Objection, Sighting
 from edge.detect.step1_condition.averaging import Averager
 from edge.detect.step1_condition.glitches import GlitchFilter, GlitchRules
 from edge.detect.step2_background.model import ERRORS, Background, BackgroundRules
@@ -138,7 +138,7 @@ def summed(odds, every_s, count, **rest):
 )
 def test_a_heart_rate_needs_two_readings_that_agree_or_one_of_a_full_window(readings, bpm):
     first = Sighting(time_s=0, moved_s=0, window_s=60, log_odds=9, range_m=1, hertz=0.3, snr_db=50)
-    track = Track(first, TrackingRules())
+    track = Track(1, first, TrackingRules())
     for reading in readings:
         track.note_heart(*reading)
     assert track.as_followed(1, (None, None)).person.heart_bpm == bpm
@@ -147,12 +147,10 @@ def test_a_heart_rate_needs_two_readings_that_agree_or_one_of_a_full_window(read
 def test_evidence_adds_up_only_as_the_window_is_renewed():
     rules = EvidenceRules()
     fair = rules.confirm / 3 + 0.01
-    assert summed(fair, every_s=10, count=3).confirms(may_be_an_echo=False)
-    assert not summed(fair, every_s=10, count=3).confirms(may_be_an_echo=True)
-    assert not summed(fair, every_s=1, count=10).confirms(may_be_an_echo=False)
+    renewed, stale = summed(fair, every_s=10, count=3), summed(fair, every_s=1, count=10)
+    assert stale.total < renewed.needed(may_be_an_echo=False) <= renewed.total
+    assert renewed.total < renewed.needed(may_be_an_echo=True)
 
 
 def test_what_may_be_noise_or_an_echo_never_adds_up_to_a_person():
-    assert not summed(20, every_s=10, count=50, may_be_a_person=False).confirms(
-        may_be_an_echo=False
-    )
+    assert summed(20, every_s=10, count=50, objection=Objection.ECHO).total == 0

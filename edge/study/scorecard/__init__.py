@@ -1,0 +1,1 @@
+"""The scorecard: named families of scenes, in which every second of the reports is judged."""
