@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 SOURCES := pyproject.toml setup.py native/build.py $(wildcard native/c/*)
 
-.PHONY: run practice demo install service deb image check-box test lint clean
+.PHONY: run practice demo install service deb image check-box scorecard test lint clean
 
 run: $(VENV)/.installed
 	$(VENV)/bin/lifesign run --radar mock $(ARGS)
@@ -30,6 +30,9 @@ check-box:
 	PACKAGES=dist image/build arm64
 	image/check/build-header
 	$(PYTHON) -B image/check/run.py $(ARGS)
+
+scorecard: $(VENV)/.installed
+	$(VENV)/bin/lifesign scorecard --rules $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/python -m pytest -q -n auto $(ARGS)

@@ -31,6 +31,7 @@ COMMANDS = {
     "simulate": "write a described scene as a recording, with its truth",
     "reproduce": "rerun the five papers' experiments, and show their figures beside ours",
     "evaluate": "measure false alarms and sensitivity on simulated scenes",
+    "scorecard": "judge every second of the detector, on families of scenes or on your recordings",
     "bench": "time the kernels and the detector against NumPy, SciPy and their peers",
 }
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from edge.detect.facts import BODY_M
 from edge.detect.sighting import Outline
 from edge.settings import DetectorSettings
 from edge.words import Words
@@ -9,7 +10,6 @@ from edge.words.refusal import Refusal
 from hw import RadarProfile
 from native.arrays import Mask, Real
 
-JOINED_M = 0.4  # Two spans are joined if the gap between them is narrower than a body.
 LEAST_SPAN_M = 0.2  # Each span is widened by this, because a chest is deeper than one cell.
 
 OutlineM = tuple[float | None, float | None]  # These are the `edge_m` and `tail_m` of a report.
@@ -37,7 +37,7 @@ class Gate:
             return ()
         edges = np.diff((marked & self.inside).astype(int), prepend=0, append=0)
         firsts, lasts = self.true_m[edges[:-1] > 0], self.true_m[edges[1:] < 0]
-        is_apart = firsts[1:] - lasts[:-1] > JOINED_M
+        is_apart = firsts[1:] - lasts[:-1] > BODY_M  # A narrower gap is closed.
         firsts, lasts = (
             np.append(firsts[:1], firsts[1:][is_apart]),
             np.append(lasts[:-1][is_apart], lasts[-1:]),

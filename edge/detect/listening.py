@@ -27,8 +27,6 @@ class Listening:
         short, in_gate = self.history.short, np.zeros(columns, bool)
         in_gate[cells.inner] = gate.inside
         self.watch = Watch(short.rate_hz, short.band_hz, in_gate, tuning.watch)
-        self.timetable = Timetable(
-            tuning.schedule, tuning.history.short_s, settings.clear_after_s - LATE_FRAME_S
-        )
+        self.timetable = Timetable(tuning.schedule, settings.clear_after_s - LATE_FRAME_S)
         self.listened_s, self.seconds = 0.0, 0
         self.trouble: str | None = None  # It says what the latest search found to be wrong.

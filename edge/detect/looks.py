@@ -70,7 +70,7 @@ class Looks(NamedTuple):
         if not (search := self._search(listening, listening.history.long)):
             return
         self.depth.long, reading = search.sensitivity, self._reading(search)
-        seen = [one for one in reading.seen() if reading.is_lasting(one)]
+        seen = [one for one in reading.seen() if one.is_lasting]
         tracks = self.tracker.see_long([one.sighting for one in seen], search.window.look)
         for track, one in zip(tracks, seen, strict=True):
             if track and track.id and track.last is one.sighting:

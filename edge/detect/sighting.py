@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from native.arrays import Complex, Real
 
-SLOWEST_PULSE_HZ = 45 / 60  # A quicker rhythm may be a heartbeat, if it is faint beside a breath.
 SAME_RATE = 0.1  # Two rates are the same if they differ by less than this share.
 
 
@@ -31,7 +30,6 @@ class Objection(Enum):
     FAINT = "it is too faint to rule out noise"
     ROCKING = "the box rocks too much"
     DRIFT = "it may be the receiver's drift"
-    PULSE = "it may be the heartbeat of a far stronger source"
     ECHO = "it follows a stronger source too closely to be another person"
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from native.arrays import Mask, Real
 
 ECHO_CELLS = 6  # This many cells hold nearly all of one echo's energy.
+ECHO_REACH = ECHO_CELLS // 2  # An echo reaches this many cells to each side of its peak.
 # A strong echo shows in about ten cells. It may be a person, and within one echo, jitter and
 # breathing look alike. So any conclusion about the receiver or the box needs this many cells.
 MANY_CELLS = 14

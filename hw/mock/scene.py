@@ -180,6 +180,7 @@ class Receiver:
     jitter_ps: float = 0.0
     pass_jitter_ps: float = 0.0
     drift_ps: float = 0.0
+    drift_cycle_s: float | None = None
     gain_drift: float = 0.0
     flicker: float = 0.0
     interference: float = 0.0
@@ -206,6 +207,7 @@ class Receiver:
             jitter_ps=(0, 1000),
             pass_jitter_ps=(0, 1000),
             drift_ps=(0, 1000),
+            drift_cycle_s=(1, 1e6),
             gain_drift=(0, 0.2),
             flicker=(0, 1000),
             interference=(0, 1),

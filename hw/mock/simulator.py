@@ -267,7 +267,10 @@ class Simulator:
         receiver, count, phases = self.scene.receiver, len(time_s), self.profile.sampler_phases
         late_ps = receiver.jitter_ps * rng.standard_normal(count)
         if receiver.drift_ps:
-            late_ps += receiver.drift_ps * self._drift(time_s)
+            drift = self._drift(time_s)
+            if receiver.drift_cycle_s:
+                drift = 2**0.5 * np.sin(2 * np.pi * time_s / receiver.drift_cycle_s + drift)
+            late_ps += receiver.drift_ps * drift
         sample_ps: Real = late_ps[:, None]
         if receiver.pass_jitter_ps:
             pass_ps = sample_ps + receiver.pass_jitter_ps * rng.standard_normal((count, phases))

@@ -56,7 +56,7 @@ class PaperEngine:
         self._gate, self._cells = Gate(profile, settings, profile.ranges_m), Downconverter(profile)
         # The papers decide on one look.
         one_look = replace(tuning.tracking.evidence, new_share=1e-6, confirm=1, confirm_further=1)
-        rules = replace(tuning.tracking, evidence=one_look, further_window_s=0)
+        rules = replace(tuning.tracking, evidence=one_look)
         self._tracker = Tracker(profile, self._gate, rules)
         self._coverage = CoverageWatch(self._cells.ranges_m, self._gate, setup, 1, tuning.coverage)
         self._tuning = tuning

@@ -22,9 +22,6 @@ class CarrierRules:
     line_ratio: float = 6.0
     """A carrier's line must be this many times its neighbours and the median. Noise in 16 passes
     reaches 2.5."""
-    even_share: float = 0.2
-    """A carrier's weakest quarter of the range must have this share of the power of its strongest.
-    No echo is so long."""
     louder: float = 1.6
     """New carriers are looked for when the frames become this many times as noisy."""
     every: int = 40
@@ -73,12 +70,7 @@ class CarrierCanceller:
             floor = max(float(quantile(spectrum, 0.5)), float(spectrum[beside].mean()))
             if not spectrum[peak] > self._rules.line_ratio * (1 + 3 / self._passes) * floor:
                 return
-            turn = 2 * np.pi * vertex(spectrum, peak) / size
-            mixed = change * np.exp(-1j * turn * np.arange(self._length))
-            parts = [power(part.mean(axis=1)).sum() for part in np.array_split(mixed, 4, axis=1)]
-            if min(parts) < self._rules.even_share * max(parts):
-                return
-            self.turns.append(turn)
+            self.turns.append(2 * np.pi * vertex(spectrum, peak) / size)
 
     def cancel(self, frames: Real, still: Real) -> Real:
         """`frames` without the carriers.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS, STEADY_UNREST, direct_cells, has_many_echoes
+from edge.dsp.echoes import ECHO_REACH, MANY_CELLS, STEADY_UNREST, direct_cells, has_many_echoes
 from edge.dsp.fasttime import derivatives
 from edge.dsp.slowtime import centre
 from native.arrays import Complex, Real
@@ -164,7 +164,7 @@ class Background:
         variance[direct_cells(loudness).stop :] *= min((jitter_rad / rules.large_rad) ** 6, 1)
         # An echo at a seam lies in both windows, and neither fit suits it.
         for seam in self._seams:
-            near = slice(max(seam - ECHO_CELLS // 2, 0), seam + ECHO_CELLS // 2)
+            near = slice(max(seam - ECHO_REACH, 0), seam + ECHO_REACH)
             variance[near] += removed * loudness[near].max()
         bias = rules.bias_share * removed * reach
         white = rules.white_share * reach + WHITE_MARGIN * bias

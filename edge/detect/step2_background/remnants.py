@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.detect.facts import BREATHING_HZ, ORDINARY_HZ
 from edge.dsp.numeric import real_product
 from native.arrays import Complex, Mask, Real
 from native.steps import mean_power, power
 
 # This band reaches from above the drift to above the quickest breathing.
-BREATHING_HZ = (0.15, 1.6)
+_BAND_HZ = (ORDINARY_HZ[0], BREATHING_HZ[1])
 FEWEST_TERMS = 16  # A cell's amount is measured only if this many terms lie above that band.
 # Errors with this many times more power in that band than above it may hold someone's breathing.
 WHITE_RATIO = 2.0
@@ -39,7 +40,7 @@ class Remnants(NamedTuple):
 
     def cancel_by_jitter(self, is_whole: Mask) -> None:
         """Jitter is white, so it shows each cell's amount above the band of breathing."""
-        slowest, quickest = (round(2 * self.seconds * hertz) for hertz in BREATHING_HZ)
+        slowest, quickest = (round(2 * self.seconds * hertz) for hertz in _BAND_HZ)
         if len(self.spectrum) - quickest < FEWEST_TERMS:
             return
         delay, quick = self._main_error(slice(quickest, None)), self.spectrum[quickest:]
@@ -57,7 +58,7 @@ class Remnants(NamedTuple):
 
     def cancel_by_drift(self, is_whole: Mask, bias_energy: Real) -> None:
         """Without jitter, the drift itself must show the amount. `bias_energy` is [cells]."""
-        first, end = self.first, round(2 * self.seconds * BREATHING_HZ[0])
+        first, end = self.first, round(2 * self.seconds * _BAND_HZ[0])
         drift = self._main_error(slice(None))
         if end <= first or drift[:end] @ drift[:end] < DRIFT_SHARE:
             return

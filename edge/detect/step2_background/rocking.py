@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from edge.dsp.arc import turning
-from edge.dsp.echoes import direct_cells
+from edge.dsp.echoes import ECHO_CELLS, direct_cells
 from edge.dsp.numeric import project_out, real_product
 from edge.dsp.slowtime import centre, orthonormal, trend_basis
 from native.arrays import Complex, Indices, Real
@@ -23,8 +23,6 @@ class RockingRules:
     echo_ratio: float = 100.0
     """A cell's phase is followed if its power is this many times the variance of the quiet
     cells."""
-    echo_cells: int = 6
-    """One echo covers about this many cells."""
     fewest_cells: float = 12
     """At least this many cells must turn together."""
     most_cells: int = 48
@@ -85,7 +83,7 @@ def find_rocking(
     strong = np.flatnonzero(loudness > rules.echo_ratio * quantile(spread, 0.05))
     strong = strong[strong >= direct.stop]
     strong = strong[np.argsort(-loudness[strong])[: rules.most_cells]]
-    is_odd = strong // rules.echo_cells % 2 == 1
+    is_odd = strong // ECHO_CELLS % 2 == 1
     if len(strong) < rules.fewest_cells or is_odd.all() or not is_odd.any() or not wavenumber:
         return None
     trend = trend_basis(len(cells), 0)
@@ -132,8 +130,8 @@ def _is_one_echo(
 ) -> bool:
     """Whether these of `count` cells could all hold one body's echo, which rubble has spread."""
     # An analyser's last cells hold what has wrapped round from before its direct wave.
-    cells = cells[cells < count - rules.echo_cells]
-    if not len(cells) or cells.max() >= count - 2 * rules.echo_cells:
+    cells = cells[cells < count - ECHO_CELLS]
+    if not len(cells) or cells.max() >= count - 2 * ECHO_CELLS:
         return False  # A body's echo dies away, and a room's runs on to the end of the frame.
     longest_m = min(rules.body_m, rules.body_wavelengths * 4 * np.pi / wavenumber)
     return bool(np.ptp(cells) * step_m < longest_m)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.step3_sources.floor import ORDINARY_HZ
+from edge.detect.facts import HEART_HZ, ORDINARY_HZ
 from edge.dsp.numeric import project_out
 from edge.dsp.slowtime import harmonics, narrow_band, orthonormal, running_mean, taper
 from native.arrays import Complex, Real
@@ -31,10 +31,6 @@ class CrowdRules:
     least_share: float = 0.1
     """A line must have this share of the strongest line's energy. A fainter one may be a harmonic,
     a heartbeat or a belly."""
-    pulse_hz: float = 0.8
-    """Heartbeats lie above this rate."""
-    pulse_share: float = 0.3
-    """Above `pulse_hz`, this replaces `least_share`."""
     least_energy: float = 150.0
     """Each line must have this energy, in units of the noise density. That is 19 dB."""
     rates_apart: float = 1.2
@@ -47,16 +43,11 @@ class CrowdRules:
     varies by 0.52."""
     least_explained: float = 0.76
     """The steady breathers must explain this share of the motion in the place."""
-    least_angle_rad: float = 0.06
-    """Two people's signatures must be at least this angle apart."""
     most_locking: float = 0.85
     """A line is a harmonic if its phase is locked this closely to a multiple of another line's
     phase."""
     uneven_s: float = 40.0
     """A window must be this long to show that two uneven waveforms do not follow one another."""
-    third_share: float = 0.1
-    """If the third component has more than this share of the second's energy, the place holds one
-    body with many reflectors."""
     most_coherence: float = 0.15
     """One uneven waveform may explain at most this share of the other, at any lag or power."""
 
@@ -109,7 +100,7 @@ def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     pairs = list(combinations(sorted(lines, key=lambda line: line.hertz), 2))
     # Once a place surely holds two people, a third rhythm needs no signature of its own.
     noise = _signature_noise(rest, len(rest) / rate_hz)
-    has_two = any(_have_own_signatures(*pair, noise, rules) for pair in pairs)
+    has_two = any(_have_own_signatures(*pair, noise) for pair in pairs)
     if not has_two or any(_is_a_harmonic(*pair, rules) for pair in pairs):
         return []
     return [line.fitted + rest @ line.signature for line in lines]
@@ -121,9 +112,9 @@ def _signature_noise(rest: Real, seconds: float) -> float:
     return 1 + excess / (2 * seconds * ORDINARY_HZ[1])
 
 
-def _have_own_signatures(a: _Line, b: _Line, noise: float, rules: CrowdRules) -> bool:
+def _have_own_signatures(a: _Line, b: _Line, noise: float) -> bool:
     doubt_rad = 3 * math.sqrt(noise / min(a.energy, b.energy))
-    return bool(abs(a.signature @ b.signature) <= math.cos(max(rules.least_angle_rad, doubt_rad)))
+    return bool(abs(a.signature @ b.signature) <= math.cos(doubt_rad))
 
 
 def _is_a_harmonic(slower: _Line, faster: _Line, rules: CrowdRules) -> bool:
@@ -146,8 +137,7 @@ def _next_line(
     energy, signature = float(energies[-1]), vectors[:, -1]
     analytic = signature @ bands
     depth = np.abs(analytic[len(rest) // 10 : -(len(rest) // 10)])
-    share = rules.pulse_share if hertz > rules.pulse_hz else rules.least_share
-    least = max(rules.least_energy, share * lines[0].energy if lines else 0)
+    least = max(rules.least_energy, rules.least_share * lines[0].energy if lines else 0)
     if energy < least or depth.std() > rules.most_swell * depth.mean():
         return None
     count = max(1, min(3, int(rate_hz / 2 / hertz)))
@@ -159,8 +149,6 @@ def _next_line(
 def _uneven(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     """Two breathers of any waveform, unmixed along the axes on which their rates differ most."""
     pair, sizes = components[:, :2], np.linalg.norm(components[:, :2], axis=0)
-    if (components[:, 2:] ** 2).sum() > rules.third_share * sizes[1] ** 2:
-        return []
     least = max(rules.least_share * sizes[0] ** 2, 3 * len(pair))
     if len(pair) < rules.uneven_s * rate_hz or sizes[1] ** 2 < least:
         return []
@@ -171,7 +159,7 @@ def _uneven(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     rates = sorted(_strongest_hz(x[:, None], rate_hz) for x in (first, second))
     depths = [running_mean(x * x, round(8 * rate_hz)) ** 0.5 for x in (first, second)]
     are_two = (
-        rules.rates_apart * rates[0] < rates[1] < rules.pulse_hz
+        rules.rates_apart * rates[0] < rates[1] < HEART_HZ[0]
         and min(map(_effective_length, depths)) >= rules.shortest_s * rate_hz
         # If one fades as the other grows, one person has changed both place and rate.
         and np.corrcoef(np.array(depths))[0, 1] > -0.5

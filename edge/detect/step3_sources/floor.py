@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from edge.detect.facts import ORDINARY_HZ
 from edge.detect.step2_background.model import WHITE_MARGIN
 from edge.detect.step2_background.remnants import Remnants
 from edge.detect.step3_sources.window import Window
-from edge.dsp.echoes import ECHO_CELLS
+from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS
 from edge.dsp.slowtime import cosines, detrend
 from native.arrays import Complex, Mask, Real
 from native.kernels.rnmf import rnmf
@@ -23,7 +24,7 @@ from native.steps import power, quantile
 # For noise of unit power, each pair is the 30% quantile of its amplitude, and the mean amplitude
 # that the RNMF finds.
 COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
-ORDINARY_HZ = (0.15, 0.5)  # This is the band of ordinary breathing.
+DRIFT_QUANTILE = 0.8  # Drift masks a cell if it covers a fifth of the ordinary rates.
 DRIFT_BAND_HZ = 0.06  # The bias of the background's fit is measured in a band of this width.
 RING_SCATTER = 0.4
 NOISE_TOP = 10.0  # A term of noise seldom has more than this many times its level.
@@ -34,8 +35,6 @@ UNEVEN_DEVIATIONS = 2.5  # By chance, noise may favour one axis by this many sta
 class FloorRules:
     band_terms: int = 8
     """One estimate of a cell's noise averages this many terms of the transform."""
-    fewest_cells: int = 16
-    """With fewer cells, there may be no empty range to compare with."""
     quiet_share: float = 0.15
     """At least this share of the cells are assumed to hold only noise."""
     loudest: float = 4.0
@@ -92,9 +91,9 @@ def ordinary_terms(seconds: float) -> slice:
     return slice(*(round(2 * seconds * hertz) for hertz in ORDINARY_HZ))
 
 
-def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) -> RangeDoppler:
+def range_doppler(window: Window, is_real: bool, rules: FloorRules) -> RangeDoppler:
     """Make the map. If `is_real`, the cells have no phase, so their noise lies along one axis."""
-    rows, seconds = len(window.cells), window.seconds
+    rows, seconds, first = len(window.cells), window.seconds, window.first_cosine
     terms = min(int(2 * seconds * window.band_hz), rows)
     spectrum = cosines(window.cells)[:terms].copy()  # The copy lets the rest be freed.
     kept = np.asarray(1 - np.count_nonzero(window.cut, axis=0) / rows, np.float32)
@@ -109,7 +108,7 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
     level: Real = _white_level(heights, 1 if is_real else 2, rules) / np.maximum(kept, 0.2)
     quiet, freedom = float(level.min()), len(heights) * (0.5 if is_real else 1.0)
     colour = np.ones(terms, np.float32)
-    if len(level) >= rules.fewest_cells:
+    if len(level) >= MANY_CELLS:  # With fewer, no empty range may be there to compare with.
         is_usable = ~_fitted_cells(window)
         is_usable &= kept >= kept[is_usable].max() / 2
         quiet, freedom = float(quantile(level[is_usable], rules.quiet_share)), 8 * freedom
@@ -140,7 +139,7 @@ def range_doppler(window: Window, first: int, is_real: bool, rules: FloorRules) 
         floor += np.outer(leak, bias)
         allowance += rows * rules.unsteady_share * bias
         # A quantile is used because a narrow line hides only a few rates.
-        drift = bias * quantile(leak[ordinary], 0.75) / quiet
+        drift = bias * quantile(leak[ordinary], DRIFT_QUANTILE) / quiet
     raised = float(colour[ordinary].mean()) * level / (quiet + window.leak.white)
     return RangeDoppler(
         spectrum,

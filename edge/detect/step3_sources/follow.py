@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.detect.facts import BREATH_SHARE
 from edge.dsp.arc import turning
 from edge.dsp.filters import butterworth
 from edge.dsp.turns import extremes, turns_among, usual_swing
@@ -20,9 +21,6 @@ from native.kernels.sos import sos_rows
 class FollowingRules:
     band_ratio: float = 2.5
     """Before breaths are counted, the motion is low-passed at this many times their rate."""
-    breath_share: float = 0.35
-    """A breath must have this share of the depth that the search saw. A smaller rise may be a
-    heartbeat, or noise."""
     overdue_breaths: float = 1.5
     """The breathing has changed if the chest does not turn for the length of this many breaths."""
     rate_ratio: float = 1.4
@@ -63,7 +61,7 @@ class Follower:
         self.projection, self._rate_hz, self._hertz, self._rules = projection, rate_hz, hertz, rules
         self._sos = butterworth(4, min(rules.band_ratio * hertz, 0.45 * rate_hz), rate_hz, "low")
         smooth = self._smoothed(projection(rows))
-        self._least = rules.breath_share * usual_swing(smooth[extremes(smooth)])
+        self._least = BREATH_SHARE * usual_swing(smooth[extremes(smooth)])
 
     def breaths(self, rows: Complex) -> Breaths | None:
         """The breathing in the latest rows, if it goes on as before."""

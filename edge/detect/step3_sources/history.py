@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.detect.facts import LONG_WINDOW_S, SHORT_WINDOW_S
 from edge.dsp.filters import butterworth
 from edge.dsp.numeric import resample
 from edge.dsp.slowtime import fast_length
@@ -21,9 +22,6 @@ FLAT_SHARE = 0.88  # The filter loses under 0.5 dB up to this share of its cutof
 
 @dataclass(frozen=True)
 class HistoryRules:
-    short_s: float = 60.0
-    """People are found and followed in a window of this length. It holds three of the slowest
-    breaths."""
     short_hz: float = 3.0
     """The short window keeps this band, which holds a racing heart. It keeps more if the Doppler
     shift of `chest_m_s` is larger."""
@@ -31,8 +29,6 @@ class HistoryRules:
     """A chest moves this fast in a quick breath."""
     unknown_doppler_hz: float = 12.0
     """This is that Doppler shift at 60 GHz. It is assumed if the radar states no carrier."""
-    long_s: float = 300.0
-    """The faintest people are found in a window of this length."""
     long_hz: float = 1.7
     """The long window keeps this band, so that 90 breaths a minute lie in the filter's flat
     part."""
@@ -124,8 +120,8 @@ class History:
         self, profile: RadarProfile, columns: int, start_s: float, rules: HistoryRules
     ) -> None:
         self._frame_hz = frame_hz = profile.frame_rate_hz
-        self.short = Span(frame_hz, columns, rules.short_s, rules.short_band_hz(profile))
-        self.long = Span(frame_hz, columns, rules.long_s, rules.long_hz)
+        self.short = Span(frame_hz, columns, SHORT_WINDOW_S, rules.short_band_hz(profile))
+        self.long = Span(frame_hz, columns, LONG_WINDOW_S, rules.long_hz)
         self.end_s = start_s - 1 / frame_hz
         self._last = np.zeros((1, columns), np.complex64)  # This is the row at `end_s`.
         # These are the grid's start, and the index of its next point.

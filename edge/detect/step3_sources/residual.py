@@ -10,7 +10,7 @@ import scipy
 
 from edge.detect.step3_sources.cfar import CfarRules, Energy, energy_test
 from edge.detect.step3_sources.floor import RangeDoppler
-from edge.dsp.echoes import ECHO_CELLS
+from edge.dsp.echoes import ECHO_CELLS, ECHO_REACH
 from edge.dsp.numeric import real_product
 from edge.dsp.slowtime import fast_length, orthonormal
 from native.arrays import Complex, Indices, Mask, Real
@@ -24,9 +24,6 @@ TESTED_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class CancellingRules:
-    skirt_cells: int = 3
-    """A waveform is always subtracted from this many cells on each side, which is the reach of one
-    echo."""
     component_share: float = 0.001
     """A further component of a source's cells belongs to it if it has at least this share of the
     source's energy."""
@@ -154,7 +151,7 @@ class ResidualMap:
         noise = 2 * self.map.floor[: self.terms].sum(axis=0)[active]
         total = power(cells).sum(axis=0) - noise * (1 + 3 / math.sqrt(self.terms))
         shares = explained / (np.maximum(total, self._energy.excess[active] * level) + 1e-30)
-        is_echo = (apart <= rules.skirt_cells) | (shares >= rules.echo_share)
+        is_echo = (apart <= ECHO_REACH) | (shares >= rules.echo_share)
         self._cosines[: self.terms, active] = cells - real_product(basis.T, weights * is_echo)
         count = len(self.map.level)
         taken = Taken(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edge.detect.engine import Pace
+from edge.detect.facts import SHORT_WINDOW_S
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,18 @@ class Schedule:
     Searches come every second only until the first find."""
     changing_s: float = 3.0
     """This is the wait while something changes."""
-    unfollowed_s: tuple[float, float] = (6.0, 4.0)
-    """The first is the wait until someone is found. The second is the wait after that, while
-    something moves that has no follower. Then only a search can see that someone's breathing has
-    stopped."""
+    seeking_s: float = 6.0
+    """This is the wait until someone is found."""
+    unfollowed_s: float = 4.0
+    """This is the wait after that, while something moves that has no follower. Then only a search
+    can see that someone's breathing has stopped."""
     routine_s: float = 40.0
     """This is the wait at all other times. These searches renew the signatures, and find what is
     too faint for the watch."""
-    long_s: tuple[float, float] = (20.0, 120.0)
-    """These are the waits for the long window. The second holds once someone is found and all that
-    moves is followed."""
+    long_s: float = 20.0
+    """This is the wait for the long window."""
+    long_routine_s: float = 120.0
+    """This replaces it once someone is found, and all that moves is followed."""
 
 
 class Attention(NamedTuple):
@@ -50,9 +53,11 @@ class Timetable:
     It counts time listened, so that gaps cannot make it skip a search.
     """
 
-    def __init__(self, schedule: Schedule, short_s: float, clear_after_s: float) -> None:
+    def __init__(self, schedule: Schedule, clear_after_s: float) -> None:
         self._rules, self._clear_after_s = schedule, clear_after_s
-        self._short_s, self._long_s = -math.inf, short_s + schedule.first_s - schedule.long_s[0]
+        # The first long search comes once that window is a little longer than the short one.
+        self._short_s = -math.inf
+        self._long_s = SHORT_WINDOW_S + schedule.first_s - schedule.long_s
 
     def is_short_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
         rules = self._rules
@@ -60,7 +65,7 @@ class Timetable:
         waits_s = [
             max(early_s, rules.changing_s) if attention.has_people else early_s,
             rules.changing_s if attention.is_changing else math.inf,
-            rules.routine_s if attention.is_settled else rules.unfollowed_s[attention.has_people],
+            self._usual_wait_s(attention),
         ]
         is_due = _has_passed(listened_s - self._short_s, min(waits_s) * pace.value)
         # The first `clear` rests on a search of all that was heard.
@@ -70,12 +75,18 @@ class Timetable:
         return is_due
 
     def is_long_due(self, listened_s: float, attention: Attention, pace: Pace) -> bool:
-        wait_s = self._rules.long_s[attention.is_settled] * pace.value
+        rules = self._rules
+        wait_s = (rules.long_routine_s if attention.is_settled else rules.long_s) * pace.value
         # The long search waits a second, if it can, so that no update has to do both.
         is_free = listened_s > self._short_s or listened_s - self._long_s > 1.5 * wait_s
         if is_due := is_free and _has_passed(listened_s - self._long_s, max(wait_s, 5)):
             self._long_s = listened_s
         return is_due
+
+    def _usual_wait_s(self, attention: Attention) -> float:
+        if attention.is_settled:
+            return self._rules.routine_s
+        return self._rules.unfollowed_s if attention.has_people else self._rules.seeking_s
 
 
 def _has_passed(passed_s: float, wait_s: float) -> bool:

@@ -98,8 +98,7 @@ class Searcher:
         cells, leak = span.rows[:, grid.columns], leak.only(grid.columns)
         if (window := prepare(span, cells, leak, is_rocking, rules.window)) is None:
             return None
-        first = rules.window.first_cosine(window.seconds)
-        scene = range_doppler(window, first, not grid.wavenumber, rules.floor)
+        scene = range_doppler(window, not grid.wavenumber, rules.floor)
         sources, loss, remnant = sources_in(window, scene, grid, self._least, rules.sources)
         bursts, gathered = self._bursts(window, scene), np.zeros_like(grid.in_gate)
         if self._spread and not (sources or bursts):

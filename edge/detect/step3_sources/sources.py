@@ -25,6 +25,7 @@ from edge.detect.step3_sources.residual import (
     without_noise,
 )
 from edge.detect.step3_sources.window import Window
+from edge.dsp.echoes import ECHO_REACH
 from edge.dsp.fasttime import Downconverter, has_phase
 from edge.dsp.slowtime import detrend
 from hw import RadarProfile
@@ -41,12 +42,6 @@ class SourceRules:
     rescuer outside it cannot use up every round."""
     place_m: float = 0.3
     """What lies within this distance of a source is part of it. It is half the length of a body."""
-    place_cells: int = 3
-    """A source's place always reaches at least this many cells, which is half the length of an
-    echo."""
-    most_components: int = 9
-    """A place keeps at most this many components. With more, some combination of them would make a
-    rhythm out of anything."""
     arrival: ArrivalRules = ArrivalRules()
     cancelling: CancellingRules = CancellingRules()
     arc: ArcRules = ArcRules()
@@ -104,7 +99,7 @@ class Found(NamedTuple):
 def sources_in(
     window: Window, scene: RangeDoppler, grid: Grid, threshold: float, rules: SourceRules
 ) -> Found:
-    reach = max(rules.place_cells, round(rules.place_m / (grid.step_m or math.inf)))
+    reach = max(ECHO_REACH, round(rules.place_m / (grid.step_m or math.inf)))
     residual, found = ResidualMap(scene, threshold, reach, rules.cancelling), list[Source]()
     is_known, anywhere = np.zeros_like(grid.in_gate), np.ones_like(grid.in_gate)
     for turn in range(rules.rounds + rules.gate_rounds):
@@ -161,7 +156,7 @@ def _take(
         near = slice(max(top - reach, 0), top + reach + 1)
         cell = near.start + int(power(window.cells[:, near]).sum(axis=0).argmax())
     noise, arc = residual.noise(cell), _arc(window, cell, scene.quiet, grid, rules.arc)
-    parts = residual.components(top, reach, noise)[: rules.most_components]
+    parts = residual.components(top, reach, noise)
     crowd = [] if arc and arc.is_clean else breathers(parts[:3], residual.rate_hz, rules.crowd)
     if crowd:
         waveforms, arc = np.array(crowd), None

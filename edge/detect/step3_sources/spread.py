@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edge.detect.facts import BREATHING_HZ
 from edge.detect.step3_sources.cfar import evidence_of
 from edge.detect.step3_sources.floor import RangeDoppler
 from edge.detect.step3_sources.sources import Grid
@@ -53,8 +54,6 @@ class SpreadRules:
     """This share of a cell's noise is assumed to be in each cell alone. It limits the weights."""
     leak_terms: float = 16.0
     """What a still echo may leak is feared as if it lay in this many terms of the map."""
-    fastest_hz: float = 1.6
-    """Bands are tried up to this rate, which is that of the quickest breathing."""
     widest_hz: float = 0.3
     """No band is wider than this. A wider one would gain nothing over the test of single cells."""
     trials_per_place_s: float = 0.5
@@ -114,7 +113,7 @@ class SpreadTest:
         channels = whitened[:, self._cells].transpose(1, 0, 2) @ weights.conj()
         parts = np.concatenate([channels.real, channels.imag], axis=2)  # [places, terms, parts]
         parts /= np.sqrt(1 + leaks @ drift.T)[:, :, None]
-        last = min(round(2 * scene.seconds * rules.fastest_hz), parts.shape[1])
+        last = min(round(2 * scene.seconds * BREATHING_HZ[1]), parts.shape[1])
         allowances, widths = leaks @ scene.allowance[near], self._widths(scene)
         found = [
             self._test_band(parts, place, band, float(allowances[place]), freedom)

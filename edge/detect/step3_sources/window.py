@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.detect.facts import BREATHING_HZ
 from edge.detect.sighting import Look
 from edge.detect.step2_background.model import Leak
 from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
@@ -15,21 +16,17 @@ from edge.dsp.numeric import project_out, real_product
 from edge.dsp.slowtime import detrend, orthonormal, trend_basis
 from native.arrays import Complex, Mask, Real
 
+DRIFT_HZ = 0.66 * BREATHING_HZ[0]  # Anything slower than this is drift.
+
 
 @dataclass(frozen=True)
 class WindowRules:
-    slowest_hz: float = 0.033
-    """Anything slower than this is drift. It is two thirds of the slowest breathing rate."""
     good_share: float = 0.6
     """A window is read only if at least this share of it lies outside gaps."""
     carrier_share: float = 0.1
     """One channel holds a carrier if, between its bursts, it strays from a steady turn by less than
     this share of its magnitude."""
     bursts: BurstRules = BurstRules()
-
-    def first_cosine(self, seconds: float) -> int:
-        """The lowest term of a cosine transform that is not drift."""
-        return max(2, math.ceil(2 * seconds * self.slowest_hz))
 
 
 class Window(NamedTuple):
@@ -54,6 +51,11 @@ class Window(NamedTuple):
     @property
     def look(self) -> Look:
         return Look(self.end_s, self.seconds)
+
+    @property
+    def first_cosine(self) -> int:
+        """The lowest term of its cosine transform that is not drift."""
+        return max(2, math.ceil(2 * self.seconds * DRIFT_HZ))
 
 
 def prepare(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from edge.detect.facts import BREATHING_HZ, ORDINARY_HZ, SHORT_WINDOW_S
 from edge.detect.sighting import Objection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
@@ -26,19 +27,12 @@ from native.steps import quantile
 class CandidateRules:
     """The breathing model is fitted to these: refit it after a change."""
 
-    breathing_hz: tuple[float, float] = (3 / 60, 96 / 60)
-    """Breathing is 3 to 90 a minute, and varies."""
-    ordinary_hz: tuple[float, float] = (0.14, 0.6)
-    """A combination is chosen to favour this band, which is 8 to 36 breaths a minute."""
     least_energy: float = 35.0
     """A rhythm must have this energy, in units of the noise density. A weaker one may be noise
     beside whatever passed the energy test."""
     spans_s: tuple[float, ...] = (12.0, 19.0, 30.0)
     """The last part of the window is also tried, at each of these lengths. Breathing changes, and a
     signature changes when a body shifts."""
-    longest_s: float = 70.0
-    """Those spans are tried only in a window up to this length. A longer window is for sources that
-    are too faint for them."""
 
 
 class Candidate(NamedTuple):
@@ -61,7 +55,7 @@ def candidates(
 
 def objection_to(moving: Waveform, rules: CandidateRules) -> Objection | None:
     """Why a waveform's rhythm cannot be a chest's, if it cannot."""
-    slowest_hz, fastest_hz = rules.breathing_hz
+    slowest_hz, fastest_hz = BREATHING_HZ
     # Some turns of a quick rhythm are missed in the count, so its spectrum is checked too.
     if moving.breath_hz < slowest_hz or max(moving.breath_hz, moving.rhythm_hz) > fastest_hz:
         return Objection.NO_BREATHING_RATE
@@ -74,12 +68,13 @@ def _waveforms(
     """Each waveform, and whether it is a combination of the place's components."""
     yield whole, False
     seconds = whole.seconds
-    if not rules.spans_s[0] <= seconds <= rules.longest_s or source.rank is not None:
+    is_long = seconds > SHORT_WINDOW_S + rules.spans_s[0]  # Its sources are too faint for spans.
+    if seconds < rules.spans_s[0] or is_long or source.rank is not None:
         return
     if len(source.components) > 1:
         components = scipy.fft.idct(source.components, norm="ortho").T
         for span_s in sorted({min(span_s, seconds) for span_s in rules.spans_s}):
-            terms = chest_cosines(components, len(components) / seconds, span_s, rules)
+            terms = chest_cosines(components, len(components) / seconds, span_s)
             yield Waveform.of_cosines(terms, span_s, whole.rules, whole.cut_s), True
         return
     for span_s in rules.spans_s:
@@ -88,9 +83,9 @@ def _waveforms(
             yield Waveform(recent, whole.top_hz, whole.rules, whole.cut_s), False
 
 
-def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: CandidateRules) -> Real:
+def chest_cosines(components: Real, rate_hz: float, span_s: float) -> Real:
     """The cosine transform of the chest's last `span_s`, from a place's components [time, k]."""
-    recent, (slowest_hz, fastest_hz) = components[-round(span_s * rate_hz) :], rules.ordinary_hz
+    recent, (slowest_hz, fastest_hz) = components[-round(span_s * rate_hz) :], ORDINARY_HZ
     steps = np.diff(recent, axis=0, prepend=recent[:1])
     # A fidget is turned down, or it would choose the combination.
     half = max(round(rate_hz), 1)
@@ -99,8 +94,8 @@ def chest_cosines(components: Real, rate_hz: float, span_s: float, rules: Candid
     terms = scipy.fft.dct(detrend(steps.cumsum(axis=0)), axis=0, norm="ortho")
     terms[:2] = 0
     hertz = np.arange(len(terms))[:, None] / (2 * span_s)
-    wanted = terms * ((hertz > slowest_hz) & (hertz < fastest_hz))
-    unwanted = terms * np.where(hertz < fastest_hz, hertz <= slowest_hz, 2 * hertz / fastest_hz)
+    wanted = terms * ((hertz >= slowest_hz) & (hertz < fastest_hz))
+    unwanted = terms * np.where(hertz < fastest_hz, hertz < slowest_hz, 2 * hertz / fastest_hz)
     inside = wanted.T @ wanted
     # This maximises the ratio of the two energies. The added terms rule out combinations that hold
     # almost nothing.

@@ -11,14 +11,13 @@ import numpy as np
 
 from edge.detect.sighting import Burst
 from edge.detect.step3_sources.window import Window
+from edge.dsp.echoes import ECHO_REACH
 from native.arrays import Complex
 from native.steps import power
 
 
 @dataclass(frozen=True)
 class DepartureRules:
-    cells: int = 3
-    """This many cells are used on each side of the person's strongest cell."""
     before_s: tuple[float, float] = (8.0, 30.0)
     """The arc is drawn from the breathing before the walk. These are the shortest and the longest
     stretch that is used."""
@@ -48,7 +47,7 @@ class DepartureRules:
 
 
 def echo_has_gone(window: Window, cell: int, walk: Burst, rules: DepartureRules) -> bool:
-    near = slice(max(cell - rules.cells, 0), cell + rules.cells + 1)
+    near = slice(max(cell - ECHO_REACH, 0), cell + ECHO_REACH + 1)
     age_s = np.arange(len(window.uncut))[::-1] / window.rate_hz
     ahead_s = age_s - (window.end_s - walk.start_s) - rules.lead_s
     is_whole = ~window.cut[:, near].any(axis=1)

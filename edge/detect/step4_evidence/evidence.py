@@ -7,20 +7,19 @@ of its window is new. The sum confirms a person at one threshold, and lets them 
 import math
 from dataclasses import dataclass
 
+from edge.detect.facts import SHORT_WINDOW_S
 from edge.detect.sighting import Sighting
 
 
 @dataclass(frozen=True)
 class EvidenceRules:
-    """The values are natural logarithms of odds, except for `new_share` and `doubted_s`."""
+    """The values are natural logarithms of odds, except for `new_share`."""
 
     new_share: float = 1 / 8
     """A look counts in full once this share of its window is new."""
     doubt: float = 0.8
     """In a short window, sway often passes for breathing. So each look at a mover loses this much,
-    times the logarithm of `doubted_s` over the window's length."""
-    doubted_s: float = 60.0
-    """A look at a window of this length or more loses nothing."""
+    times the logarithm of the full short window's length over its own."""
     confirm: float = 3.0
     """This sum confirms the first person."""
     confirm_further: float = 5.0
@@ -44,7 +43,7 @@ class Evidence:
         new_s = sighting.time_s - self._looked_s.get(is_long, -math.inf)
         judged_s = sighting.moving_s or sighting.window_s
         weight = min(new_s / (rules.new_share * judged_s), 1)
-        doubted = odds - rules.doubt * max(math.log(rules.doubted_s / judged_s), 0)
+        doubted = odds - rules.doubt * max(math.log(SHORT_WINDOW_S / judged_s), 0)
         self._looked_s[is_long], self._best = sighting.time_s, max(self._best, doubted)
         if is_person:
             step = max(odds, -rules.against)
@@ -70,6 +69,6 @@ class Evidence:
     def confidence(self) -> float:
         """The probability from the best look.
 
-        Its odds were lowered, as the best of many flatters.
+        The best of many looks seems better than it is, so its odds were lowered.
         """
         return 1 / (1 + math.exp(min(-self._best, 50)))

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edge.detect.facts import HEART_HZ
 from edge.dsp.numeric import project_out, vertex
 from edge.dsp.slowtime import detrend, harmonics, narrow_band, orthonormal, taper
 from native.arrays import Mask, Real
@@ -15,10 +16,6 @@ from native.steps import power, quantile
 
 @dataclass(frozen=True)
 class HeartRules:
-    slowest_hz: float = 48 / 60
-    """This is the slowest heart rate of a resting adult."""
-    fastest_hz: float = 150 / 60
-    """This is the heart rate of an adult in shock."""
     shortest_s: float = 24.0
     """A window must be this long, to hold twenty of the slowest beats."""
     enough_hz: float = 20.0
@@ -41,9 +38,6 @@ class HeartRules:
     """A line within this share of the breath's second harmonic may be a remnant of it."""
     rival_share: float = 0.1
     """A rate that differs from the best by more than this share is its rival."""
-    faintest_share: float = 1e-3
-    """A heartbeat must be this share of the chest's motion. A real one is a hundredth or more, and
-    a much smaller one is distortion."""
     evidence: float = 10.0
     """The best rate must have this much evidence. It was set on recordings with an ECG."""
     rival_ratio: float = 2.0
@@ -56,7 +50,7 @@ def heart_hz(
 ) -> float | None:
     """The heart rate in one person's motion [time], if it can be told."""
     seconds = len(chest) / rate_hz
-    if seconds < rules.shortest_s or rate_hz < 2.2 * rules.fastest_hz:
+    if seconds < rules.shortest_s or rate_hz < 2.2 * HEART_HZ[1]:
         return None
     every = max(int(rate_hz / rules.enough_hz), 1)
     start, rate_hz = len(chest) % every, rate_hz / every
@@ -69,7 +63,7 @@ def heart_hz(
     excess = np.maximum(ratio * (1 - 1 / (3 * line)), 1)
     evidence = (line + floor) * np.log((line * excess + floor) / (line + floor))
     evidence = np.concatenate([evidence - line * np.log(excess), np.zeros(2 * len(ratio))])
-    band = np.arange(math.ceil(rules.slowest_hz / step_hz), int(rules.fastest_hz / step_hz) + 1)
+    band = np.arange(math.ceil(HEART_HZ[0] / step_hz), int(HEART_HZ[1] / step_hz) + 1)
     overtones = evidence[2 * band] + evidence[3 * band]
     score = evidence[band] + np.minimum(overtones, rules.overtone_weight * evidence[band])
     best = int(band[score.argmax()])
@@ -78,9 +72,7 @@ def heart_hz(
     is_harmonic = abs(best * step_hz / (2 * breath_hz) - 1) < rules.harmonic_share
     if is_harmonic or score.max() < max(rules.evidence, rules.rival_ratio * rival):
         return None
-    hertz = vertex(ratio, best) * step_hz
-    beat = narrow_band(chest * np.hanning(len(chest)), rate_hz, hertz, 3 * rules.wander_hz)
-    return hertz if np.abs(beat).max() > rules.faintest_share * chest.std() else None
+    return vertex(ratio, best) * step_hz
 
 
 def _acceleration(
@@ -102,7 +94,7 @@ def _lines(motion: Real, rate_hz: float, rules: HeartRules) -> tuple[Real, float
     """A spectrum, smoothed to a heart's line, over its running median; and its step in hertz."""
     size = scipy.fft.next_fast_len(2 * len(motion), real=True)
     step_hz = rate_hz / size
-    bins = min(int(3.2 * rules.fastest_hz / step_hz), size // 2 + 1)
+    bins = min(int(3.2 * HEART_HZ[1] / step_hz), size // 2 + 1)
     reach, span = round(3 * rules.wander_hz / step_hz), round(rules.floor_hz / step_hz)
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step_hz / rules.wander_hz) ** 2)
     spectrum = power(scipy.fft.rfft(motion * taper(len(motion), 0.3), size)[:bins])

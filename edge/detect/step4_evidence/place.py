@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from edge.detect.facts import ORDINARY_HZ
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
 from native.arrays import Real
@@ -15,7 +16,6 @@ from native.arrays import Real
 NEIGHBOUR_M = 1.0
 # This many principal components of the place are described.
 DESCRIBED = ("first", "second", "third")
-QUICK_HZ = 0.6  # Ordinary breathing is slower than this.
 USUAL_WAVENUMBER = 300.0  # This is a 7 GHz module's. It is assumed if the radar states none.
 
 
@@ -53,7 +53,7 @@ def _components(cosines: Real, seconds: float) -> dict[str, float]:
     energies, hertz = heights.sum(axis=1), (np.arange(heights.shape[1]) + 1) / (2 * seconds)
     middles = heights @ np.log(hertz) / energies
     widths = np.sqrt(np.maximum(heights @ np.log(hertz) ** 2 / energies - middles**2, 0))
-    quick = heights[:, hertz > QUICK_HZ].sum() / energies.sum()
+    quick = heights[:, hertz > ORDINARY_HZ[1]].sum() / energies.sum()
     features = {
         "log_components": math.log1p(len(cosines)),
         "log_quick_share": math.log(quick + 1e-3),

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.sighting import SLOWEST_PULSE_HZ, Objection, Sighting, is_harmonic, is_same_rate
+from edge.detect.facts import ORDINARY_HZ
+from edge.detect.sighting import Objection, Sighting, is_harmonic, is_same_rate
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
@@ -18,7 +19,7 @@ from edge.detect.step4_evidence.line import one_sided_share
 from edge.detect.step4_evidence.waveform import RATE_HZ, Waveform, WaveformRules
 from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
-from edge.dsp.echoes import ECHO_CELLS
+from edge.dsp.echoes import ECHO_REACH
 from edge.dsp.repetition import repetition
 from edge.dsp.slowtime import detrend
 from edge.dsp.turns import RECENT_S
@@ -39,30 +40,18 @@ class ReadingRules:
     """One channel holds a stray tone if this share of its motion turns one way, at one rate."""
     repeat_likeness: float = 0.3
     """An echo repeats if it has this correlation with itself, one breath later."""
-    drift_hz: float = 9 / 60
-    """A rhythm below this rate may be the receiver's drift."""
     drift_share: float = 0.6
-    """It is drift only if the fitted errors explain this share of it."""
-    drift_ratio: float = 1e4
-    """It must also have less than this many times the power of the fit's usual bias. An echo that
-    drifts on its own stays below that."""
+    """A rhythm below the ordinary rates is drift if the fitted errors explain this share of it."""
     most_coherence: tuple[float, float, float] = (0.55, 0.35, 0.18)
     """By chance, stronger sources may explain this share of a further person. The first value holds
     if none of them breathes, so that no leak would look like breathing. The second holds if one
     breathes, and the third if one breathes at the same rate."""
-    pulse_db: float = 25.0
-    """A quick rhythm that is this much fainter than the strongest source is taken for its
-    heartbeat."""
     shows_energy: float = 120.0
     """A breather is surely seen once they have this energy, in units of the noise density."""
-    lasting_share: float = 0.3
-    """The last third of a long window must still hold this share of a source's mean power."""
     breathing_odds: float = 2.0
     """A stronger source counts as breathing if it has these log odds."""
     followed_odds: float = 4.0
     """A waveform with these log odds is one person's plain breathing, and gets a follower."""
-    followed_hz: float = 9 / 60
-    """A slower breather gets no follower. They have too few breaths in a window, and long rests."""
     followed_depth: float = 12.0
     """A follower can count single breaths if they are this many standard deviations of the noise
     deep."""
@@ -76,6 +65,12 @@ class Seen(NamedTuple):
     sighting: Sighting
     source: Source
     waveform: Waveform
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it is a steady motion, and was still going on in the window's last fifth."""
+        sighting = self.sighting
+        return self.source.is_steady and sighting.time_s - sighting.moved_s <= sighting.window_s / 5
 
 
 class Reading:
@@ -91,19 +86,6 @@ class Reading:
         for source in self._search.sources:
             seen.append(self._judge(source, seen))
         return seen
-
-    def is_lasting(self, seen: Seen) -> bool:
-        """Whether a source has moved through most of the window, and still does."""
-        sighting, excess = seen.sighting, seen.waveform.power[0]
-        if sighting.time_s - sighting.moved_s > sighting.window_s / 5:
-            return False
-        motion, width_hz = seen.waveform.smoothed
-        thirds = [
-            RATE_HZ * (part @ part) / len(part) - 2 * width_hz for part in np.array_split(motion, 3)
-        ]
-        return seen.source.is_steady and bool(
-            min(np.median(thirds), thirds[-1]) > self._rules.lasting_share * excess.mean()
-        )
 
     def heart_hz(self, seen: Seen) -> float | None:
         window, source, breath_hz = self.window, seen.source, seen.sighting.hertz
@@ -124,7 +106,8 @@ class Reading:
         rules, source = self._rules, seen.source
         is_alone = source.rank is None and source.coherence < rules.most_coherence[1]
         odds, hertz = seen.sighting.log_odds, seen.sighting.hertz
-        is_plain = odds >= rules.followed_odds and hertz >= rules.followed_hz
+        # A slow breather has too few breaths in a window to be followed, and long rests.
+        is_plain = odds >= rules.followed_odds and hertz >= ORDINARY_HZ[0]
         if not (is_alone and is_plain) or seen.waveform.depth < rules.followed_depth:
             return None
         if self._repeating_hz(source, hertz):  # A follower would count as the phase slips.
@@ -135,7 +118,7 @@ class Reading:
 
     def _projection(self, source: Source) -> Projection:
         grid, arc = self._grid, source.arc
-        reach = arc.reach if arc else ECHO_CELLS // 2
+        reach = arc.reach if arc else ECHO_REACH
         near = slice(max(source.cell - reach, 0), min(source.cell + reach + 1, len(grid.ranges_m)))
         columns = slice(grid.columns.start + near.start, grid.columns.start + near.stop)
         if arc is None:
@@ -172,8 +155,7 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            objection=unfit
-            or self._objection(source, hertz, waveform.trimmed.seconds, snr_db, stronger),
+            objection=unfit or self._objection(source, hertz, waveform.trimmed.seconds, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             moving_s=waveform.trimmed.seconds,
@@ -213,7 +195,7 @@ class Reading:
         return odds, hertz, None
 
     def _objection(
-        self, source: Source, hertz: float, moving_s: float, snr_db: float, stronger: list[Seen]
+        self, source: Source, hertz: float, moving_s: float, stronger: list[Seen]
     ) -> Objection | None:
         """Why a source may be noise, an error of the box, or part of another source."""
         if source.evidence < self._search.certain:
@@ -226,9 +208,6 @@ class Reading:
             return Objection.LINE
         if hertz * moving_s < self._rules.fewest_breaths:
             return Objection.FEW_BREATHS
-        strongest_db = max((other.sighting.snr_db for other in stronger), default=snr_db)
-        if strongest_db - snr_db > self._rules.pulse_db and hertz > SLOWEST_PULSE_HZ:
-            return Objection.PULSE
         return Objection.ECHO if self._is_an_echo(source, hertz, stronger) else None
 
     def _is_an_echo(self, source: Source, hertz: float, stronger: list[Seen]) -> bool:
@@ -255,7 +234,7 @@ class Reading:
     def _may_be_drift(self, source: Source, hertz: float) -> bool:
         """Whether a slow rhythm follows the fit's errors, or no steady echo can rule drift out."""
         errors, own = self.window.leak.errors, source.cosines
-        if hertz >= self._rules.drift_hz:
+        if hertz >= ORDINARY_HZ[0]:
             return False
         if errors is None or not self._has_echo:
             return not self._has_echo
@@ -263,10 +242,7 @@ class Reading:
         terms[np.abs(own) < 0.1 * np.abs(own).max()] = 0  # Jitter fills the rest of the band.
         largest = terms[:, (terms * terms).sum(axis=0).argmax()]
         explained = (largest @ own) ** 2 / (largest @ largest + 1e-30)
-        bias = self.window.leak.bias[source.cell] * len(errors)
-        could_give = self._rules.drift_ratio * bias * (largest @ largest) / np.vdot(errors, errors)
-        follows = explained > self._rules.drift_share * (own @ own)
-        return bool(follows and source.excess < could_give)
+        return bool(explained > self._rules.drift_share * (own @ own))
 
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
         if not (metres := self._metres(source)):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median, median_low
 
+from edge.detect.facts import HEART_HZ, SHALLOW_SHARE
 from edge.detect.gate import OutlineM
-from edge.detect.sighting import SLOWEST_PULSE_HZ, Look, Outline, Sighting
+from edge.detect.sighting import Look, Outline, Sighting
 from edge.detect.step3_sources.follow import Follower
 from edge.detect.step4_evidence.evidence import Evidence, EvidenceRules
 from edge.detect.step4_evidence.walks import WalkRules
@@ -24,14 +25,10 @@ HEART_LOOKS = 5
 class TrackingRules:
     """Times are in seconds."""
 
-    gate_m: float = 0.4
-    """A sighting within this distance of a track may belong to it. It is a body's width."""
     gate_widths: float = 2.5
-    """The gate is at least this many pulse widths, which is the width of an echo."""
+    """A sighting may belong to a track within a body's width, or within this many pulse widths."""
     likeness: float = 0.7
     """Two signatures that are this alike belong to one source, wherever its range seems to be."""
-    further_window_s: float = 20.0
-    """In a shorter window, anyone further could not be told from an echo of the first person."""
     pause_s: float = 8.0
     """A person has paused if they take no breath for this long."""
     pause_breaths: float = 1.6
@@ -39,9 +36,6 @@ class TrackingRules:
     longest_pause_s: float = 60.0
     """After a longer pause, breathing has stopped, and only the ledger keeps the person. Apnoeas in
     sleep and in Cheyne-Stokes breathing are shorter."""
-    shallow_share: float = 0.07
-    """Motion with less than this share of a person's power counts as theirs only if it surely is
-    breathing."""
     merged_s: float = 20.0
     """How long a person is kept once their echo only repeats another source's waveform."""
     merged_share: float = 0.25
@@ -64,7 +58,6 @@ class Hold(Enum):
 
     STILL = "it has stopped moving"
     LEAVER = "the window still holds the breaths of someone who has left this place"
-    TOO_SOON = "the window is too short to tell it from an echo of the first person"
     SHIFT = "it may be a known person who has shifted, since the two have not breathed at once"
 
 
@@ -182,7 +175,7 @@ class Track:
         self.last, self._is_merged = sighting, False
         times.sighted_s = times.looked_s = sighting.time_s
         # As the last breaths leave the window, the estimate of their time gets worse.
-        if is_old_news or self._is_only_a_remnant(sighting):
+        if is_old_news or self.is_only_a_remnant(sighting):
             return
         # The end of a faint motion shows only once enough stillness follows it. A gap does not
         # count as stillness.
@@ -273,11 +266,11 @@ class Track:
     def _pause_s(self) -> float:
         return max(self._rules.pause_s, self._rules.pause_breaths / self.hertz)
 
-    def _is_only_a_remnant(self, sighting: Sighting) -> bool:
+    def is_only_a_remnant(self, sighting: Sighting) -> bool:
         """Whether a sighting is only what remains when breathing stops, such as a heartbeat."""
-        if not self.id or sighting.power >= self._rules.shallow_share * self.power:
+        if not self.id or sighting.power >= SHALLOW_SHARE * self.power:
             return False
-        is_pulse = sighting.hertz > max(SLOWEST_PULSE_HZ, 1.4 * self.hertz)
+        is_pulse = sighting.hertz > max(HEART_HZ[0], 1.4 * self.hertz)
         return is_pulse or sighting.log_odds < self._rules.evidence.confirm
 
     def _note_rate(self, hertz: float) -> None:

@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge.detect.facts import BODY_M
 from edge.detect.gate import Gate
-from edge.detect.sighting import Burst, Look, Objection, Sighting, is_harmonic
+from edge.detect.sighting import Burst, Look, Objection, Sighting, is_harmonic, is_same_rate
 from edge.detect.step3_sources.schedule import Attention
 from edge.detect.step4_evidence.accounts import Account, Seeing, account_of, account_of_burst
 from edge.detect.step4_evidence.track import Hold, Track, TrackingRules, TrackState
 from edge.detect.step4_evidence.walks import Place, Walks
 from edge.detect.step5_ledger import Observation, Walk
 from edge.detect.view import Trace
+from edge.dsp.fasttime import has_phase
 from edge.report import Mover
 from hw import RadarProfile
 from native.arrays import Complex
@@ -24,9 +26,9 @@ MOST_MOVERS = 8
 
 class Tracker:
     def __init__(self, profile: RadarProfile, gate: Gate, rules: TrackingRules) -> None:
-        self._gate, self._rules = gate, rules
+        self._gate, self._rules, self._has_phase = gate, rules, has_phase(profile)
         width_m = profile.pulse_width_m if profile.samples > 1 else 0.0
-        self._near_m = max(rules.gate_m, rules.gate_widths * width_m)
+        self._near_m = max(BODY_M, rules.gate_widths * width_m)
         self._tracks: list[Track] = []
         self._walks = Walks(rules.walks)
         self._left: list[tuple[float, float]] = []  # Each departure has a range and a time.
@@ -253,12 +255,18 @@ class Tracker:
         likeness, old = 0.0, track.last.signature
         if new.signature is not None and old is not None:
             likeness = float(abs(np.vdot(new.signature, old).real))
-        if not (self._is_near(new.range_m, track.range_m) or likeness > self._rules.likeness):
+        is_near = self._is_near(new.range_m, track.range_m)
+        if not (is_near or likeness > self._rules.likeness or self._is_other_echo(track, new)):
             return None
         by_range = min(abs(new.range_m - track.range_m) / self._near_m, 1)
         by_rate = 2 * min(abs(math.log(new.hertz / track.hertz)), 0.7)
         by_age = 1.0 if new.time_s - new.moved_s > self._rules.pause_s else 0.0
         return by_range + by_rate + by_age - likeness
+
+    def _is_other_echo(self, track: Track, new: Sighting) -> bool:
+        """Without phase, a person's echoes take turns to lead, and share only their rate."""
+        is_free = track.breathes and not (self._has_phase or new.objection)
+        return is_free and is_same_rate(track.hertz, new.hertz)
 
     def _has_borrowed_motion(
         self, track: Track, sighting: Sighting, seen_since: Callable[[float], list[Sighting]]
@@ -266,13 +274,15 @@ class Tracker:
         """Whether a paused person only seems to move again.
 
         While their last breaths are in the window, any motion in their cell is read as theirs. That
-        may be someone else's echo. So the time since those breaths is searched by itself.
+        may be their heartbeat, or someone else's echo. So the time since those breaths is searched
+        by itself.
         """
         paused_s = track.times.moved_s
         if not (track.id and track.is_still and sighting.moved_s > paused_s):
             return False
         return not any(
-            self._is_near(one.range_m, track.range_m) and one.objection is not Objection.ECHO
+            self._is_near(one.range_m, track.range_m)
+            and not (one.objection is Objection.ECHO or track.is_only_a_remnant(one))
             for one in seen_since(paused_s)
         )
 
@@ -285,25 +295,21 @@ class Tracker:
                 track.evidence.forget()
             return
         track.evidence.add(sighting, is_long, track.is_person)
-        others, track.hold = [other for other in self._people() if other is not track], None
-        if track.is_person or track.evidence.total < self._needed(track):
-            return
-        if others and sighting.window_s < self._rules.further_window_s:
-            track.hold = Hold.TOO_SOON
-        else:
-            self._confirm(track, others)
+        track.hold = None
+        if not track.is_person and track.evidence.total >= self._needed(track):
+            self._confirm(track)
 
     def _needed(self, track: Track) -> float:
         """The evidence that confirms it. Unmixing has already shown that a waveform is no echo."""
         has_others = any(other is not track for other in self._people())
         return track.evidence.needed(may_be_an_echo=has_others and not track.last.is_in_a_crowd)
 
-    def _confirm(self, track: Track, others: list[Track]) -> None:
+    def _confirm(self, track: Track) -> None:
         """Confirm a track, as a new person or as a known one.
 
         The known one may have shifted, or may have been found by an echo of theirs.
         """
-        for other in [] if track.id else others:
+        for other in [] if track.id else self._people():
             is_its_echo = other.last.objection is Objection.ECHO and is_harmonic(
                 other.hertz, track.hertz
             )

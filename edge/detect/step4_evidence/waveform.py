@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from edge.detect.facts import BREATH_SHARE, SHALLOW_SHARE
 from edge.dsp.slowtime import running_mean, taper
 from edge.dsp.turns import FEWEST_TURNS, Turns, extremes, turns_among, usual_swing
 from native.arrays import Real
@@ -28,16 +29,10 @@ class WaveformRules:
     16% at the median."""
     fewest_cycles: float = 1.6
     """A rhythm must make this many cycles, or it cannot be told from a trend."""
-    breath_share: float = 0.33
-    """A breath must have this share of the usual depth. A smaller rise is a ripple on a breath,
-    such as a heartbeat."""
     breath_noise: float = 3.5
-    """A breath must also be this many standard deviations of the noise deep."""
+    """A breath must be this many standard deviations of the noise deep."""
     active_energy: float = 60.0
     """Motion is timed over a span that holds this much energy, in units of the noise density."""
-    active_share: float = 0.07
-    """Below this share of the usual power, nothing counts as moving. That is a quarter of the
-    depth."""
     loudest: float = 1.5
     """A twitch is turned down to this many times the usual amplitude, so that it counts only
     once."""
@@ -116,7 +111,7 @@ class Waveform:
     def turns(self) -> Turns:
         motion, width_hz = self.smoothed
         places = extremes(motion)
-        ripple = self.rules.breath_share * usual_swing(motion[places])
+        ripple = BREATH_SHARE * usual_swing(motion[places])
         least = max(ripple, self.rules.breath_noise * math.sqrt(2 * width_hz / RATE_HZ))
         return turns_among(motion, places, least, RATE_HZ)
 
@@ -146,7 +141,7 @@ class Waveform:
         """When motion of about this power first and last showed, in seconds from the start."""
         (excess, span_s), width_hz = self.power, self.smoothed[1]
         noise = 3.5 * math.sqrt(4 * width_hz / span_s)
-        least = max(self.rules.active_share * usual_power, min(noise, 0.35 * usual_power))
+        least = max(SHALLOW_SHARE * usual_power, min(noise, 0.35 * usual_power))
         rows = np.flatnonzero(excess > least)
         if not len(rows):
             return None

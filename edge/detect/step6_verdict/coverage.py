@@ -14,10 +14,11 @@ import numpy as np
 
 from edge.detect.engine import Setup
 from edge.detect.gate import Gate
-from edge.detect.step2_background.model import ERRORS, Fit, Moments
+from edge.detect.step2_background.model import ERRORS, Fit
 from edge.detect.step2_background.spot import fingerprint
 from edge.detect.step6_verdict.depth import NEAREST_M
 from edge.detect.step6_verdict.fold import fold_doubt, zero_doubt
+from edge.dsp.echoes import MANY_CELLS
 from edge.dsp.fasttime import sweep_points
 from edge.report import FASTEST_PER_MIN, Coverage
 from edge.words import Words
@@ -60,16 +61,11 @@ class CoverageRules:
     passing_s: int = 10
     """Noise that ends sooner than this is cut out. If it lasts longer, the detector listens through
     it."""
-    fewest_cells: int = 16
-    """Noise is told from motion by being alike at all ranges. That test needs this many cells."""
     flat_ratio: float = 12.0
     """Noise is alike if the loud cells have under this many times the power of the quiet ones."""
     strong_ratio: float = 1e3
     """A cell with this many times the power of the quiet ones holds strong motion. That lifts every
     cell a little, and is no reason to leave a second out."""
-    white_ratio: float = 0.7
-    """In noise, half the power of a cell's steps is at least this share of its variance. White
-    noise has 1, and motion has far less."""
 
 
 class Verdict(NamedTuple):
@@ -197,7 +193,7 @@ class CoverageWatch:
         if len(fit.rows) < 2:
             return Verdict()
         rules, still = self._rules, fit.raw.mean
-        has_many, steps = len(still) >= rules.fewest_cells, np.sort(fit.left.steps) / 2
+        has_many, steps = len(still) >= MANY_CELLS, np.sort(fit.left.steps) / 2
         floor = float(steps[int(0.3 * len(steps))]) + 1e-30
         noise = floor * self._averaged  # This is the noise of one frame.
         if has_many:  # An offset that all cells share comes from the converter, and is no echo.
@@ -206,7 +202,7 @@ class CoverageWatch:
         now = _Levels(
             *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, float(sizes.max()) ** 2))
         )
-        is_noise = has_many and self._is_only_noise(fit.left, steps, floor)
+        is_noise = has_many and self._is_only_noise(steps, floor)
         verdict = self._change(now, is_noise)
         if verdict.is_changed:
             self._recent.clear()
@@ -233,12 +229,11 @@ class CoverageWatch:
         self.doubt = self.doubt or self._range_doubt
         return verdict
 
-    def _is_only_noise(self, left: Moments, steps: Real, floor: float) -> bool:
-        """Whether the floor is alike at all ranges, and new in each frame. Motion is neither."""
+    def _is_only_noise(self, steps: Real, floor: float) -> bool:
+        """Whether the floor is alike at all ranges, which motion never is."""
         rules = self._rules
         is_flat = steps[int(0.85 * len(steps))] < rules.flat_ratio * floor
-        is_flat &= steps[-1] < rules.strong_ratio * floor
-        return bool(is_flat and floor > rules.white_ratio * quantile(left.variance, 0.3))
+        return bool(is_flat and steps[-1] < rules.strong_ratio * floor)
 
     def _steady_echoes(self, sizes: Real) -> Real:
         """The power [cells] of the echoes whose magnitude is steady, and 0 for the rest."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.detect.facts import LONG_WINDOW_S
 from edge.detect.step3_sources.sensitivity import Sensitivity
 from edge.detect.step3_sources.sources import Grid
 from edge.detect.step4_evidence.reading import STRENGTH_S
@@ -44,8 +45,6 @@ class DepthRules:
     """Rubble spreads an echo over this range, so that one cell holds only a share of it."""
     gathering_db: float = 3.5
     """The test for a spread echo shows one that is this much fainter, as measured in rubble."""
-    longest_wait_s: float = 300.0
-    """Whoever stands back must stay unseen for this long, after which waiting gains nothing."""
 
     @property
     def scatter_db(self) -> float:
@@ -106,7 +105,8 @@ class DepthGauge(NamedTuple):
 
     def stand_back_m(self, heard: Sensitivity) -> float:
         """From this far behind the antennas, nine adults in ten never show in this noise."""
-        rules, quiet = self.rules, heard.after(self.rules.longest_wait_s).quiet
+        # Whoever stands back must stay unseen for as long as waiting gains anything.
+        rules, quiet = self.rules, heard.after(LONG_WINDOW_S).quiet
         behind_db = self.strength_db + self.gain_db - 2 * self.settings.front_to_back_db
         over_db = behind_db + NINE_IN_TEN * rules.scatter_db - 10 * math.log10(quiet + 1e-30)
         distance_m = min(10 ** (over_db / 40), FURTHEST_M)

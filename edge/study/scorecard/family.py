@@ -13,6 +13,7 @@ from edge.settings import DetectorSettings
 from edge.study.scenes import receiver
 from edge.study.scorecard.truth import Someone, Truth
 from hw import PROFILES, RadarProfile
+from hw.arrays import Signal
 from hw.mock import Breather, Scene, Simulator
 from hw.mock.motion import Chest
 from hw.mock.physical import PhysicalScene
@@ -33,12 +34,12 @@ def one_channel(carrier_hz: float, frame_rate_hz: float) -> RadarProfile:
 
 
 class Case(NamedTuple):
-    """`without_mean` takes the mean out of the frames, as some recorders do."""
+    """`recorder` does to the frames [time, samples] what some recorders and receivers do."""
 
     scene: Scene | PhysicalScene
     truth: Truth
     settings: DetectorSettings = DetectorSettings()
-    without_mean: bool = False
+    recorder: Callable[[Signal], Signal] = np.asarray
 
 
 class Draw:

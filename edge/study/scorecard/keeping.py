@@ -23,12 +23,19 @@ def pauses(draw: Draw) -> Case:
     return judged(draw.scene(person, seconds=130), has_rate=False, confirmed=0.95, paused=1)
 
 
+def resumes(draw: Draw) -> Case:
+    """Breathing comes back after a pause of 45 to 55 s, and is shown at its rate 25 s later."""
+    pause_s = draw.between(45, 55)
+    scene = draw.scene(draw.person(holds=((80 - pause_s, pause_s),)), seconds=115)
+    return judged(scene, settle_s=105, paused=0, still=True)
+
+
 def stops(draw: Draw) -> Case:
     """Breathing stops for good. In half of the scenes, a strongly heard heart beats on."""
     at_s = draw.between(45, 60)
     end = draw.keys_in_turn({"stops_s": at_s}, {"holds": ((at_s, 999),), "snr_db": 58})
     scene = draw.scene(draw.person(**end), seconds=170)
-    truth = truth_of(scene)
+    truth = truth_of(scene, has_rate=False)
     return Case(scene, replace(truth, people=(replace(truth.people[0], stops_s=at_s),)))
 
 
@@ -98,6 +105,7 @@ def passed_by(draw: Draw) -> Case:
 FAMILIES = (
     Family(arrives, 0.9),
     Family(pauses, 0.9),
+    Family(resumes, 0.8),
     Family(stops, 0.9),
     Family(stops_beside, 0.8),
     Family(troubled, 0.9),

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from edge.study.scenes import receiver
 from edge.study.scorecard.family import (
     MILLIMETRE,
@@ -15,6 +17,7 @@ from edge.study.scorecard.family import (
     one_channel,
 )
 from edge.study.scorecard.truth import Truth
+from hw.arrays import Signal
 from hw.mock import Clutter, Mover, Radio, Walker
 from hw.mock.scene import Pairs
 
@@ -103,13 +106,41 @@ def radios(draw: Draw) -> Case:
     return judged(draw.scene(*people, radar=radar, radios=(radio,), seconds=70))
 
 
+def _without_mean(frames: Signal) -> Signal:
+    return np.asarray(frames - frames.mean(axis=0))
+
+
 def drift(draw: Draw) -> Case:
     """The time base drifts by 40 to 150 ps. In half of the scenes, the mean was removed."""
     without_mean = draw.in_turn(False, True)
     scene = draw.scene(clutter=Clutter(debris_amplitude=draw.in_ratio(300, 5000)), seconds=120)
     drift_ps = draw.between(40, 150) * 400e6 / (scene.profile.carrier_hz or math.inf)
     drifting = replace(scene.receiver, jitter_ps=0, drift_ps=drift_ps, gain_drift=0.003)
-    return Case(replace(scene, receiver=drifting), NOBODY, without_mean=without_mean)
+    return Case(
+        replace(scene, receiver=drifting),
+        NOBODY,
+        recorder=_without_mean if without_mean else np.asarray,
+    )
+
+
+def thermostat(draw: Draw) -> Case:
+    """The time base cycles 5 to 8 times a minute, and a copy of the scene in a cable does not."""
+    share, delay = draw.between(0.1, 0.4), int(draw.between(60, 90))
+    faults = {"drift_cycle_s": draw.between(7.5, 12), "drift_ps": draw.between(0.3, 2)}
+    scene = draw.scene(radar=MODULE, faults=faults, seconds=60)
+    return Case(scene, NOBODY, recorder=lambda x: x + share * np.roll(x.mean(axis=0), delay))
+
+
+def flicker(draw: Draw) -> Case:
+    """Each sample's offset wanders, by up to three times the noise. It is never life or motion."""
+    scene = draw.scene(faults={"flicker": draw.between(1, 3)}, seconds=40)
+    return Case(scene, Truth(still=True, settle_s=0))
+
+
+def shaken(draw: Draw) -> Case:
+    """The box rocks by 3 to 20 mm, which cannot be cancelled. It is never life or clear."""
+    faults = {"rocking_m": draw.in_ratio(0.003, 0.02), "rocking_hz": draw.between(0.2, 0.6)}
+    return Case(draw.scene(radar=SAMPLER, faults=faults, seconds=45), MOVES)
 
 
 def warm_up(draw: Draw) -> Case:
@@ -155,6 +186,9 @@ FAMILIES = (
     Family(rocking, 0.8),
     Family(radios, 0.85),
     Family(drift, 0.9),
+    Family(thermostat, 0.8),
+    Family(flicker, 0.9),
+    Family(shaken, 0.8),
     Family(warm_up, 0.9),
     Family(phase_steps, 0.85),
     Family(line, 0.9),

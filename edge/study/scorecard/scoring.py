@@ -11,12 +11,13 @@ from edge.detect.tuning import Tuning
 from edge.report import Report
 from edge.study.scorecard import finding, keeping, nobody
 from edge.study.scorecard.family import Case
+from edge.study.scorecard.rules import Rule
 from edge.study.scorecard.truth import Truth, fault_in, timeline
 from edge.study.trials import run_trials
 from hw import Block
 
 FAMILIES = {one.name: one for part in (finding, keeping, nobody) for one in part.FAMILIES}
-ENOUGH_SCENES = 20
+ENOUGH_SCENES = 30
 
 
 class Miss(NamedTuple):
@@ -30,22 +31,34 @@ class Miss(NamedTuple):
 class Score(NamedTuple):
     name: str
     cases: int
-    least: float
+    needed: int
     misses: list[Miss]
+
+    @classmethod
+    def of(cls, name: str, results: Sequence[Miss | None], least: float) -> "Score":
+        needed = math.ceil(least * len(results) - 1e-9)
+        return cls(name, len(results), needed, list(filter(None, results)))
 
     @property
     def right(self) -> int:
         return self.cases - len(self.misses)
 
     @property
-    def needed(self) -> int:
-        """Few scenes leave much to chance, so one more may miss, unless none may."""
-        is_rough = self.cases < ENOUGH_SCENES and self.least < 1
-        return max(math.floor(self.least * self.cases + 1e-9) - (1 if is_rough else 0), 1)
-
-    @property
     def holds(self) -> bool:
         return self.right >= self.needed
+
+
+class RuleScore(NamedTuple):
+    """A rule's family, scored with the rule and without it."""
+
+    rule: Rule
+    with_it: Score
+    without: Score
+
+
+class Card(NamedTuple):
+    families: list[Score]
+    rules: list[RuleScore]
 
 
 def miss_in(name: str, seen: Sequence[Report], truth: Truth) -> Miss | None:
@@ -55,7 +68,7 @@ def miss_in(name: str, seen: Sequence[Report], truth: Truth) -> Miss | None:
 
 def frames_of(case: Case) -> Block:
     time_s, frames = Block.joined(list(simulator_of(case.scene).blocks()))
-    return Block(time_s, frames - frames.mean(axis=0) if case.without_mean else frames)
+    return Block(time_s, case.recorder(frames))
 
 
 def trial(family: str, seed: int, number: int, tunings: Sequence[Tuning]) -> list[Miss | None]:
@@ -72,8 +85,26 @@ def scores(tunings: dict[str, list[Tuning]], seed: int, scenes: int) -> dict[str
     results = iter(run_trials("scorecard", trial, jobs))
     return {
         name: [
-            Score(name, scenes, FAMILIES[name].least, list(filter(None, misses)))
+            _with_chance_allowed(Score.of(name, misses, FAMILIES[name].least))
             for misses in zip(*[next(results) for _ in range(scenes)], strict=True)
         ]
         for name in tunings
     }
+
+
+def scorecard(names: Sequence[str], rules: Sequence[Rule], seed: int, scenes: int) -> Card:
+    """These families' scores, and the scores of those of `rules` that belong to them."""
+    own = {name: [rule for rule in rules if rule.family == name] for name in names}
+    tunings = {name: [Tuning(), *(rule.off() for rule in own[name])] for name in names}
+    card = Card([], [])
+    for name, (usual, *withouts) in scores(tunings, seed, scenes).items():
+        card.families.append(usual)
+        for rule, without in zip(own[name], withouts, strict=True):
+            card.rules.append(RuleScore(rule, usual, without))
+    return card
+
+
+def _with_chance_allowed(score: Score) -> Score:
+    """Few scenes leave much to chance, so one more of them may miss, unless none ever may."""
+    is_rough = score.cases < ENOUGH_SCENES and FAMILIES[score.name].least < 1
+    return score._replace(needed=max(score.needed - 1, 1)) if is_rough else score

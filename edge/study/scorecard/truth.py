@@ -72,6 +72,7 @@ class Truth:
     rate_slack: float = 0.2
     clear_from_s: float | None = None
     never_clear: bool = False
+    still: bool = False
 
     def __post_init__(self) -> None:
         check_ranges(self, confirmed=SHARE, marked=SHARE, right_rate=SHARE, rate_slack=SHARE)
@@ -100,6 +101,9 @@ def _faults(reports: Sequence[Report], truth: Truth) -> Iterator[str]:
         yield f"it counts {count} for {len(truth.people)}, at {report.time_s:.0f} s"
     if report := _first(reports, lambda one: one.state is State.CLEAR and _is_held(one, truth)):
         yield f"it says clear at {report.time_s:.0f} s"
+    settled = _between(reports, truth.settle_s, math.inf, "settle_s") if truth.still else []
+    if report := _first(settled, lambda one: bool(one.movers)):
+        yield f"it shows a mover at {report.time_s:.0f} s"
     for someone in truth.people:
         place = "" if someone.range_m is None else f"at {someone.range_m:.1f} m, "
         for fault in (*_while_breathing(reports, someone, truth), *_afterwards(reports, someone)):

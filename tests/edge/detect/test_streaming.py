@@ -107,7 +107,7 @@ def test_a_follower_vouches_only_for_breaths_that_go_on_as_before(later, vouches
 
 
 def searches(attention):
-    timetable = Timetable(Schedule(), short_s=60, clear_after_s=29.9)
+    timetable = Timetable(Schedule(), clear_after_s=29.9)
     return [t for t in range(1, 301) if timetable.is_short_due(t, attention, Pace.USUAL)]
 
 
