@@ -30,7 +30,9 @@ class Explanation:
             if not _tell_the_same(one, self._latest.get(number))
         ]
         news += [_ended(one) for number, one in self._latest.items() if number not in tracks]
-        news += [one for one in bursts if not any(_is_one_burst(one, old) for old in self._bursts)]
+        for index, one in enumerate(bursts):
+            if not any(_is_one_burst(one, told) for told in self._bursts + bursts[:index]):
+                news.append(one)
         self._latest, self._bursts = tracks, bursts
         room = max(MOST_CHANGES - len(self._changes), 0)
         self._changes += [(report.time_s, one) for one in news[:room]]

@@ -83,11 +83,6 @@ class Leak(NamedTuple):
     one_axis: Real | None = None  # An analyser's noise can favour one axis by this share.
     origin: complex | None = None  # One channel's phase may step about this point of its rows.
 
-    @property
-    def error_share(self) -> float:
-        """The power of what was fitted, as a share of the still scene's."""
-        return 0.0 if self.errors is None else float((self.errors**2).mean(axis=0).sum())
-
     def only(self, cells: slice) -> "Leak":
         return self._replace(
             bias=self.bias[cells],

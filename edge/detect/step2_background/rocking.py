@@ -49,9 +49,6 @@ class RockingRules:
     left_share: float = 6e-4
     """This share of the cancelled power is left, because overlapping echoes bend the waveform by
     about 2%."""
-    hidden_rad: float = 0.1
-    """If the fitted errors have a larger standard deviation than this, they may really be
-    rocking."""
     most_rad: float = 0.35
     """If the phase has a larger standard deviation than this, three terms cannot cancel the
     rocking."""
@@ -96,7 +93,9 @@ def find_rocking(
     differ = np.count_nonzero(shares + rules.deviations * doubts < rules.least_cosine)
     if agree < rules.fewest_cells or differ > rules.differing_share * agree:
         return None
+    # The stillest cells weigh most in the fit, so the waveform is scaled to the usual cell's turn.
     waveform = _common(room)
+    waveform *= quantile(_shares(waveform, room)[0], 0.5)
     energy, (shares, doubts) = float(waveform @ waveform) + 1e-30, _shares(waveform, room)
     turn = (energy / len(waveform)) ** 0.5
     # Drift turns the echoes by its square too, and what is left of it then looks like rocking.

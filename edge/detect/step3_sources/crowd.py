@@ -43,9 +43,6 @@ class CrowdRules:
     varies by 0.52."""
     least_explained: float = 0.76
     """The steady breathers must explain this share of the motion in the place."""
-    most_locking: float = 0.85
-    """A line is a harmonic if its phase is locked this closely to a multiple of another line's
-    phase."""
     uneven_s: float = 40.0
     """A window must be this long to show that two uneven waveforms do not follow one another."""
     most_coherence: float = 0.15
@@ -97,11 +94,9 @@ def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     excess = (components**2).sum() - components.size
     if len(lines) < 2 or (rest**2).sum() - rest.size > (1 - rules.least_explained) * excess:
         return []
-    pairs = list(combinations(sorted(lines, key=lambda line: line.hertz), 2))
     # Once a place surely holds two people, a third rhythm needs no signature of its own.
     noise = _signature_noise(rest, len(rest) / rate_hz)
-    has_two = any(_have_own_signatures(*pair, noise) for pair in pairs)
-    if not has_two or any(_is_a_harmonic(*pair, rules) for pair in pairs):
+    if not any(_have_own_signatures(*pair, noise) for pair in combinations(lines, 2)):
         return []
     return [line.fitted + rest @ line.signature for line in lines]
 
@@ -115,12 +110,6 @@ def _signature_noise(rest: Real, seconds: float) -> float:
 def _have_own_signatures(a: _Line, b: _Line, noise: float) -> bool:
     doubt_rad = 3 * math.sqrt(noise / min(a.energy, b.energy))
     return bool(abs(a.signature @ b.signature) <= math.cos(doubt_rad))
-
-
-def _is_a_harmonic(slower: _Line, faster: _Line, rules: CrowdRules) -> bool:
-    multiple = round(faster.hertz / slower.hertz)
-    turns = np.angle(faster.analytic) - multiple * np.angle(slower.analytic)
-    return bool(abs(np.exp(1j * turns).mean()) > rules.most_locking)
 
 
 def _next_line(

@@ -63,8 +63,7 @@ class Searcher:
     ) -> Search | None:
         """Search a span, and cancel rocking if there is any. None if too much of it is missing.
 
-        The test for rocking is costly. So it runs only if more moves than the `known` sources, or
-        if the background's fit takes out so much that it may be hiding the rocking.
+        The test for rocking is costly. So it runs only if more moves than the `known` sources.
         """
         rows, rules, found = span.rows, self._rules.rocking, None
         leak = background.leak(rows[:, -ERRORS:], jitter_rad)
@@ -73,7 +72,7 @@ class Searcher:
         if not self.rocks:
             found = self.look(span, leak)
         is_more = found and (len(found.sources) > known or found.bursts)
-        if not (self.rocks or is_more or leak.error_share > rules.hidden_rad**2):
+        if not (self.rocks or is_more):
             return found
         # For a long window, `cells` and `found` hold megabytes each. They are deleted before the
         # next look, which needs as much again.

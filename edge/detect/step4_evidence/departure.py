@@ -11,6 +11,7 @@ import numpy as np
 
 from edge.detect.sighting import Burst
 from edge.detect.step3_sources.window import Window
+from edge.dsp.arc import arc_centres
 from edge.dsp.echoes import ECHO_REACH
 from native.arrays import Complex
 from native.steps import power
@@ -40,7 +41,10 @@ class DepartureRules:
     rest inside it."""
     radial_share: float = 0.5
     """At most this share of the breathing's power may lead towards or away from the resting point.
-    After a last, deep breath out, all of it does."""
+    If the chest sinks with the last breath, all of it does."""
+    circle_share: float = 0.3
+    """The breathing draws a circle if its arc is longer than this share of the radius, and thinner.
+    A resting point as near as this to that circle is the same body, which has only shifted."""
     noise_margin: float = 2.0
     """The comparisons allow for this many times the power of the noise and the receiver's
     errors."""
@@ -69,7 +73,18 @@ def echo_has_gone(window: Window, cell: int, walk: Burst, rules: DepartureRules)
     is_abreast = np.sqrt(squares).var() < rules.radial_share * breathing
     shift = power(rest.mean(axis=0) - arc.mean(axis=0)).sum()
     has_shifted = shift > rules.shift_ratio * breathing
-    return bool(is_at_rest and has_shifted and is_off_the_arc and is_abreast)
+    own = cell - near.start
+    is_still_there = _is_on_the_circle(before[:, own], after[:, own].mean(), rules.circle_share)
+    return bool(is_at_rest and has_shifted and is_off_the_arc and is_abreast and not is_still_there)
+
+
+def _is_on_the_circle(arc: Complex, point: complex, share: float) -> bool:
+    centre = arc_centres(arc[:, None])[0]
+    radii = np.abs(arc - centre)
+    margin = share * radii.mean()
+    return bool(
+        radii.std() < margin < arc.std() and abs(abs(point - centre) - radii.mean()) < margin
+    )
 
 
 def _averaged(cells: Complex, rows: int) -> Complex:

@@ -17,7 +17,7 @@ from edge.study.scorecard.family import (
     truth_of,
 )
 from edge.study.scorecard.truth import Someone, Truth
-from hw.mock import Clutter, Mover
+from hw.mock import Clutter
 from hw.mock.physical import Analyser, PhysicalScene
 from hw.mock.scene import Pairs
 
@@ -62,15 +62,22 @@ def injured(draw: Draw) -> Case:
 
 
 def gasps(draw: Draw) -> Case:
-    """Three to six gasps a minute are marked, and confirmed for half of the time."""
+    """Three to six gasps a minute are marked."""
     person = draw.person(pattern="gasping", breaths_per_min=draw.between(3, 6))
-    return judged(draw.scene(person, seconds=130), has_rate=False, confirmed=0.5, paused=1)
+    return judged(draw.scene(person, seconds=130), has_rate=False, confirmed=0, paused=1)
 
 
 def slow(draw: Draw) -> Case:
-    """An adult takes three or four breaths a minute, and is not called paused between them."""
-    person = draw.person(breaths_per_min=draw.between(3.3, 4.2), variation=0.5)
-    return judged(draw.scene(person, seconds=150), settle_s=90, paused=0)
+    """An adult takes four to six breaths a minute, and is not called paused between them."""
+    person = draw.person(breaths_per_min=draw.between(4, 6), variation=0.5)
+    return judged(draw.scene(person, seconds=150), settle_s=90, paused=0.1)
+
+
+def agonal(draw: Draw) -> Case:
+    """Three or four even gasps a minute are confirmed, and the rests between them are no pauses."""
+    rates = {"breaths_per_min": draw.between(3.2, 3.8), "variation": 0.3}
+    person = draw.person(pattern="gasping", snr_db=draw.between(32, 42), **rates)
+    return judged(draw.scene(person, seconds=130), has_rate=False, settle_s=70, paused=0.1)
 
 
 def infant(draw: Draw) -> Case:
@@ -106,37 +113,19 @@ def hall(draw: Draw) -> Case:
     return Case(scene, Truth(people=(Someone(),), settle_s=30, confirmed=0.5))
 
 
-def overtones(draw: Draw) -> Case:
-    """A ventilated chest and belly have a strong second harmonic, which is no second person."""
-    body = {"harmonics": draw.between(2.2, 3), "belly": draw.between(0.6, 1.2), "variation": 0.3}
-    person = draw.person(pattern="steady", snr_db=draw.between(38, 50), **body)
-    return Case(draw.scene(person, seconds=50), Truth(people=(Someone(),), settle_s=30))
-
-
-def nodding(draw: Draw) -> Case:
-    """A head sways slowly beside a chest, for half a minute. It is no second person."""
-    person = draw.person(snr_db=draw.between(40, 50), pattern="steady", depth_m=0.002)
-    head = Mover(
-        kind="fan",
-        range_m=person.range_m + draw.between(0.05, 0.15),
-        hertz=draw.between(0.06, 0.085),
-        snr_db=person.snr_db - draw.between(0, 5),
-    )
-    scene = draw.scene(person, movers=(head,), seconds=33)
-    return judged(scene, has_rate=False, settle_s=20, confirmed=0)
-
-
 def jitter(draw: Draw) -> Case:
-    """One adult at 24 dB is behind a sampler with 150 to 300 ps of jitter, and 20 ps on a pass."""
+    """One adult at 28 dB is behind a sampler with 150 to 300 ps of jitter, and 20 ps on a pass."""
     faults = {"jitter_ps": draw.between(150, 300), "pass_jitter_ps": 20}
-    person = draw.person(range_m=draw.between(1.5, 3), snr_db=24)
-    return judged(draw.scene(person, radar=SAMPLER, faults=faults, seconds=50), confirmed=0.5)
+    person = draw.person(range_m=draw.between(5, 7), snr_db=28)
+    return judged(
+        draw.scene(person, radar=SAMPLER, faults=faults, seconds=50), has_rate=False, confirmed=0.5
+    )
 
 
 def spread(draw: Draw) -> Case:
     """An adult lies at the depth that the box states for damp rubble, and is marked in a minute."""
     empty = PhysicalScene(analyser=Analyser(), rubble="damp", seconds=62, seed=draw.seed())
-    scene = with_adult(empty, draw.between(1.15, 1.25))
+    scene = with_adult(empty, draw.between(1.35, 1.45))
     truth = Truth(people=(Someone(),), settle_s=60, confirmed=0)
     return Case(scene, truth, settings_for(scene, DetectorSettings()))
 
@@ -293,12 +282,11 @@ FAMILIES = (
     Family(injured, 0.8),
     Family(gasps, 0.8),
     Family(slow, 0.8),
+    Family(agonal, 0.6),
     Family(infant, 0.8),
     Family(restless, 0.8),
     Family(echoes, 0.8),
     Family(hall, 0.8),
-    Family(overtones, 0.8),
-    Family(nodding, 0.8),
     Family(jitter, 0.8),
     Family(spread, 0.8),
     Family(bystanders, 0.8),

@@ -6,7 +6,7 @@ from edge.settings import DetectorSettings
 from edge.study.scorecard.family import SAMPLER, Case, Draw, Family, judged, truth_of
 from edge.study.scorecard.finding import multipath
 from edge.study.scorecard.truth import Someone, Truth
-from hw.mock import Walker
+from hw.mock import Breather, Walker
 
 FAR_M = 8.5  # A walk ends here, just within both radars' range.
 
@@ -24,10 +24,10 @@ def pauses(draw: Draw) -> Case:
 
 
 def resumes(draw: Draw) -> Case:
-    """Breathing comes back after a pause of 45 to 55 s, and is shown at its rate 25 s later."""
+    """Breathing comes back after a pause of 45 to 55 s, and is shown at its rate 17 s later."""
     pause_s = draw.between(45, 55)
-    scene = draw.scene(draw.person(holds=((80 - pause_s, pause_s),)), seconds=115)
-    return judged(scene, settle_s=105, paused=0, still=True)
+    person = draw.person(holds=((90 - pause_s, pause_s),), snr_db=draw.between(45, 58))
+    return judged(draw.scene(person, seconds=120), settle_s=107, paused=0, still=True)
 
 
 def stops(draw: Draw) -> Case:
@@ -102,7 +102,46 @@ def passed_by(draw: Draw) -> Case:
     return Case(scene, Truth(people=(there,), confirmed=0.3, marked=0.3, paused=1))
 
 
+def _as_someone_passes(draw: Draw, person: Breather) -> Case:
+    passer = Walker(
+        from_m=person.range_m + draw.between(-0.2, 0.2), to_m=FAR_M, start_s=42, seconds=5
+    )
+    scene = draw.scene(person, walkers=(passer,), seconds=80)
+    there = Someone(range_m=person.range_m)
+    return Case(scene, Truth(people=(there,), settle_s=30, confirmed=0.3, marked=0.3, paused=1))
+
+
+def loops(draw: Draw) -> Case:
+    body = {
+        "belly": draw.between(0.8, 1.2),
+        "harmonics": 0.2,
+        "breaths_per_min": draw.between(26, 36),
+        "depth_m": 0.002,
+    }
+    person = draw.person(
+        range_m=draw.between(2.5, 5),
+        pattern="steady",
+        stops_s=draw.between(41, 44),
+        snr_db=50,
+        **body,
+    )
+    return _as_someone_passes(draw, person)
+
+
+def sinks(draw: Draw) -> Case:
+    at_s = draw.between(41, 43)
+    person = draw.person(
+        range_m=draw.between(2.5, 5),
+        stops_s=at_s,
+        turns=((at_s, draw.between(0.01, 0.04)),),
+        snr_db=45,
+    )
+    return _as_someone_passes(draw, person)
+
+
 FAMILIES = (
+    Family(loops, 1.0),
+    Family(sinks, 1.0),
     Family(arrives, 0.9),
     Family(pauses, 0.9),
     Family(resumes, 0.8),

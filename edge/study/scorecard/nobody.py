@@ -18,7 +18,7 @@ from edge.study.scorecard.family import (
 )
 from edge.study.scorecard.truth import Truth
 from hw.arrays import Signal
-from hw.mock import Clutter, Mover, Radio, Walker
+from hw.mock import Breather, Clutter, Mover, Radio, Walker
 from hw.mock.scene import Pairs
 
 NOBODY, MOVES = Truth(), Truth(never_clear=True, settle_s=20)
@@ -90,6 +90,20 @@ def settling(draw: Draw) -> Case:
     return Case(draw.scene(radar=radar, movers=(slips,), faults=faults), NOBODY)
 
 
+def tank(draw: Draw) -> Case:
+    """At 60 GHz, a strong reflector rises once, over some seconds, and stays there."""
+    time_s, at_s, takes_s = np.arange(0, 40, 0.1), draw.between(2, 9), draw.between(3, 8)
+    rise = np.sin(np.pi / 2 * np.clip((time_s - at_s) / takes_s, 0, 1)) ** 2
+    level = Breather(
+        range_m=1,
+        snr_db=draw.between(60, 80),
+        depth_m=draw.in_ratio(0.0005, 0.002),
+        heart_m=0,
+        trace_samples=tuple(rise.tolist()),
+    )
+    return Case(draw.scene(level, radar=MILLIMETRE, seconds=25), NOBODY)
+
+
 def rocking(draw: Draw) -> Case:
     """The box rocks by under a millimetre at a breathing rate. Half of the scenes hold a person."""
     people = draw.in_turn((), (draw.person(snr_db=draw.between(34, 44)),))
@@ -138,9 +152,13 @@ def flicker(draw: Draw) -> Case:
 
 
 def shaken(draw: Draw) -> Case:
-    """The box rocks by 3 to 20 mm, which cannot be cancelled. It is never life or clear."""
-    faults = {"rocking_m": draw.in_ratio(0.003, 0.02), "rocking_hz": draw.between(0.2, 0.6)}
-    return Case(draw.scene(radar=SAMPLER, faults=faults, seconds=45), MOVES)
+    """The box rocks by 5 to 20 mm, which cannot be cancelled, and says so."""
+    faults = {"rocking_m": draw.in_ratio(0.005, 0.02), "rocking_hz": draw.between(0.2, 0.6)}
+    room = Clutter(reach_m=10)
+    return Case(
+        draw.scene(radar=SAMPLER, clutter=room, faults=faults, seconds=45),
+        replace(MOVES, says="the box is moving"),
+    )
 
 
 def warm_up(draw: Draw) -> Case:
@@ -183,6 +201,7 @@ FAMILIES = (
     Family(foliage, 0.75),
     Family(machines, 0.9),
     Family(settling, 0.9),
+    Family(tank, 0.9),
     Family(rocking, 0.8),
     Family(radios, 0.85),
     Family(drift, 0.9),

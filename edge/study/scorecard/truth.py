@@ -73,6 +73,7 @@ class Truth:
     clear_from_s: float | None = None
     never_clear: bool = False
     still: bool = False
+    says: str = ""
 
     def __post_init__(self) -> None:
         check_ranges(self, confirmed=SHARE, marked=SHARE, right_rate=SHARE, rate_slack=SHARE)
@@ -101,9 +102,8 @@ def _faults(reports: Sequence[Report], truth: Truth) -> Iterator[str]:
         yield f"it counts {count} for {len(truth.people)}, at {report.time_s:.0f} s"
     if report := _first(reports, lambda one: one.state is State.CLEAR and _is_held(one, truth)):
         yield f"it says clear at {report.time_s:.0f} s"
-    settled = _between(reports, truth.settle_s, math.inf, "settle_s") if truth.still else []
-    if report := _first(settled, lambda one: bool(one.movers)):
-        yield f"it shows a mover at {report.time_s:.0f} s"
+    if truth.still or truth.says:
+        yield from _once_settled(_between(reports, truth.settle_s, math.inf, "settle_s"), truth)
     for someone in truth.people:
         place = "" if someone.range_m is None else f"at {someone.range_m:.1f} m, "
         for fault in (*_while_breathing(reports, someone, truth), *_afterwards(reports, someone)):
@@ -112,6 +112,13 @@ def _faults(reports: Sequence[Report], truth: Truth) -> Iterator[str]:
         late = _between(reports, truth.clear_from_s, math.inf, "clear_from_s")
         if (share := _share(late, lambda one: one.state is State.CLEAR)) < CLEAR_SHARE:
             yield f"it says clear for only {share:.0%} of the time"
+
+
+def _once_settled(reports: Sequence[Report], truth: Truth) -> Iterator[str]:
+    if truth.still and (report := _first(reports, lambda one: bool(one.movers))):
+        yield f"it shows a mover at {report.time_s:.0f} s"
+    if (share := _share(reports, lambda one: truth.says in (one.reason or ""))) < truth.marked:
+        yield f"it says that {truth.says} for only {share:.0%} of the time"
 
 
 def _is_held(report: Report, truth: Truth) -> bool:
