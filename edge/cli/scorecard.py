@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=shared.number(1, 5_000, int),
         default=ENOUGH_SCENES,
         metavar="N",
-        help=f"the number of scenes of each family; default {ENOUGH_SCENES}",
+        help=f"the number of scenes of a usual family; default {ENOUGH_SCENES}",
     )
     parser.add_argument("--seed", type=shared.number(0, 2**31, int), default=0, metavar="N")
     parser.add_argument(
@@ -72,13 +72,13 @@ def _of_scenes(options: argparse.Namespace) -> Card:
             mend = "give a folder with --recordings" if Path(name).exists() else mend
             raise InputError(f"no family is called {name}: {mend}")
     names = list(dict.fromkeys(options.families or FAMILIES))
-    return scorecard(names, RULES if options.rules else (), options.seed, options.scenes)
+    return scorecard(names, RULES if options.rules else {}, options.seed, options.scenes)
 
 
 def _failures(card: Card) -> list[str]:
     below = [f"{score.name} is below its least." for score in card.families if not score.holds]
     idle = [one for one in card.rules if one.without.holds]
-    return below + [f"{one.rule.family} passes without {one.rule.name}." for one in idle]
+    return below + [f'{one.without.name} passes without the rule "{one.rule}".' for one in idle]
 
 
 def _readable(card: Card, options: argparse.Namespace) -> str:
@@ -105,7 +105,7 @@ def _row(score: Score) -> tuple[object, ...]:
 def _rule_row(one: RuleScore) -> tuple[object, ...]:
     rule, with_it, without = one
     verdict = "NOT NEEDED" if without.holds else ""
-    return rule.name, rule.family, with_it.right, without.right, without.needed, verdict
+    return rule, without.name, with_it.right, without.right, without.needed, verdict
 
 
 def _as_json(card: Card) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def _as_json(card: Card) -> dict[str, Any]:
         for score in card.families
     ]
     rules = [
-        {"rule": rule.name, "family": rule.family, "right_without": without.right}
+        {"rule": rule, "family": without.name, "right_without": without.right}
         for rule, _, without in card.rules
     ]
     return {"holds": not _failures(card), "families": families, "rules": rules}

@@ -24,7 +24,7 @@ class Objection(Enum):
     TOO_DEEP = "it travels further than any chest"
     NO_BREATHING_RATE = "its rhythm is slower or faster than breathing"
     NO_RHYTHM = "it has no rhythm that stands out of the noise"
-    FEW_BREATHS = "it has risen and fallen only once"
+    STEP = "it has moved one way, and has not come back"
     LINE = "it turns one way at one rate, as a stray tone does"
     MOTOR = "it is as quick and as steady as a motor"
     FAINT = "it is too faint to rule out noise"

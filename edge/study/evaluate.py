@@ -12,17 +12,11 @@ from scipy import special
 from edge.box.devices import simulator_of
 from edge.detect.detector import reports
 from edge.detect.pipeline import Pipeline
-from edge.detect.step1_condition.alignment import AlignmentRules
-from edge.detect.step1_condition.cells import ConditioningRules
-from edge.detect.step1_condition.glitches import GlitchRules
-from edge.detect.step2_background.model import BackgroundRules
-from edge.detect.step2_background.rocking import RockingRules
-from edge.detect.step3_sources.floor import FloorRules
-from edge.detect.step3_sources.search import SearchRules
 from edge.detect.tuning import Tuning
 from edge.report import Person, Report, State
 from edge.settings import DetectorSettings, MethodName
 from edge.study.scenes import receiver
+from edge.study.scorecard.rules import RULES
 from edge.study.trials import run_trials
 from edge.summary import summarize
 from hw import PROFILES
@@ -216,18 +210,8 @@ def waiting(trials: int, seed: int, settings: DetectorSettings) -> dict[str, Any
     }
 
 
-# The tuning that leaves each stage out.
-WITHOUT = {
-    "nothing": Tuning(),
-    "alignment": Tuning(conditioning=ConditioningRules(alignment=AlignmentRules(math.inf))),
-    "pass levelling": Tuning(conditioning=ConditioningRules(fewest_samples_a_pass=math.inf)),
-    "glitch filter": Tuning(
-        conditioning=ConditioningRules(glitches=GlitchRules(slowest_hz=math.inf))
-    ),
-    "background fit": Tuning(background=BackgroundRules(plausible_error=1e-9)),
-    "RNMF": Tuning(search=SearchRules(floor=FloorRules(iterations=None))),
-    "rocking": Tuning(search=SearchRules(rocking=RockingRules(fewest_cells=math.inf))),
-}
+STAGES = ("alignment", "pass levelling", "glitch filter", "background fit", "RNMF", "rocking")
+WITHOUT = {"nothing": Tuning()} | {stage: RULES[stage].off() for stage in STAGES}
 _FOLIAGE = Mover(kind="foliage", range_m=6, hertz=0.25, snr_db=32, depth_m=0.003)
 # Each scene, and the strength of its person if it has one.
 ABLATION_SCENES: dict[str, tuple[Scene, float | None]] = {

@@ -21,21 +21,23 @@ from edge.detect.view import Trace
 from edge.dsp.arc import along_axis
 from edge.dsp.echoes import ECHO_REACH
 from edge.dsp.repetition import repetition
-from edge.dsp.slowtime import detrend
+from edge.dsp.slowtime import detrend, running_mean
 from edge.dsp.turns import RECENT_S
 from native.arrays import Complex
 from native.steps import quantile
 
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
 SLOWEST_REPEAT_SHARE = 0.6
+STROKE_S = 0.3  # The quickest breath in takes this long.
 
 
 @dataclass(frozen=True)
 class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
-    fewest_breaths: float = 1.5
-    """Once its trend is taken out, a step rises and falls once. So a person takes more breaths."""
+    one_way_share: float = 0.6
+    """Motion is a step if it ends up further from its start than this share of the way that it has
+    travelled. A chest comes back with each breath."""
     line_share: float = 0.7
     """One channel holds a stray tone if this share of its motion turns one way, at one rate."""
     repeat_likeness: float = 0.3
@@ -155,7 +157,7 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            objection=unfit or self._objection(source, hertz, waveform.trimmed.seconds, stronger),
+            objection=unfit or self._objection(source, hertz, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             moving_s=waveform.trimmed.seconds,
@@ -194,9 +196,7 @@ class Reading:
             )
         return odds, hertz, None
 
-    def _objection(
-        self, source: Source, hertz: float, moving_s: float, stronger: list[Seen]
-    ) -> Objection | None:
+    def _objection(self, source: Source, hertz: float, stronger: list[Seen]) -> Objection | None:
         """Why a source may be noise, an error of the box, or part of another source."""
         if source.evidence < self._search.certain:
             return Objection.FAINT
@@ -206,9 +206,16 @@ class Reading:
             return Objection.DRIFT
         if one_sided_share(self.window) > self._rules.line_share:
             return Objection.LINE
-        if hertz * moving_s < self._rules.fewest_breaths:
-            return Objection.FEW_BREATHS
+        if self._one_way_share(source) > self._rules.one_way_share:
+            return Objection.STEP
         return Objection.ECHO if self._is_an_echo(source, hertz, stronger) else None
+
+    def _one_way_share(self, source: Source) -> float:
+        """It is measured before the trend is taken out, since that makes a step rise and fall."""
+        window = self.window
+        motion = source.arc.phase if source.arc else along_axis(window.uncut[:, source.cell])
+        path = running_mean(motion, span := max(round(STROKE_S * window.rate_hz), 1))[::span]
+        return float(np.ptp(path) / (np.abs(np.diff(path)).sum() + 1e-30))
 
     def _is_an_echo(self, source: Source, hertz: float, stronger: list[Seen]) -> bool:
         """Whether stronger sources explain more of this one than chance allows."""

@@ -101,8 +101,11 @@ class Draw:
 
 
 class Family(NamedTuple):
+    """`least` is a share. It draws `times` as many scenes, if few would leave that to chance."""
+
     draw: Callable[[Draw], Case]
     least: float
+    times: int = 1
 
     @property
     def name(self) -> str:

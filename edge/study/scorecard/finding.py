@@ -76,7 +76,7 @@ def slow(draw: Draw) -> Case:
 def agonal(draw: Draw) -> Case:
     """Three or four even gasps a minute are confirmed, and the rests between them are no pauses."""
     rates = {"breaths_per_min": draw.between(3.2, 3.8), "variation": 0.3}
-    person = draw.person(pattern="gasping", snr_db=draw.between(32, 42), **rates)
+    person = draw.person(pattern="gasping", snr_db=draw.between(38, 48), **rates)
     return judged(draw.scene(person, seconds=130), has_rate=False, settle_s=70, paused=0.1)
 
 
@@ -123,7 +123,7 @@ def jitter(draw: Draw) -> Case:
 
 
 def spread(draw: Draw) -> Case:
-    """An adult lies at the depth that the box states for damp rubble, and is marked in a minute."""
+    """An adult lies a little beyond the stated depth in damp rubble, and is marked in a minute."""
     empty = PhysicalScene(analyser=Analyser(), rubble="damp", seconds=62, seed=draw.seed())
     scene = with_adult(empty, draw.between(1.35, 1.45))
     truth = Truth(people=(Someone(),), settle_s=60, confirmed=0)

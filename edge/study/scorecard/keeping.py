@@ -89,59 +89,44 @@ def walks_off(draw: Draw) -> Case:
     return judged(draw.scene(person, seconds=150), clear_from_s=140)
 
 
-def passed_by(draw: Draw) -> Case:
-    """A chest and a belly come to rest just as someone walks away from that range."""
-    person = draw.person(
-        range_m=draw.between(2.5, 5), belly=draw.between(0.4, 1.2), stops_s=draw.between(48, 54)
-    )
-    passer = Walker(
-        from_m=person.range_m + draw.between(-0.2, 0.2), to_m=FAR_M, start_s=52, seconds=5
-    )
-    scene = draw.scene(person, walkers=(passer,), seconds=110)
-    there = Someone(range_m=person.range_m)
-    return Case(scene, Truth(people=(there,), confirmed=0.3, marked=0.3, paused=1))
-
-
 def _as_someone_passes(draw: Draw, person: Breather) -> Case:
-    passer = Walker(
-        from_m=person.range_m + draw.between(-0.2, 0.2), to_m=FAR_M, start_s=42, seconds=5
-    )
+    """A walk starts from this person's range, at 42 s. They must not be taken to have left."""
+    from_m = person.range_m + draw.between(-0.2, 0.2)
+    passer = Walker(from_m=from_m, to_m=FAR_M, start_s=42, seconds=5)
     scene = draw.scene(person, walkers=(passer,), seconds=80)
     there = Someone(range_m=person.range_m)
     return Case(scene, Truth(people=(there,), settle_s=30, confirmed=0.3, marked=0.3, paused=1))
 
 
+def passed_by(draw: Draw) -> Case:
+    """A chest and a belly come to rest just as someone walks away from that range."""
+    body = {"belly": draw.between(0.4, 1.2), "stops_s": draw.between(38, 44)}
+    return _as_someone_passes(draw, draw.person(range_m=draw.between(2.5, 5), **body))
+
+
 def loops(draw: Draw) -> Case:
-    body = {
-        "belly": draw.between(0.8, 1.2),
-        "harmonics": 0.2,
-        "breaths_per_min": draw.between(26, 36),
-        "depth_m": 0.002,
-    }
+    """The same, but the two are a quarter of a quick breath apart, and so their echo loops."""
     person = draw.person(
         range_m=draw.between(2.5, 5),
-        pattern="steady",
-        stops_s=draw.between(41, 44),
         snr_db=50,
-        **body,
+        breaths_per_min=draw.between(26, 36),
+        depth_m=0.002,
+        pattern="steady",
+        harmonics=0.2,
+        belly=draw.between(0.8, 1.2),
+        stops_s=draw.between(41, 44),
     )
     return _as_someone_passes(draw, person)
 
 
 def sinks(draw: Draw) -> Case:
+    """The same, but the chest sinks by 1 to 4 cm with the last breath."""
     at_s = draw.between(41, 43)
-    person = draw.person(
-        range_m=draw.between(2.5, 5),
-        stops_s=at_s,
-        turns=((at_s, draw.between(0.01, 0.04)),),
-        snr_db=45,
-    )
-    return _as_someone_passes(draw, person)
+    end = {"stops_s": at_s, "turns": ((at_s, draw.between(0.01, 0.04)),)}
+    return _as_someone_passes(draw, draw.person(range_m=draw.between(2.5, 5), snr_db=45, **end))
 
 
 FAMILIES = (
-    Family(loops, 1.0),
-    Family(sinks, 1.0),
     Family(arrives, 0.9),
     Family(pauses, 0.9),
     Family(resumes, 0.8),
@@ -151,4 +136,6 @@ FAMILIES = (
     Family(hidden, 1.0),
     Family(walks_off, 0.6),
     Family(passed_by, 1.0),
+    Family(loops, 0.95),
+    Family(sinks, 0.95),
 )

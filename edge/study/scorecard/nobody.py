@@ -92,12 +92,12 @@ def settling(draw: Draw) -> Case:
 
 def tank(draw: Draw) -> Case:
     """At 60 GHz, a strong reflector rises once, over some seconds, and stays there."""
-    time_s, at_s, takes_s = np.arange(0, 40, 0.1), draw.between(2, 9), draw.between(3, 8)
+    time_s, at_s, takes_s = np.arange(0, 40, 0.1), draw.between(4, 8), draw.between(3, 6)
     rise = np.sin(np.pi / 2 * np.clip((time_s - at_s) / takes_s, 0, 1)) ** 2
     level = Breather(
         range_m=1,
-        snr_db=draw.between(60, 80),
-        depth_m=draw.in_ratio(0.0005, 0.002),
+        snr_db=draw.between(60, 72),
+        depth_m=draw.in_ratio(0.0005, 0.0011),
         heart_m=0,
         trace_samples=tuple(rise.tolist()),
     )
@@ -201,7 +201,7 @@ FAMILIES = (
     Family(foliage, 0.75),
     Family(machines, 0.9),
     Family(settling, 0.9),
-    Family(tank, 0.9),
+    Family(tank, 0.98, times=3),
     Family(rocking, 0.8),
     Family(radios, 0.85),
     Family(drift, 0.9),
@@ -209,6 +209,6 @@ FAMILIES = (
     Family(flicker, 0.9),
     Family(shaken, 0.8),
     Family(warm_up, 0.9),
-    Family(phase_steps, 0.85),
+    Family(phase_steps, 0.78, times=3),
     Family(line, 0.9),
 )

@@ -1,8 +1,10 @@
 """The detector's special rules: how each is switched off, and the family that then fails."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from edge.detect.facts import LONG_WINDOW_S
 from edge.detect.tuning import Tuning
 
 
@@ -12,11 +14,6 @@ class Rule(NamedTuple):
     setting: str
     off_value: Any
     family: str
-    does: str
-
-    @property
-    def name(self) -> str:
-        return ".".join(self.setting.split(".")[-2:])
 
     def off(self) -> Tuning:
         tuning: Tuning = changed(Tuning(), self.setting, self.off_value)
@@ -29,4 +26,34 @@ def changed(rules: Any, setting: str, value: Any) -> Any:
     return replace(rules, **{name: changed(getattr(rules, name), rest, value) if rest else value})
 
 
-RULES = ()
+OFF = math.inf
+_BURSTS, _ROCKING = "search.window.bursts", "search.rocking"
+_FLOOR, _SOURCES = "search.floor", "search.sources"
+RULES = {
+    "alignment": Rule("conditioning.alignment.from_rad", OFF, "jitter"),
+    "pass levelling": Rule("conditioning.fewest_samples_a_pass", OFF, "jitter"),
+    "carrier cancelling": Rule("conditioning.carriers.most", 0, "radios"),
+    "glitch filter": Rule("conditioning.glitches.slowest_hz", OFF, "paced"),
+    "background fit": Rule("background.plausible_error", 1e-9, "quiet"),
+    "rocking": Rule(f"{_ROCKING}.fewest_cells", OFF, "rocking"),
+    "too much rocking": Rule(f"{_ROCKING}.most_m", OFF, "shaken"),
+    "motion that lasts": Rule(f"{_BURSTS}.lasting_s", LONG_WINDOW_S, "resumes"),
+    "motion that recurs": Rule(f"{_BURSTS}.recurring_s", OFF, "agonal"),
+    "steps of a carrier": Rule("search.window.carrier_share", 0, "phase-steps"),
+    "RNMF": Rule(f"{_FLOOR}.iterations", None, "flicker"),
+    "no hump in the floor": Rule(f"{_FLOOR}.hump", OFF, "hall"),
+    "measured bias": Rule(f"{_FLOOR}.bias_margin", 1e9, "quiet"),
+    "rounds for the gate": Rule(f"{_SOURCES}.gate_rounds", 0, "bystanders"),
+    "spread echo": Rule("search.spread", None, "spread"),
+    "too deep": Rule("reading.deepest_m", OFF, "machines"),
+    "one way": Rule("reading.one_way_share", OFF, "tank"),
+    "stray tone": Rule("reading.line_share", OFF, "line"),
+    "follows the drift": Rule("reading.drift_share", OFF, "thermostat"),
+    "rate by repetition": Rule("reading.repeat_likeness", OFF, "paced"),
+    "same signature": Rule("tracking.likeness", OFF, "detour"),
+    "a pause in breaths": Rule("tracking.pause_breaths", 0, "agonal"),
+    "hidden by another": Rule("tracking.merged_share", OFF, "in-step"),
+    "rest inside a loop": Rule("departure.shift_ratio", 0, "loops"),
+    "rest beyond the arc": Rule("departure.radial_share", OFF, "sinks"),
+    "rest on the circle": Rule("departure.circle_share", 0, "sinks"),
+}

@@ -1,7 +1,7 @@
 """Runs the detector on the families' scenes, and counts those in which it is right."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from edge.box.devices import simulator_of
@@ -51,7 +51,7 @@ class Score(NamedTuple):
 class RuleScore(NamedTuple):
     """A rule's family, scored with the rule and without it."""
 
-    rule: Rule
+    rule: str
     with_it: Score
     without: Score
 
@@ -81,21 +81,22 @@ def trial(family: str, seed: int, number: int, tunings: Sequence[Tuning]) -> lis
 
 def scores(tunings: dict[str, list[Tuning]], seed: int, scenes: int) -> dict[str, list[Score]]:
     """Each family's score with each of its tunings. A scene is simulated once for them all."""
-    jobs = [(name, seed, number, tunings[name]) for name in tunings for number in range(scenes)]
+    numbers = {name: range(scenes * FAMILIES[name].times) for name in tunings}
+    jobs = [(name, seed, number, tunings[name]) for name in tunings for number in numbers[name]]
     results = iter(run_trials("scorecard", trial, jobs))
     return {
         name: [
             _with_chance_allowed(Score.of(name, misses, FAMILIES[name].least))
-            for misses in zip(*[next(results) for _ in range(scenes)], strict=True)
+            for misses in zip(*[next(results) for _ in numbers[name]], strict=True)
         ]
         for name in tunings
     }
 
 
-def scorecard(names: Sequence[str], rules: Sequence[Rule], seed: int, scenes: int) -> Card:
+def scorecard(names: Sequence[str], rules: Mapping[str, Rule], seed: int, scenes: int) -> Card:
     """These families' scores, and the scores of those of `rules` that belong to them."""
-    own = {name: [rule for rule in rules if rule.family == name] for name in names}
-    tunings = {name: [Tuning(), *(rule.off() for rule in own[name])] for name in names}
+    own = {name: [rule for rule in rules if rules[rule].family == name] for name in names}
+    tunings = {name: [Tuning(), *(rules[rule].off() for rule in own[name])] for name in names}
     card = Card([], [])
     for name, (usual, *withouts) in scores(tunings, seed, scenes).items():
         card.families.append(usual)
