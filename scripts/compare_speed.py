@@ -150,7 +150,7 @@ def main() -> None:
     names = [*PROFILES, "service", "locate", "start", "a121"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(names)}; default all")
-    parser.add_argument("--against", default="a4afc31", help="a commit, or a folder it is built in")
+    parser.add_argument("--against", default="acb9fc6", help="a commit, or a folder it is built in")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     parts = options.parts or names

@@ -2,13 +2,15 @@
 """Refit edge/detect/step4_evidence/breathing.json, which tells breathing from other motion.
 
 It sees only simulated things, through the detector's own search, and the same seed gives the same
-model. It takes about a quarter of an hour on two cores.
+model. It takes about a quarter of an hour on two cores. With --check it fits nothing, and fails if
+the model no longer suits what the search gives it.
 """
 
 import argparse
 import json
 import math
 import os
+import sys
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +36,9 @@ from hw import Block, RadarProfile
 
 UNITS, DECAY, EPOCHS, BATCH = 48, 4e-5, 40, 256
 TUNING = Tuning()
+# A model is stale if a feature's mean has moved by this share of its standard deviation, or if it
+# judges this share of fresh examples wrongly. In 800 scenes, chance moves a mean by up to 0.1.
+STALE_SHIFT, STALE_ERRORS = 0.2, 0.12
 PEOPLE = ("chest", "body", "crowd")
 # How often each kind is drawn, and the strengths of its echo as E/N0 in 30 s.
 KINDS = {
@@ -197,9 +202,26 @@ def fit(names, found, rng):
     return breathing.Model(names, mean.astype(float), scale.astype(float), *weights)
 
 
-def judge(model, found):
+def odds_of(model, found):
     x, is_there = padded(found)
-    odds = np.logaddexp.reduce(np.where(is_there, model.log_odds(x), -np.inf), axis=1)
+    return np.logaddexp.reduce(np.where(is_there, model.log_odds(x), -np.inf), axis=1)
+
+
+def staleness(model, names, found):
+    """Each way in which fresh examples differ from those that a model was fitted to."""
+    if names != model.names:
+        return ["The features have other names, or another order."]
+    rows = np.concatenate([one.features for one in found])
+    shifts = np.abs(rows.mean(axis=0) - model.mean) / model.scale
+    errors = np.mean((odds_of(model, found) > 0) != [one.is_person for one in found])
+    print(f"The largest shift of a feature is {shifts.max():.2f}, and {errors:.1%} are misjudged.")
+    moved = [name for name, shift in zip(names, shifts, strict=True) if shift > STALE_SHIFT]
+    reasons = [f"The feature {name} has moved." for name in moved]
+    return [*reasons, "Too many examples are misjudged."] if errors > STALE_ERRORS else reasons
+
+
+def judge(model, found):
+    odds = odds_of(model, found)
     print(f"Of {len(found)} sources that were held out, the share past log odds of 0, 2 and 4:")
     for kind in KINDS:
         chosen = [one.kind == kind and one.is_person == (kind in PEOPLE) for one in found]
@@ -220,10 +242,14 @@ def main():
     parser.add_argument(
         "--output", type=Path, default=Path(breathing.__file__).with_suffix(".json")
     )
+    parser.add_argument("--check", action="store_true", help="check the shipped model")
     options = parser.parse_args()
     jobs = [([options.seed, k], options.scenes // 20) for k in range(20)]
     parts = run_trials("scenes", some_examples, jobs)
     found = [example for _, some in parts for example in some]
+    if options.check:
+        reasons = staleness(breathing.shipped_model(), parts[0][0], found)
+        sys.exit("\n".join([*reasons, "Refit the model."]) if reasons else 0)
     kept = len(found) * 9 // 10
     model = fit(parts[0][0], found[:kept], np.random.default_rng(options.seed))
     judge(model, found[kept:])

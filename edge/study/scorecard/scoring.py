@@ -106,6 +106,9 @@ def scorecard(names: Sequence[str], rules: Mapping[str, Rule], seed: int, scenes
 
 
 def _with_chance_allowed(score: Score) -> Score:
-    """Few scenes leave much to chance, so one more of them may miss, unless none ever may."""
-    is_rough = score.cases < ENOUGH_SCENES and FAMILIES[score.name].least < 1
-    return score._replace(needed=max(score.needed - 1, 1)) if is_rough else score
+    """Few scenes leave much to chance, so their least is lowered by one standard deviation."""
+    if score.cases >= ENOUGH_SCENES:
+        return score
+    least = FAMILIES[score.name].least
+    chance = math.sqrt(score.cases * least * (1 - least))
+    return score._replace(needed=max(math.floor(least * score.cases - chance), 1))

@@ -1,10 +1,5 @@
 """The default method's stages, each against known truth."""
 
-import json
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -86,15 +81,6 @@ def test_any_waveform_has_finite_features_and_odds_whatever_its_sign(seed, secon
     model = breathing.shipped_model()
     usual = dict(zip(model.names, model.mean, strict=True))
     assert np.isfinite(breathing.odds_and_rate([Candidate(0.3, usual | first, True)])[0])
-
-
-def test_the_script_refits_the_model_that_is_shipped(tmp_path):
-    script, output = Path(__file__).parents[3] / "scripts/fit_breathing.py", tmp_path / "m.json"
-    line = [sys.executable, script, "--scenes", "800", "--output", output]
-    printed = subprocess.run(line, check=True, capture_output=True, text=True, timeout=300).stdout
-    passed = {row.split()[0]: float(row.split()[1]) for row in printed.splitlines()[1:]}
-    assert passed["chest"] > 1.5 * passed["sheet"]
-    assert json.loads(output.read_text())["names"] == breathing.shipped_model().names
 
 
 def test_a_newcomer_that_cancelled_rocking_takes_away_is_retracted():
