@@ -1,7 +1,7 @@
 """One look at a window: step 3 searches it, and step 4 reads what was found into the tracks."""
 
 from copy import copy
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from edge.detect.listening import Listening
@@ -50,7 +50,7 @@ class Looks(NamedTuple):
             [one.sighting for one in seen],
             search.bursts,
             window.look,
-            partial(self._seen_since, listening),
+            cache(partial(self._seen_since, listening)),
         )
         if self.searcher.rocks and not did_rock:
             tracker.retract(tracks)

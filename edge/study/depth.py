@@ -56,6 +56,14 @@ def with_adult(scene: PhysicalScene, distance_m: float, behind: bool = False) ->
     return replace(scene, people=(InView(body, distance_m),))
 
 
+def at_strength(scene: PhysicalScene, distance_m: float, snr_db: float) -> PhysicalScene:
+    """An adult whose size gives this true strength. No depth may be quoted from such a scene."""
+    scene = with_adult(scene, distance_m)
+    ((body, _),), (truth,) = scene.people, SweepSimulator(scene).truth()["people"]
+    area_m2 = float(np.clip(body.area_m2 * 10 ** ((snr_db - truth["snr_db"]) / 10), 1e-4, 10))
+    return replace(scene, people=(InView(replace(body, area_m2=area_m2), distance_m),))
+
+
 def settings_for(scene: PhysicalScene, settings: DetectorSettings) -> DetectorSettings:
     """What a team would tell the box of this site."""
     if scene.rubble:

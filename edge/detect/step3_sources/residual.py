@@ -103,12 +103,13 @@ class ResidualMap:
         """The energy [cells] that is allowed for whatever was subtracted from each cell."""
         return self._rules.residual_share * self._taken
 
-    def loss(self) -> Real:
+    def loss(self, unshown: Real) -> Real:
         """How many times stronger [cells] a source must now be, to show as it would in plain noise.
 
-        It adds the present floor to the remnant.
+        It adds the present floor to the remnant, and to the energy [cells] that was subtracted as
+        the echo of an `unshown` source. That may have been someone who breathes in step with it.
         """
-        allowed = self.remnant / self.map.quiet
+        allowed = np.maximum(self.remnant, unshown) / self.map.quiet
         return np.asarray(self.map.raised + allowed / (ENERGY_PER_EVIDENCE * self._threshold))
 
     def noise(self, cell: int) -> float:

@@ -114,7 +114,9 @@ def sources_in(
             found += _take(residual, top, reach, window, grid, rules)
             for source in found:
                 is_known[max(source.cell - reach, 0) : source.cell + reach + 1] = True
-    return Found(found, scene.drift + (residual.loss() if found else 1), residual.remnant)
+    outside = {source.place: source.echoes for source in found if not grid.in_gate[source.place]}
+    unshown = sum(outside.values(), np.zeros(len(scene.level)))
+    return Found(found, scene.drift + (residual.loss(unshown) if found else 1), residual.remnant)
 
 
 def spread_source(

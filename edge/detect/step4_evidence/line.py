@@ -1,5 +1,7 @@
 """Tells a stray tone from a chest, on one channel."""
 
+import math
+
 import numpy as np
 import scipy
 
@@ -23,4 +25,6 @@ def one_sided_share(window: Window) -> float:
     heights = np.roll(power(scipy.fft.fft(trace * taper(len(trace), 0.5))), top)[: 2 * top + 1]
     if abs((peak := int(heights.argmax())) - top) <= LINE_TERMS:
         return 0.0
-    return float(heights[max(peak - LINE_TERMS, 0) : peak + LINE_TERMS + 1].sum() / heights.sum())
+    line = heights[max(peak - LINE_TERMS, 0) : peak + LINE_TERMS + 1].sum()
+    noise = len(heights) * np.median(heights) / math.log(2)  # Its terms are exponential.
+    return float(line / max(heights.sum() - noise, line))

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from edge.detect.facts import ORDINARY_HZ
-from edge.detect.sighting import Objection, Sighting, is_harmonic, is_same_rate
+from edge.detect.sighting import Objection, Sighting, is_same_rate
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
 from edge.detect.step3_sources.search import Search
 from edge.detect.step3_sources.sources import Grid, Source
@@ -36,10 +36,12 @@ class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
     one_way_share: float = 0.6
-    """Motion is a step if it ends up further from its start than this share of the way that it has
-    travelled. A chest comes back with each breath."""
+    """Motion is a step if its span is more than this share of the way that it has travelled. A
+    chest comes back with each breath."""
     line_share: float = 0.7
     """One channel holds a stray tone if this share of its motion turns one way, at one rate."""
+    broken_s: float = 16.0
+    """A gap can halve the rhythm of a shorter window, so its breaths must then be countable."""
     repeat_likeness: float = 0.3
     """An echo repeats if it has this correlation with itself, one breath later."""
     drift_share: float = 0.6
@@ -157,7 +159,7 @@ class Reading:
             snr_db=snr_db,
             moved_s=window.end_s - window.seconds + (active[1] if active else 0),
             log_odds=log_odds,
-            objection=unfit or self._objection(source, hertz, stronger),
+            objection=unfit or self._objection(source, hertz, waveform, stronger),
             power=waveform.usual_power * source.noise / window.rate_hz,
             needs_s=min(rules.shows_energy * source.noise / (strength + 1e-30), window.seconds - 1),
             moving_s=waveform.trimmed.seconds,
@@ -196,7 +198,9 @@ class Reading:
             )
         return odds, hertz, None
 
-    def _objection(self, source: Source, hertz: float, stronger: list[Seen]) -> Objection | None:
+    def _objection(
+        self, source: Source, hertz: float, waveform: Waveform, stronger: list[Seen]
+    ) -> Objection | None:
         """Why a source may be noise, an error of the box, or part of another source."""
         if source.evidence < self._search.certain:
             return Objection.FAINT
@@ -204,16 +208,23 @@ class Reading:
             return Objection.ROCKING
         if self._may_be_drift(source, hertz):
             return Objection.DRIFT
+        if (
+            len(waveform.cut_s)
+            and waveform.seconds < self._rules.broken_s
+            and not waveform.counted_hz
+        ):
+            return Objection.BROKEN
         if one_sided_share(self.window) > self._rules.line_share:
             return Objection.LINE
         if self._one_way_share(source) > self._rules.one_way_share:
-            return Objection.STEP
+            return Objection.ONE_WAY
         return Objection.ECHO if self._is_an_echo(source, hertz, stronger) else None
 
     def _one_way_share(self, source: Source) -> float:
         """It is measured before the trend is taken out, since that makes a step rise and fall."""
         window = self.window
-        motion = source.arc.phase if source.arc else along_axis(window.uncut[:, source.cell])
+        arc = source.arc if source.arc and not source.arc.may_slip else None
+        motion = arc.phase if arc else along_axis(window.uncut[:, source.cell])
         path = running_mean(motion, span := max(round(STROKE_S * window.rate_hz), 1))[::span]
         return float(np.ptp(path) / (np.abs(np.diff(path)).sum() + 1e-30))
 
@@ -223,10 +234,6 @@ class Reading:
         rates_hz = [
             one.sighting.hertz for one in stronger if one.sighting.log_odds > rules.breathing_odds
         ]
-        # A magnitude is not linear in the motion. Each echo of one chest then has a waveform of its
-        # own, and only the rate gives it away.
-        if not self._grid.wavenumber and any(is_harmonic(hertz, other) for other in rates_hz):
-            return True
         # Unmixing can bring out an echo that was too small a part of its cell to be cancelled.
         others = [one.source.cosines for one in stronger if one.source.place != source.place]
         shares = [

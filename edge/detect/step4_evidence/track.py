@@ -58,6 +58,7 @@ class Hold(Enum):
 
     STILL = "it has stopped moving"
     LEAVER = "the window still holds the breaths of someone who has left this place"
+    SAME_RATE = "it has a known person's rate, and magnitudes cannot tell it from their echo"
     SHIFT = "it may be a known person who has shifted, since the two have not breathed at once"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.detect.facts import BODY_M
 from edge.detect.gate import Gate
-from edge.detect.sighting import Burst, Look, Objection, Sighting, is_harmonic, is_same_rate
+from edge.detect.sighting import Burst, Look, Objection, Sighting, is_harmonic
 from edge.detect.step3_sources.schedule import Attention
 from edge.detect.step4_evidence.accounts import Account, Seeing, account_of, account_of_burst
 from edge.detect.step4_evidence.track import Hold, Track, TrackingRules, TrackState
@@ -57,8 +57,8 @@ class Tracker:
             if owners[index] is None and sighting.moved_s >= self._left_s(sighting):
                 owners[index] = self._start(sighting)
             if track := owners[index]:
-                if seen_since and self._has_borrowed_motion(track, sighting, seen_since):
-                    sighting = replace(sighting, moved_s=track.times.moved_s)
+                if seen_since:
+                    sighting = self._without_borrowed_motion(track, sighting, seen_since)
                 track.take(sighting)
         for track in self._tracks:
             track.look(look)
@@ -256,35 +256,44 @@ class Tracker:
         if new.signature is not None and old is not None:
             likeness = float(abs(np.vdot(new.signature, old).real))
         is_near = self._is_near(new.range_m, track.range_m)
-        if not (is_near or likeness > self._rules.likeness or self._is_other_echo(track, new)):
+        is_its_echo = self._may_be_an_echo_of(track, new.hertz) and not new.objection
+        if not (is_near or is_its_echo or likeness > self._rules.likeness):
             return None
         by_range = min(abs(new.range_m - track.range_m) / self._near_m, 1)
         by_rate = 2 * min(abs(math.log(new.hertz / track.hertz)), 0.7)
         by_age = 1.0 if new.time_s - new.moved_s > self._rules.pause_s else 0.0
         return by_range + by_rate + by_age - likeness
 
-    def _is_other_echo(self, track: Track, new: Sighting) -> bool:
-        """Without phase, a person's echoes take turns to lead, and share only their rate."""
-        is_free = track.breathes and not (self._has_phase or new.objection)
-        return is_free and is_same_rate(track.hertz, new.hertz)
+    def _may_be_an_echo_of(self, track: Track, hertz: float) -> bool:
+        """A magnitude is not linear in the motion, so each echo has a waveform of its own.
 
-    def _has_borrowed_motion(
-        self, track: Track, sighting: Sighting, seen_since: Callable[[float], list[Sighting]]
-    ) -> bool:
-        """Whether a paused person only seems to move again.
-
-        While their last breaths are in the window, any motion in their cell is read as theirs. That
-        may be their heartbeat, or someone else's echo. So the time since those breaths is searched
-        by itself.
+        Only the rate then gives it away.
         """
-        paused_s = track.times.moved_s
-        if not (track.id and track.is_still and sighting.moved_s > paused_s):
-            return False
-        return not any(
-            self._is_near(one.range_m, track.range_m)
-            and not (one.objection is Objection.ECHO or track.is_only_a_remnant(one))
-            for one in seen_since(paused_s)
-        )
+        is_breathing = track.is_person and not track.is_still
+        return is_breathing and not self._has_phase and is_harmonic(track.hertz, hertz)
+
+    def _without_borrowed_motion(
+        self, track: Track, sighting: Sighting, seen_since: Callable[[float], list[Sighting]]
+    ) -> Sighting:
+        """The sighting, without any motion that only seems to come from a paused person's place.
+
+        While their last breaths are in the window, a heartbeat or someone else's echo is read as
+        part of them. So the time since those breaths is searched by itself, if it is long enough
+        to show them.
+        """
+        there = [one for one in self._tracks if self._is_near(one.range_m, sighting.range_m)]
+        for paused in [track] if track.id else there:
+            paused_s = paused.times.moved_s
+            seems_to_resume = paused.id and paused.is_still and sighting.moved_s > paused_s
+            if not seems_to_resume or sighting.time_s - paused_s < paused.needs_s:
+                continue
+            if not any(
+                self._is_near(one.range_m, sighting.range_m)
+                and not (one.objection is Objection.ECHO or paused.is_only_a_remnant(one))
+                for one in seen_since(paused_s)
+            ):
+                return replace(sighting, moved_s=paused_s)
+        return sighting
 
     def _weigh(self, track: Track, sighting: Sighting, is_long: bool) -> None:
         """Add a sighting to its track's evidence, and confirm the track if that is now enough."""
@@ -305,23 +314,16 @@ class Tracker:
         return track.evidence.needed(may_be_an_echo=has_others and not track.last.is_in_a_crowd)
 
     def _confirm(self, track: Track) -> None:
-        """Confirm a track, as a new person or as a known one.
-
-        The known one may have shifted, or may have been found by an echo of theirs.
-        """
+        """Confirm a track, as a new person or as a known one who has shifted."""
         for other in [] if track.id else self._people():
-            is_its_echo = other.last.objection is Objection.ECHO and is_harmonic(
-                other.hertz, track.hertz
-            )
-            may_have_shifted = self._is_near(other.range_m, track.range_m) and not (
-                self._breathe_at_once(track, other)
-            )
-            if is_its_echo or (may_have_shifted and other.is_still):
+            is_near = self._is_near(other.range_m, track.range_m)
+            may_have_shifted = is_near and not self._breathe_at_once(track, other)
+            if may_have_shifted and other.is_still:
                 self._tracks.remove(other)
                 track.confirm(other.id)
                 return
-            if may_have_shifted:
-                track.hold = Hold.SHIFT
+            if may_have_shifted or self._may_be_an_echo_of(other, track.hertz):
+                track.hold = Hold.SHIFT if may_have_shifted else Hold.SAME_RATE
                 return
         track.confirm(track.id or next(self._ids))
 

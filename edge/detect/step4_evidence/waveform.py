@@ -174,11 +174,15 @@ class Waveform:
         )
 
     @cached_property
-    def breath_hz(self) -> float:
-        """The rate of the recent breaths, or the rhythm if too few single breaths were seen."""
+    def counted_hz(self) -> float | None:
+        """The rate of the recent breaths, if enough single breaths were seen."""
         if self.depth < 2 * self.rules.breath_noise:
-            return self.rhythm_hz
-        return self.turns.hertz((self.seconds - self.cut_s).tolist()) or self.rhythm_hz
+            return None
+        return self.turns.hertz((self.seconds - self.cut_s).tolist())
+
+    @property
+    def breath_hz(self) -> float:
+        return self.counted_hz or self.rhythm_hz
 
     @cached_property
     def _running_energy(self) -> tuple[Real, Real]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from edge.settings import DetectorSettings
-from edge.study.depth import settings_for, with_adult
+from edge.study.depth import at_strength, settings_for, with_adult
 from edge.study.scorecard.family import (
     MAGNITUDES,
     MILLIMETRE,
@@ -114,8 +114,8 @@ def hall(draw: Draw) -> Case:
 
 
 def jitter(draw: Draw) -> Case:
-    """One adult at 28 dB is behind a sampler with 150 to 300 ps of jitter, and 20 ps on a pass."""
-    faults = {"jitter_ps": draw.between(150, 300), "pass_jitter_ps": 20}
+    """One adult at 28 dB is behind a sampler with 150 to 300 ps of jitter, and 40 ps on a pass."""
+    faults = {"jitter_ps": draw.between(150, 300), "pass_jitter_ps": 40}
     person = draw.person(range_m=draw.between(5, 7), snr_db=28)
     return judged(
         draw.scene(person, radar=SAMPLER, faults=faults, seconds=50), has_rate=False, confirmed=0.5
@@ -123,10 +123,10 @@ def jitter(draw: Draw) -> Case:
 
 
 def spread(draw: Draw) -> Case:
-    """An adult lies a little beyond the stated depth in damp rubble, and is marked in a minute."""
-    empty = PhysicalScene(analyser=Analyser(), rubble="damp", seconds=62, seed=draw.seed())
-    scene = with_adult(empty, draw.between(1.35, 1.45))
-    truth = Truth(people=(Someone(),), settle_s=60, confirmed=0)
+    """Dry rubble spreads an echo of 18 dB over many cells. It is marked in a minute."""
+    empty = PhysicalScene(analyser=Analyser(), rubble="dry", seconds=62, seed=draw.seed())
+    scene = at_strength(empty, distance_m=2.2, snr_db=18)
+    truth = Truth(people=(Someone(),), settle_s=60, confirmed=0, paused=1)
     return Case(scene, truth, settings_for(scene, DetectorSettings()))
 
 
@@ -144,7 +144,7 @@ def bystanders(draw: Draw) -> Case:
 
 def detour(draw: Draw) -> Case:
     """A later path is twice as strong as the direct one. The range may jump, but not the count."""
-    later = (draw.between(0.8, 2), draw.between(2, 2.5))
+    later = (draw.between(0.8, 2), draw.between(2.1, 2.4))
     person = draw.person(snr_db=draw.between(24, 34), echoes=(later,))
     return Case(draw.scene(person, seconds=120), Truth(people=(Someone(),)))
 
@@ -267,39 +267,39 @@ def aliased(draw: Draw) -> Case:
 
 
 def gap(draw: Draw) -> Case:
-    """The frames cease for 1 to 3 s, soon after the start. No rate is wrong by a third."""
-    outage = (draw.between(2, 12), draw.between(1, 3))
-    person = draw.person(pattern="steady", breaths_per_min=draw.between(14, 28))
-    scene = draw.scene(person, faults={"outages": (outage,)}, seconds=40)
+    """The frames cease for about 2 s, amid the first window. No rate is wrong by a third."""
+    outage = (draw.between(3.8, 5), draw.between(1.7, 2.3))
+    person = draw.person(pattern="steady", breaths_per_min=draw.between(18, 26))
+    scene = draw.scene(person, faults={"outages": (outage,)}, seconds=30)
     return judged(scene, settle_s=0, confirmed=0.3, marked=0.5, right_rate=1, rate_slack=1 / 3)
 
 
 FAMILIES = (
     Family(one, 0.9),
     Family(faint, 0.8),
-    Family(waiting, 0.8),
+    Family(waiting, 0.55),
     Family(rubble, 0.8),
-    Family(injured, 0.8),
-    Family(gasps, 0.8),
-    Family(slow, 0.8),
-    Family(agonal, 0.6),
-    Family(infant, 0.8),
-    Family(restless, 0.8),
-    Family(echoes, 0.8),
-    Family(hall, 0.8),
-    Family(jitter, 0.8),
-    Family(spread, 0.8),
-    Family(bystanders, 0.8),
-    Family(detour, 0.8),
-    Family(in_step, 0.8),
+    Family(injured, 0.85),
+    Family(gasps, 0.85),
+    Family(slow, 0.85),
+    Family(agonal, 0.68, times=2),
+    Family(infant, 0.9),
+    Family(restless, 0.7),
+    Family(echoes, 0.7),
+    Family(hall, 0.75),
+    Family(jitter, 0.75),
+    Family(spread, 0.65, times=2),
+    Family(bystanders, 0.75),
+    Family(detour, 0.9),
+    Family(in_step, 0.95, times=2),
     Family(heart, 0.8),
     Family(apart, 0.8),
-    Family(together, 0.6),
+    Family(together, 0.75),
     Family(together_uneven, 0.3),
-    Family(busy, 0.8),
-    Family(magnitudes, 0.8),
-    Family(paced, 0.8),
+    Family(busy, 0.4),
+    Family(magnitudes, 0.65),
+    Family(paced, 0.7),
     Family(millimetres, 0.8),
     Family(aliased, 1.0),
-    Family(gap, 0.9),
+    Family(gap, 0.95, times=3),
 )

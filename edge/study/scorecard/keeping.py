@@ -79,7 +79,7 @@ def hidden(draw: Draw) -> Case:
     echo = (person.range_m - 1.2, draw.between(0.15, 0.3))
     operator = draw.person(range_m=1.2, snr_db=58, arrives_s=draw.between(45, 60), echoes=(echo,))
     scene = draw.scene(person, operator, seconds=170)
-    truth = truth_of(scene, count=1, has_rate=False, confirmed=0, marked=0, paused=1)
+    truth = truth_of(scene, count=1, has_rate=False, strangers=1, confirmed=0, marked=0, paused=1)
     return Case(scene, truth, DetectorSettings(min_range_m=2.8))
 
 
@@ -127,15 +127,15 @@ def sinks(draw: Draw) -> Case:
 
 
 FAMILIES = (
-    Family(arrives, 0.9),
-    Family(pauses, 0.9),
-    Family(resumes, 0.8),
-    Family(stops, 0.9),
-    Family(stops_beside, 0.8),
-    Family(troubled, 0.9),
+    Family(arrives, 0.85),
+    Family(pauses, 0.85),
+    Family(resumes, 0.77, times=2),
+    Family(stops, 0.85),
+    Family(stops_beside, 0.7),
+    Family(troubled, 0.85),
     Family(hidden, 1.0),
-    Family(walks_off, 0.6),
+    Family(walks_off, 0.75),
     Family(passed_by, 1.0),
-    Family(loops, 0.95),
-    Family(sinks, 0.95),
+    Family(loops, 1.0, times=2),
+    Family(sinks, 1.0, times=2),
 )

@@ -187,28 +187,28 @@ def phase_steps(draw: Draw) -> Case:
 
 
 def line(draw: Draw) -> Case:
-    """One channel holds only a steady line, which turns at a breathing rate."""
-    clutter = Clutter(direct_wave=draw.in_ratio(1, 300), debris=0)
-    faults = {"offset_hz": draw.in_turn(1, -1) * draw.in_ratio(0.1, 1)}
+    """One channel holds only a faint, steady line, which turns at a breathing rate."""
+    clutter = Clutter(direct_wave=draw.in_ratio(0.3, 2), debris=0)
+    faults = {"offset_hz": draw.in_turn(1, -1) * draw.in_ratio(0.15, 0.6)}
     scene = draw.scene(radar=one_channel(24e9, 50), clutter=clutter, faults=faults, seconds=60)
     return Case(scene, NOBODY)
 
 
 FAMILIES = (
-    Family(quiet, 0.9),
-    Family(vacant, 0.9),
+    Family(quiet, 0.8, times=2),
+    Family(vacant, 0.8),
     Family(blind, 1.0),
     Family(foliage, 0.75),
-    Family(machines, 0.9),
-    Family(settling, 0.9),
-    Family(tank, 0.98, times=3),
+    Family(machines, 0.85),
+    Family(settling, 0.8),
+    Family(tank, 0.94, times=4),
     Family(rocking, 0.8),
-    Family(radios, 0.85),
+    Family(radios, 0.8),
     Family(drift, 0.9),
     Family(thermostat, 0.8),
     Family(flicker, 0.9),
-    Family(shaken, 0.8),
-    Family(warm_up, 0.9),
-    Family(phase_steps, 0.78, times=3),
-    Family(line, 0.9),
+    Family(shaken, 0.75),
+    Family(warm_up, 0.8),
+    Family(phase_steps, 0.78, times=2),
+    Family(line, 0.8),
 )

@@ -48,6 +48,7 @@ RULES = {
     "too deep": Rule("reading.deepest_m", OFF, "machines"),
     "one way": Rule("reading.one_way_share", OFF, "tank"),
     "stray tone": Rule("reading.line_share", OFF, "line"),
+    "broken window": Rule("reading.broken_s", 0, "gap"),
     "follows the drift": Rule("reading.drift_share", OFF, "thermostat"),
     "rate by repetition": Rule("reading.repeat_likeness", OFF, "paced"),
     "same signature": Rule("tracking.likeness", OFF, "detour"),

@@ -14,7 +14,7 @@ from edge.detect.pipeline import Pipeline
 from edge.detect.step3_sources.search import SearchRules
 from edge.detect.step5_ledger import Ledger
 from edge.detect.tuning import Tuning
-from edge.study.depth import is_marked, scan, with_adult
+from edge.study.depth import at_strength, is_marked, scan, with_adult
 from edge.summary import summarize
 from hw import Block
 from hw.mock import Receiver, Scene, Simulator
@@ -39,14 +39,6 @@ def depth_m(scene=DRY, **options):
 
 def with_analyser(scene=DRY, **fields):
     return replace(scene, analyser=Analyser(**fields))
-
-
-def at_strength(scene, distance_m, snr_db):
-    """An adult whose size gives this true strength. No depth may be quoted from such a scene."""
-    scene = with_adult(scene, distance_m)
-    ((body, _),), (truth,) = scene.people, SweepSimulator(scene).truth()["people"]
-    area_m2 = np.clip(body.area_m2 * 10 ** ((snr_db - truth["snr_db"]) / 10), 1e-4, 10)
-    return replace(scene, people=(InView(replace(body, area_m2=area_m2), distance_m),))
 
 
 @pytest.mark.parametrize(
