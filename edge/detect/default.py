@@ -17,6 +17,7 @@ from edge.detect.step6_verdict.coverage import CoverageWatch
 from edge.detect.step6_verdict.depth import DepthGauge, DepthWatch
 from edge.detect.tuning import Tuning
 from edge.detect.view import View
+from edge.report import FASTEST_PER_MIN
 from hw import Block
 
 FOLLOW_EVERY_S = 4
@@ -33,6 +34,7 @@ class AutoEngine:
         self._setup = setup._replace(
             profile=replace(profile, frame_rate_hz=self._frame_hz / averaged)
         )
+        self._fastest_per_min = round(min(60 * self._frame_hz / averaged / 2, FASTEST_PER_MIN), 1)
         self._cells = cells = self._conditioner.downconvert
         self._gate = Gate(profile, settings, cells.ranges_m[cells.inner])
         self._grid = Grid.of(profile, cells, self._gate.inside)
@@ -64,7 +66,9 @@ class AutoEngine:
         trouble = listening.trouble if listening else None
         tracker.advance(now_s, is_watching=heard_s > (now_s - self._now_s) / 2 and not trouble)
         self._now_s, doubt = now_s, coverage.doubt or trouble
-        covered = coverage.coverage(listening.listened_s if listening else 0.0)
+        covered = coverage.coverage(
+            listening.listened_s if listening else 0.0, self._fastest_per_min
+        )
         covered = self._depth.added_to(covered, coverage.faded_db, is_in_doubt=bool(doubt))
         return Finding(
             seen=tracker.observe(),
@@ -79,7 +83,7 @@ class AutoEngine:
             moved_s=self._moved_s,
             ranges_m=self._grid.ranges_m,
             depth=self._depth,
-            still_echoes_db=coverage.still_echoes_db,
+            still_echoes=coverage.still_echoes,
             accounts=tracker.accounts,
         )
 

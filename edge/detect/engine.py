@@ -5,6 +5,7 @@ from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from edge.detect.step2_background.spot import fingerprint
 from edge.detect.step4_evidence.accounts import Account
 from edge.detect.step5_ledger import Observation
 from edge.detect.step6_verdict.depth import DepthWatch
@@ -28,9 +29,14 @@ class Finding(NamedTuple):
     moved_s: float = -math.inf  # This is when the box was last found to have been moved.
     ranges_m: Real | None = None  # These are the apparent ranges that a range gate can include.
     depth: DepthWatch | None = None  # It holds what the stated depth rests on.
-    still_echoes_db: tuple[float, ...] = ()  # These tell the box's spot from any other.
+    still_echoes: Real | None = None
     accounts: Callable[[], list[Account]] = list  # Call it before the next second is taken.
     left: tuple[int, ...] = ()  # The ledger fills in the ids of those who were seen to go.
+
+    @property
+    def still_echoes_db(self) -> tuple[float, ...]:
+        """What tells the box's spot from any other, or nothing while that is not known."""
+        return () if self.still_echoes is None else fingerprint(self.still_echoes)
 
     @property
     def traces(self) -> dict[int, Trace]:

@@ -143,9 +143,8 @@ def fault_report(time_s: float, reason: str, dropped_frames: int, ledger: Ledger
 def _with_people_named(finding: Finding, ledger: Ledger) -> Finding:
     """The same finding, with people under the ledger's ids and not under their tracks' numbers."""
     left = tuple(identity for identity, fate in ledger.gone.items() if fate is Fate.SEEN_TO_GO)
-    finding = finding._replace(left=left)
     if finding.view is None:
-        return finding
+        return finding._replace(left=left)
     ids = ledger.ids_by_track
     traces = {ids[track]: trace for track, trace in finding.view.traces.items() if track in ids}
-    return finding._replace(view=finding.view._replace(traces=traces))
+    return finding._replace(left=left, view=finding.view._replace(traces=traces))

@@ -3,6 +3,8 @@
 This runs many times a second, so all other work waits for the end of the second.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,7 @@ from hw import Block, InputError, RadarProfile
 from native.arrays import Mask, Real, Stored
 
 MAX_FRAMES_PER_S = 20_000
+TIMES_AHEAD = 512  # Even times are worked out for this many frames at once.
 
 
 class Intake:
@@ -22,7 +25,8 @@ class Intake:
         self._dtype = np.dtype(np.complex64 if profile.iq else np.float32)
         self._count = self._held = self.misplaced = 0
         self._usual = 0  # A second is expected to have this many frames.
-        self._make_room(0)
+        self._even_s: Real = np.zeros(0)  # These are the times of the frames to come.
+        self._make_room(0, self._dtype)
         self.latest_s = -np.inf
         """The time of the last frame that was taken."""
 
@@ -37,14 +41,17 @@ class Intake:
         if samples.dtype.kind not in self._kinds:
             raise InputError(f"frames are {samples.dtype}: give numbers, and iq=True if complex")
         if time_s is None:
-            time_s = (self._count + np.arange(len(samples))) / profile.frame_rate_hz
+            if len(self._even_s) < len(samples):
+                numbers = self._count + np.arange(len(samples) + TIMES_AHEAD)
+                self._even_s = numbers / profile.frame_rate_hz
+            time_s = self._even_s[: len(samples)]
         times: Real = np.asarray(time_s, float)
         if times.shape != (len(samples),):
             raise InputError(f"time_s must hold one time for each of the {len(samples)} frames")
-        self._count += len(samples)
+        self._count, self._even_s = self._count + len(samples), self._even_s[len(samples) :]
         if self._origin_s is None and (known := np.isfinite(times)).any():
             self._origin_s = float(times[known][0])
-        return times - (self._origin_s or 0.0), samples
+        return times - self._origin_s if self._origin_s else times, samples
 
     def hold(self, times: Real, samples: Stored) -> None:
         """Keep a copy of these frames. Each belongs to the current second, or is misplaced."""
@@ -58,27 +65,28 @@ class Intake:
             if self._held + len(times) > MAX_FRAMES_PER_S:
                 raise InputError(f"over {MAX_FRAMES_PER_S} frames fall in one second: check time_s")
         start, end = self._held, self._held + len(times)
-        if end > len(self._times):
-            self._make_room(max(end, 2 * start, self._usual))
-        self._times[start:end], self._held = times, end
-        if samples.dtype == self._dtype:
-            self._frames[start:end] = samples
-            return
-        with np.errstate(over="ignore"):  # The screen will drop any frame that becomes infinite.
-            self._frames[start:end] = samples
+        # Double precision is narrowed once a second, since guarding that costs more than a copy.
+        dtype = self._frames.dtype
+        if samples.dtype != dtype and samples.dtype.char in "dDgG":
+            dtype = np.promote_types(dtype, samples.dtype)
+        if end > len(self._times) or dtype is not self._frames.dtype:
+            self._make_room(max(end, 2 * start, self._usual), dtype)
+        self._times[start:end], self._frames[start:end], self._held = times, samples, end
 
     def take(self) -> Block:
         """Hand over the held frames that are in order, as float32 or complex64."""
         self._drop_misplaced()
-        block = Block(self._times[: self._held], self._frames[: self._held])
+        with np.errstate(over="ignore"):  # The screen will drop any frame that becomes infinite.
+            frames = self._frames[: self._held].astype(self._dtype, copy=False)
+        block = Block(self._times[: self._held], frames)
         if self._held:
             self.latest_s = block.time_s.item(-1)
         self._usual, self._held = self._held + 1, 0
-        self._make_room(0)
+        self._make_room(0, self._dtype)
         return block
 
-    def _make_room(self, count: int) -> None:
-        times, frames = np.empty(count), np.empty((count, self._profile.samples), self._dtype)
+    def _make_room(self, count: int, dtype: np.dtype[Any]) -> None:
+        times, frames = np.empty(count), np.empty((count, self._profile.samples), dtype)
         if held := self._held:
             times[:held], frames[:held] = self._times[:held], self._frames[:held]
         self._times: Real = times

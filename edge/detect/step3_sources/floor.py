@@ -17,7 +17,7 @@ from edge.detect.step2_background.remnants import Remnants
 from edge.detect.step3_sources.window import Window
 from edge.dsp.echoes import ECHO_CELLS, MANY_CELLS
 from edge.dsp.slowtime import cosines, detrend
-from native.arrays import Complex, Mask, Real
+from native.arrays import Complex, Indices, Mask, Real
 from native.kernels.rnmf import rnmf
 from native.steps import power, quantile
 
@@ -26,6 +26,7 @@ from native.steps import power, quantile
 COMPLEX_NOISE, REAL_NOISE = (0.597, 0.87), (0.385, 0.74)
 DRIFT_QUANTILE = 0.8  # Drift masks a cell if it covers a fifth of the ordinary rates.
 DRIFT_BAND_HZ = 0.06  # The bias of the background's fit is measured in a band of this width.
+COLOUR_BANDS = 19
 RING_SCATTER = 0.4
 NOISE_TOP = 10.0  # A term of noise seldom has more than this many times its level.
 UNEVEN_DEVIATIONS = 2.5  # By chance, noise may favour one axis by this many standard deviations.
@@ -226,13 +227,19 @@ def _colour(ratios: Real, first: int, is_real: bool, iterations: int, rules: Flo
         y, np.ones((len(y), 1)), np.full((1, len(start)), usual), 2 * rules.sparse_level, iterations
     )
     powers = (quantile(w[:, 0], 0.5) * h[0] * start / usual) ** 2
-    edges = np.unique(np.geomspace(first, first + len(powers), 20).astype(int) // 2 * 2)
-    edges = np.unique(np.clip(edges - first, 0, len(powers) - 1))[:-1]
+    edges = _band_edges(first, len(powers))
     widths = np.diff(edges, append=len(powers))
     bands = np.add.reduceat(powers, edges) / widths
     # A receiver's noise falls with frequency. A hump is someone who echoes at every range.
     bands = np.minimum(bands, rules.hump * np.minimum.accumulate(bands))
     return np.maximum(np.interp(np.arange(len(powers)), edges + (widths - 1) / 2, bands), 1)
+
+
+def _band_edges(first: int, count: int) -> Indices:
+    """Where each band of the colour starts, among `count` terms. They widen with frequency."""
+    terms = (first * (1 + count / first) ** (k / COLOUR_BANDS) for k in range(COLOUR_BANDS + 1))
+    edges = {min(max(int(term + 1e-9) // 2 * 2 - first, 0), count - 1) for term in terms}
+    return np.array(sorted(edges)[:-1])
 
 
 def _leak_spectrum(errors: Real, terms: int, walk_terms: float) -> Real:

@@ -173,6 +173,8 @@ class Tracker:
             if track.state is TrackState.MOVING
         ]
         places += self._walks.places(self._now_s, self._gate.holds)
+        if not places:
+            return ()
         shown, movers = [range_m for _, range_m in self._shown()], []
         for place in sorted(places, key=lambda place: place[:3], reverse=True):
             is_shown = any(self._is_near(place.range_m, other) for other in shown)

@@ -15,12 +15,11 @@ import numpy as np
 from edge.detect.engine import Setup
 from edge.detect.gate import Gate
 from edge.detect.step2_background.model import ERRORS, Fit
-from edge.detect.step2_background.spot import fingerprint
 from edge.detect.step6_verdict.depth import NEAREST_M
 from edge.detect.step6_verdict.fold import fold_doubt, zero_doubt
 from edge.dsp.echoes import MANY_CELLS
 from edge.dsp.fasttime import sweep_points
-from edge.report import FASTEST_PER_MIN, Coverage
+from edge.report import Coverage
 from edge.words import Words
 from hw.profile import LIGHT_M_S
 from hw.vna.direct import WEAKER_DB
@@ -95,7 +94,6 @@ class CoverageWatch:
         profile, settings, scale = setup
         self._sweep_hz = profile.sweep_hz
         self._range_doubt = fold_doubt(profile, settings) or zero_doubt(profile, settings)
-        self._fastest_per_min = round(min(60 * profile.frame_rate_hz / 2, FASTEST_PER_MIN), 1)
         # The far half of an analyser's circle also holds what comes before its direct wave.
         self._reach_cells = len(ranges_m) // 2 if sweep_points(profile) else len(ranges_m)
         self._hidden_m = 0.0  # The direct wave hides a faint person up to this range.
@@ -105,13 +103,14 @@ class CoverageWatch:
         self._best: _Levels | None = None
         self._arrived_db: float | None = None  # The strongest echo had this level at this spot.
         self._recent: deque[_Levels] = deque(maxlen=rules.best_s)
+        self._usual: _Levels | None = None  # These are the medians of the recent levels.
         # The running mean and variance of each cell's magnitude, and the seconds behind them.
         self._size, self._scatter = np.zeros((2, len(ranges_m)))
-        self._echoes: Real = np.zeros(0)  # This is each steady echo's power over one frame's noise.
+        self._echoes: Real = np.zeros(0)
         self._seconds = 0
         self._spoilt_s = 0
         self._masked_m: tuple[tuple[float, float], ...] = ()
-        self._masked_by = "motion"
+        self.masking: str | None = None  # It says where a faint person would be missed, and why.
         self._reach_m: float | None = None
         self.doubt: str | None = None
         self.has_echo = False  # This is true if any echo is strong and steady.
@@ -119,22 +118,21 @@ class CoverageWatch:
     @property
     def noise_db(self) -> float | None:
         """The recent noise of one range cell in one frame, in the unit of the radar's samples."""
-        return median(level.noise_db for level in self._recent) if self._recent else None
+        return self._usual.noise_db if self._usual else None
 
     @property
     def best_noise_db(self) -> float | None:
         """The lowest noise that this radar has shown, as it would read at the present gain."""
         known = [self._baseline_db, self._best.noise_db if self._best else None]
         least_db = min((noise_db for noise_db in known if noise_db is not None), default=None)
-        if least_db is None or not self._recent:
+        if least_db is None or not (now := self._usual):
             return least_db
-        now = _Levels(*map(median, zip(*self._recent, strict=True)))
         return least_db + min(self._gained_db(now), max(now.noise_db - least_db, 0))
 
     @property
-    def still_echoes_db(self) -> tuple[float, ...]:
-        """The scene's fingerprint, or nothing while that is not known."""
-        return fingerprint(self._echoes) if self._seconds >= self._rules.settled_s else ()
+    def still_echoes(self) -> Real | None:
+        """Each steady echo's power [cells] over one frame's noise, once that is known."""
+        return self._echoes if self._seconds >= self._rules.settled_s else None
 
     @property
     def faded_db(self) -> float:
@@ -147,7 +145,7 @@ class CoverageWatch:
         """The box was moved. Another surface gives another echo, which says nothing of a loss."""
         self._arrived_db = None
 
-    def coverage(self, listened_s: float) -> Coverage:
+    def coverage(self, listened_s: float, fastest_per_min: float | None = None) -> Coverage:
         reach_m = None if self._reach_m is None else self._gate.reported_m(self._reach_m)
         return Coverage(
             from_m=self._gate.from_m,
@@ -155,38 +153,32 @@ class CoverageWatch:
             reach_m=reach_m,
             listened_s=round(listened_s, 1),
             masked_m=self._masked_m,
+            fastest_per_min=fastest_per_min,
         )
 
     def with_blind_spots(self, coverage: Coverage) -> Coverage:
-        """The coverage without the rates and the nearest ranges that the default method misses.
+        """The coverage without the nearest ranges that the default method misses.
 
         An analyser's direct wave hides a faint person. An adult so near is far from faint, so a
         stated depth holds from nearer by.
         """
-        coverage = replace(coverage, fastest_per_min=self._fastest_per_min)
         if coverage.from_m is None or coverage.to_m is None or not self._sweep_hz:
             return coverage
         hidden_m = NEAREST_M if coverage.depth_m else self._gate.reported_m(self._hidden_m)
         return replace(coverage, from_m=min(max(coverage.from_m, hidden_m or 0.0), coverage.to_m))
 
-    @property
-    def masking(self) -> str | None:
-        """Where a faint person would be missed, and why, in words."""
-        if not (spans_m := self._masked_m):
-            return None
-        return Words(f"masked.{self._masked_by}", from_m=spans_m[0][0], to_m=spans_m[-1][1])
-
     def note_loss(self, loss: Real, drift: Real, rocks: bool) -> None:
         """Take the sensitivity that a search has lost in each cell, and the box's part of it."""
         is_masked = (loss > 10 ** (self._rules.masked_db / 10)) & self._gate.inside
-        self._masked_m = self._gate.spans_m(is_masked)
-        self._masked_by = "motion"
+        self._masked_m, self.masking, cause = self._gate.spans_m(is_masked), None, "motion"
         if 2 * drift[is_masked].sum() > loss[is_masked].sum():
-            self._masked_by = "rocking" if rocks else "drift"
+            cause = "rocking" if rocks else "drift"
+        if spans_m := self._masked_m:
+            self.masking = Words(f"masked.{cause}", from_m=spans_m[0][0], to_m=spans_m[-1][1])
 
     def forget(self) -> None:
         """Start on a new scene. The radar is the same, so its best level is kept."""
-        self._seconds, self._masked_m = 0, ()
+        self._seconds, self._masked_m, self.masking = 0, (), None
 
     def judge(self, fit: Fit) -> Verdict:
         """Take the background's fit to a second of frames."""
@@ -209,15 +201,15 @@ class CoverageWatch:
             self.forget()
         if not verdict.is_spoilt:
             self._recent.append(now)
+            self._usual = _Levels(*map(median, zip(*self._recent, strict=True)))
         self._echoes = echoes = self._steady_echoes(sizes) / noise
-        far = np.flatnonzero(echoes[: self._reach_cells] > 10 ** (rules.reach_db / 10))
+        far = (echoes[: self._reach_cells] > 10 ** (rules.reach_db / 10)).nonzero()[0]
         if self._sweep_hz:
             behind_m = rules.direct_cells * LIGHT_M_S / (2 * self._sweep_hz)
             self._hidden_m = float(self._ranges_m[_first_peak(sizes)]) + behind_m
         self._reach_m = float(self._ranges_m[far[-1]]) if len(far) else None
         self.has_echo = has_echo = bool(echoes.max() > 10 ** (rules.echo_db / 10))
-        if has_echo and len(self._recent) == rules.best_s:
-            held = _Levels(*map(median, zip(*self._recent, strict=True)))
+        if has_echo and (held := self._usual) and len(self._recent) == rules.best_s:
             if self._arrived_db is None and self._seconds >= rules.best_s:
                 self._arrived_db = held.echo_db
             if not self._best or held.noise_db < self._best.noise_db:
@@ -245,9 +237,9 @@ class CoverageWatch:
         return np.asarray(np.minimum(self._size, 2 * sizes) ** 2 * is_steady)
 
     def _change(self, now: _Levels, is_noise: bool) -> Verdict:
-        if not self._recent:
+        rules, usual = self._rules, self._usual
+        if usual is None:
             return Verdict()
-        rules, usual = self._rules, _Levels(*map(median, zip(*self._recent, strict=True)))
         has_risen = is_noise and now.noise_db - usual.noise_db > rules.noise_rise_db
         self._spoilt_s = self._spoilt_s + 1 if has_risen else 0
         if 0 < self._spoilt_s < rules.passing_s:
