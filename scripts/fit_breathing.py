@@ -37,8 +37,9 @@ from hw import Block, RadarProfile
 UNITS, DECAY, EPOCHS, BATCH = 48, 4e-5, 40, 256
 TUNING = Tuning()
 # A model is stale if a feature's mean has moved by this share of its standard deviation, or if it
-# judges this share of fresh examples wrongly. In 800 scenes, chance moves a mean by up to 0.1.
-STALE_SHIFT, STALE_ERRORS = 0.2, 0.12
+# judges this share of fresh examples wrongly. In 800 scenes, chance moves a mean by up to 0.1, and
+# a fresh model misjudges 14%, because many examples are faint or short.
+STALE_SHIFT, STALE_ERRORS = 0.2, 0.18
 PEOPLE = ("chest", "body", "crowd")
 # How often each kind is drawn, and the strengths of its echo as E/N0 in 30 s.
 KINDS = {

@@ -10,6 +10,7 @@ from statistics import median
 
 import numpy as np
 
+from edge.dsp.fasttime import has_phase
 from hw import Block, RadarProfile
 from native.arrays import Complex
 from native.kernels.moments import MEDIAN_REACH, strays
@@ -25,6 +26,9 @@ class GlitchRules:
     """A frame is a glitch if its distance from the median has this many times the power of the
     usual step between frames. Noise in a single channel passes this once in some thousand frames,
     which does no harm."""
+    real_ratio: float = 24.0
+    """This replaces `stray_ratio` for frames without phase. Their noise has one degree of freedom,
+    and so longer tails."""
     slowest_hz: float = 7.0
     """With fewer frames a second, a gasp could be as short as a glitch, so none is dropped."""
 
@@ -34,7 +38,7 @@ class GlitchFilter:
 
     def __init__(self, profile: RadarProfile, rules: GlitchRules) -> None:
         self._is_on = profile.frame_rate_hz >= rules.slowest_hz
-        self._ratio = rules.stray_ratio
+        self._ratio = rules.stray_ratio if has_phase(profile) else rules.real_ratio
         self._steps = deque[float](maxlen=USUAL_BLOCKS)  # It holds each second's median step.
         self.dropped = 0
         self.forget()

@@ -12,7 +12,7 @@ from edge.detect.sighting import Look, Sighting
 from edge.detect.step2_background.rocking import RockingRules, find_rocking
 from edge.detect.step3_sources.cfar import CfarRules, energy_test
 from edge.detect.step4_evidence import breathing
-from edge.detect.step4_evidence.candidates import Candidate, CandidateRules, chest_cosines
+from edge.detect.step4_evidence.candidates import Candidate, chest_cosines
 from edge.detect.step4_evidence.features import waveform_features
 from edge.detect.step4_evidence.track import TrackingRules
 from edge.detect.step4_evidence.tracker import Tracker
@@ -65,7 +65,7 @@ def test_a_chest_is_told_from_the_sway_of_its_body():
     rng, chest = np.random.default_rng(0), np.sin(1.7 * TIME_S)
     sways = 10 * np.sin(np.outer(TIME_S, [0.21, 0.37]) + 1)
     cells = 20 * np.c_[chest, sways] @ rng.standard_normal((3, 3)) + rng.standard_normal((480, 3))
-    found = fft.idct(chest_cosines(cells, RATE_HZ, 20, CandidateRules()))
+    found = fft.idct(chest_cosines(cells, RATE_HZ, 20))
     assert abs(np.corrcoef(cells[-160:].T, chest[-160:])[-1, :3]).max() < 0.4
     assert abs(np.corrcoef(found, chest[-160:])[0, 1]) > 0.9
 

@@ -29,7 +29,8 @@ def life(*people, **changes):
 
 
 def stopped(since_s):
-    return {"state": State.UNSURE, "stopped": (Stopped(id=1, range_m=3.0, since_s=since_s),)}
+    last = Stopped(id=1, range_m=3.0, since_s=since_s, breaths_per_min=15)
+    return {"state": State.UNSURE, "stopped": (last,)}
 
 
 CLEAR, UNSURE = {"state": State.CLEAR}, {"state": State.UNSURE}
