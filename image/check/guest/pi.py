@@ -14,6 +14,8 @@ PERSON_M = 2.0
 COUNTED_S = 60
 # This is a fifth of one core at 1 GHz, which does half an instruction in each cycle.
 MOST_A_SECOND = 100e6
+# Such a core does this much in one of the three seconds for which the service can queue frames.
+MOST_AN_UPDATE = 500e6
 USAGE = Path("/sys/fs/cgroup/system.slice/lifesign.service/cpu.stat")
 CONFIG, STATE = Path("/etc/lifesign/config.toml"), Path("/var/lib/lifesign")
 # No virtual device is an NVA6100. So its driver is counted on a tape, and the rest on a replay.
@@ -29,6 +31,20 @@ DRIVER = """import sys
 sys.path.insert(0, "/usr/lib/lifesign")
 from edge.study.bench_readout import nva6100_share
 print(1e9 * nva6100_share())
+"""
+# The scene lasts until the long window has been searched at its full length.
+UPDATE = """import sys, time
+sys.path.insert(0, "/usr/lib/lifesign")
+from edge.detect.detector import Detector
+from edge.study.bench_pipeline import three_people
+from hw.mock import Simulator
+simulator = Simulator(three_people("nva6100", 330))
+detector, longest_ns = Detector(simulator.profile), 0
+for block in simulator.blocks():
+    start_ns = time.process_time_ns()
+    detector.push(block.frames, block.time_s)
+    longest_ns = max(longest_ns, time.process_time_ns() - start_ns)
+print(longest_ns)
 """
 
 
@@ -97,3 +113,7 @@ def on_a_pi(known):
         )
     )
     assert max(counts) <= MOST_A_SECOND, counts
+    run("systemctl", "stop", "lifesign")
+    longest = float(run(sys.executable, "-c", UPDATE))
+    assert longest <= MOST_AN_UPDATE, longest
+    passed(f"the detector's costliest second takes {longest / 1e6:.0f} million instructions")
