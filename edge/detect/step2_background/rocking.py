@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.dsp.arc import turning
-from edge.dsp.echoes import ECHO_CELLS, direct_cells
+from edge.dsp.echoes import ECHO_CELLS, ECHO_REACH, direct_cells
 from edge.dsp.numeric import project_out, real_product
 from edge.dsp.slowtime import centre, orthonormal, trend_basis
 from native.arrays import Complex, Indices, Real
@@ -38,10 +39,10 @@ class RockingRules:
     differing_share: float = 0.2
     """The cells that differ may number at most this share of those that turn. A person's echoes
     leave most cells still, or turn them either way."""
-    most_share: float = 4.0
-    """Nine cells in ten must turn by less than this many times the usual turn. Rocking turns no
-    cell much more than the rest. In real recordings, a person turns their own cells 10 times as far
-    as their multipath turns the others."""
+    most_share: float = 2.5
+    """Rocking moves no cell further than the still echoes around it would move, if they turned by
+    this many times the usual turn. In real recordings, a person turns their own cells 10 times as
+    far as their multipath turns the others."""
     white_share: tuple[float, float] = (0.7, 0.95)
     """A whiter waveform is only the direct wave's noise, which the correction gave to all the
     cells. The second value holds once the box is known to rock, so that one search does not lose
@@ -101,7 +102,7 @@ def find_rocking(
     # Drift turns the echoes by its square too, and what is left of it then looks like rocking.
     if turn < phases[:, -1].var() or _white_share(waveform) > rules.white_share[did_rock]:
         return None
-    if quantile(shares * (shares > rules.deviations * doubts), 0.9) > rules.most_share:
+    if _has_a_source(waveform, cells, still, spread, rules):
         return None
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
     # and all its cells take just the same share.
@@ -122,6 +123,17 @@ def cancel_rocking(moved: Complex, rocking: Rocking, rules: RockingRules) -> Rea
     weights = real_product(rocking.basis, moved)
     moved -= real_product(rocking.basis.T, weights)
     return np.asarray(rules.left_share * power(weights).sum(axis=0) / len(moved))
+
+
+def _has_a_source(
+    waveform: Real, cells: Complex, still: Complex, spread: Real, rules: RockingRules
+) -> bool:
+    """Whether some cell follows the waveform, and moves further than rocking could move it."""
+    energy = float(waveform @ waveform) + 1e-30
+    weights = power(real_product(waveform[None].astype(np.float32), cells)[0]) / energy**2
+    follows = weights * energy / len(waveform) > spread / 2
+    around = sliding_window_view(np.pad(power(still), ECHO_REACH), 2 * ECHO_REACH + 1).max(axis=1)
+    return bool((follows & (weights > rules.most_share**2 * around)).any())
 
 
 def _is_one_echo(

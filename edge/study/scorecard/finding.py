@@ -105,6 +105,13 @@ def echoes(draw: Draw) -> Case:
     return judged(draw.scene(person))
 
 
+def close(draw: Draw) -> Case:
+    """An adult at 52 to 66 dB lies on the 400 MHz direct wave, and is not taken for rocking."""
+    person = draw.person(range_m=draw.between(0.6, 1.1), snr_db=draw.between(52, 66))
+    scene = draw.scene(person, radar=SAMPLER, seconds=40)
+    return Case(scene, Truth(people=(Someone(),), settle_s=20, confirmed=0.5))
+
+
 def hall(draw: Draw) -> Case:
     """An adult echoes at every range of a short frame, and is not taken for the noise's colour."""
     echoes = tuple((0.15 * k, draw.between(0.6, 1)) for k in range(1, 14))
@@ -286,6 +293,7 @@ FAMILIES = (
     Family(infant, 0.9),
     Family(restless, 0.7),
     Family(echoes, 0.7),
+    Family(close, 0.87, times=3),
     Family(hall, 0.75),
     Family(jitter, 0.75),
     Family(spread, 0.65, times=2),

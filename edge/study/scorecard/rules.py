@@ -37,6 +37,7 @@ RULES = {
     "background fit": Rule("background.plausible_error", 1e-9, "quiet"),
     "rocking": Rule(f"{_ROCKING}.fewest_cells", OFF, "rocking"),
     "too much rocking": Rule(f"{_ROCKING}.most_m", OFF, "shaken"),
+    "more than rocking": Rule(f"{_ROCKING}.most_share", 1e9, "close"),
     "motion that lasts": Rule(f"{_BURSTS}.lasting_s", LONG_WINDOW_S, "resumes"),
     "motion that recurs": Rule(f"{_BURSTS}.recurring_s", OFF, "agonal"),
     "steps of a carrier": Rule("search.window.carrier_share", 0, "phase-steps"),

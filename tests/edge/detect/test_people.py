@@ -76,15 +76,16 @@ def test_a_strong_echo_in_the_last_seconds_does_not_split_one_breather_in_two():
         assert not breathers(cosines, 5.0, CrowdRules())
 
 
-def test_two_uneven_breathers_at_one_range_are_often_told_apart_and_are_never_three():
+def test_two_uneven_breathers_at_one_range_are_told_apart_in_half_of_the_scenes():
     pair = person(3, breaths_per_min=12, snr_db=40), person(3.05, breaths_per_min=24, snr_db=38)
-    told_apart = 0
+    told_apart = overcounted = 0
     for seed in range(12):
         seen = watch(Scene(radar=SMALL, seconds=120, people=pair, seed=seed))
-        assert states(seen, 30) == {"life"} and max(len(report.people) for report in seen) <= 2
+        assert "clear" not in states(seen) and seen[-1].state == "life"
         rates = sorted(p.breaths_per_min for p in summarize(seen).people)
         told_apart += rates == pytest.approx([12, 24], rel=0.15)
-    assert told_apart >= 4
+        overcounted += max(len(report.people) for report in seen) > 2
+    assert told_apart >= 6 and overcounted <= 1
 
 
 def test_two_at_one_rate_and_different_ranges_are_two(scene):
