@@ -40,7 +40,7 @@ class RockingRules:
     """The cells that differ may number at most this share of those that turn. A person's echoes
     leave most cells still, or turn them either way."""
     most_share: float = 2.5
-    """Rocking moves no cell further than the still echoes around it would move, if they turned by
+    """Rocking moves no cell further than the echoes around it would move, if they turned by
     this many times the usual turn. In real recordings, a person turns their own cells 10 times as
     far as their multipath turns the others."""
     white_share: tuple[float, float] = (0.7, 0.95)
@@ -102,7 +102,7 @@ def find_rocking(
     # Drift turns the echoes by its square too, and what is left of it then looks like rocking.
     if turn < phases[:, -1].var() or _white_share(waveform) > rules.white_share[did_rock]:
         return None
-    if _has_a_source(waveform, cells, still, spread, rules):
+    if _has_a_source(waveform, cells, loudness, spread, rules):
         return None
     # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
     # and all its cells take just the same share.
@@ -126,13 +126,13 @@ def cancel_rocking(moved: Complex, rocking: Rocking, rules: RockingRules) -> Rea
 
 
 def _has_a_source(
-    waveform: Real, cells: Complex, still: Complex, spread: Real, rules: RockingRules
+    waveform: Real, cells: Complex, loudness: Real, spread: Real, rules: RockingRules
 ) -> bool:
     """Whether some cell follows the waveform, and moves further than rocking could move it."""
     energy = float(waveform @ waveform) + 1e-30
     weights = power(real_product(waveform[None].astype(np.float32), cells)[0]) / energy**2
     follows = weights * energy / len(waveform) > spread / 2
-    around = sliding_window_view(np.pad(power(still), ECHO_REACH), 2 * ECHO_REACH + 1).max(axis=1)
+    around = sliding_window_view(np.pad(loudness, ECHO_REACH), 2 * ECHO_REACH + 1).max(axis=1)
     return bool((follows & (weights > rules.most_share**2 * around)).any())
 
 

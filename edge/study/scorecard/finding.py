@@ -264,6 +264,14 @@ def millimetres(draw: Draw) -> Case:
     return judged(draw.scene(person, radar=radar, clutter=clutter, seconds=70), confirmed=0.5)
 
 
+def wide_doppler(draw: Draw) -> Case:
+    """On one channel at 200 GHz, a breath's Doppler is as flat as noise. It is no stray tone."""
+    person = draw.person(range_m=1, snr_db=draw.between(38, 46), depth_m=draw.between(0.002, 0.004))
+    clutter = Clutter(direct_wave=30, debris=0)
+    scene = draw.scene(person, radar=one_channel(200e9, 400), clutter=clutter, seconds=60)
+    return judged(scene, has_rate=False, settle_s=25, confirmed=0.5)
+
+
 def aliased(draw: Draw) -> Case:
     """At 60 GHz and 10 frames/s, a deep breath's Doppler is aliased. The state is never clear."""
     radar = replace(MODULE, frame_rate_hz=10, samples=draw.in_turn(1, 12), carrier_hz=60e9)
@@ -308,6 +316,7 @@ FAMILIES = (
     Family(magnitudes, 0.65),
     Family(paced, 0.7),
     Family(millimetres, 0.8),
+    Family(wide_doppler, 0.8),
     Family(aliased, 1.0),
     Family(gap, 0.95, times=3),
 )
