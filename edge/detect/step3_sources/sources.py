@@ -32,6 +32,8 @@ from hw import RadarProfile
 from native.arrays import Complex, Mask, Real
 from native.steps import power
 
+FIT_LEAK_SHARE = 1e-3  # The fit copies a strong source into other cells, about 30 dB weaker.
+
 
 @dataclass(frozen=True)
 class SourceRules:
@@ -115,8 +117,13 @@ def sources_in(
             for source in found:
                 is_known[max(source.cell - reach, 0) : source.cell + reach + 1] = True
     outside = {source.place: source.echoes for source in found if not grid.in_gate[source.place]}
-    unshown = sum(outside.values(), np.zeros(len(scene.level)))
+    unshown = sum(map(_true_echoes, outside.values()), np.zeros(len(scene.level)))
     return Found(found, scene.drift + (residual.loss(unshown) if found else 1), residual.remnant)
+
+
+def _true_echoes(echoes: Real) -> Real:
+    """A source's energy [cells], less what the background's fit has copied into them."""
+    return np.asarray(np.maximum(echoes - FIT_LEAK_SHARE * echoes.max(), 0))
 
 
 def spread_source(
