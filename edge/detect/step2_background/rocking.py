@@ -86,7 +86,8 @@ def find_rocking(
         return None
     trend = trend_basis(len(cells), 0)
     phases = project_out(trend, turning(cells.take(np.append(strong, direct.start), axis=1)))
-    room = _without_jitter(phases[:, :-1], phases[:, -1], rules)
+    jitter_shares = _jitter_shares(phases[:, :-1], phases[:, -1], rules)
+    room = phases[:, :-1] - np.outer(phases[:, -1], jitter_shares)
     # Each cell is tested against the waveform of other echoes, which holds none of its own noise.
     tried = [_shares(_common(room[:, half]), room[:, ~half]) for half in (is_odd, ~is_odd)]
     shares, doubts = np.concatenate([np.array(half) for half in tried], axis=1)
@@ -104,11 +105,7 @@ def find_rocking(
         return None
     if _has_a_source(waveform, cells, loudness, spread, rules):
         return None
-    # It may be the direct wave that moves, with someone on top of it. Then the room stays put,
-    # and all its cells take just the same share.
-    room_moves = quantile(waveform @ phases[:, :-1], 0.5) > 0.5 * energy
-    shares_differ = np.median(np.abs(shares - np.median(shares)) / (doubts + 1e-9)) > 2
-    if not (room_moves or shares_differ):
+    if _is_the_direct_waves(waveform, phases[:, :-1], room / jitter_shares):
         return None
     turns = shares > np.maximum(rules.deviations * doubts, rules.least_cosine)
     is_like_a_chest = rules.chest_m[0] < turn / wavenumber < rules.chest_m[1]
@@ -148,10 +145,24 @@ def _is_one_echo(
     return bool(np.ptp(cells) * step_m < longest_m)
 
 
-def _without_jitter(phases: Real, direct: Real, rules: RockingRules) -> Real:
+def _jitter_shares(phases: Real, direct: Real, rules: RockingRules) -> Real:
     """Jitter turns the direct wave too, and each echo by nearly as much."""
-    shares = direct @ phases / (direct @ direct + 1e-30)
-    return np.asarray(phases - np.outer(direct, np.clip(shares, *rules.jitter_shares)))
+    return np.asarray(np.clip(direct @ phases / (direct @ direct + 1e-30), *rules.jitter_shares))
+
+
+def _is_the_direct_waves(waveform: Real, phases: Real, corrected: Real) -> bool:
+    """Whether it is the direct wave that moves, with someone on top of it.
+
+    Then the room's own `phases` stay put, and the correction has given each cell the same waveform.
+    Only its rhythm is compared, because the rest of it is jitter, which the room has too.
+    """
+    terms = scipy.fft.dct(waveform)
+    heights = np.convolve(terms**2, np.full(5, 0.2), "same")
+    rhythm = scipy.fft.idct(terms * (heights > heights.mean()))
+    room_moves = quantile(rhythm @ phases, 0.5) > 0.5 * (rhythm @ waveform)
+    shares, doubts = _shares(rhythm, corrected)
+    shares_differ = np.median(np.abs(shares - np.median(shares)) / (doubts + 1e-9)) > 2
+    return not (room_moves or shares_differ)
 
 
 def _white_share(waveform: Real) -> float:

@@ -301,7 +301,7 @@ FAMILIES = (
     Family(infant, 0.9),
     Family(restless, 0.7),
     Family(echoes, 0.7),
-    Family(close, 0.87, times=3),
+    Family(close, 0.82, times=3),
     Family(hall, 0.75),
     Family(jitter, 0.75),
     Family(spread, 0.65, times=2),
