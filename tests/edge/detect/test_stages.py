@@ -112,12 +112,16 @@ def test_jitter_that_turns_the_echoes_more_than_the_direct_wave_is_no_rocking():
 
 
 def test_the_direct_waves_own_noise_is_no_rocking():
-    still = np.repeat([3000, 0, 1400], [1, 5, 48])
-    cells = (still + noise(54) * np.repeat([10, 1], [1, 53])).astype("F")
-    turns = np.outer(np.random.default_rng(0).normal(0, 0.05, 300), np.linspace(1, 1.5, 54))
-    cells *= np.exp(1j * turns)
-    assert find_rocking(cells, 17.0, 0.18, False, RockingRules(white_share=(9, 9))) is not None
-    assert find_rocking(cells, 17.0, 0.18, False, RockingRules()) is None
+    def rocks(loudness, jitter_rad, rules):
+        still = np.repeat([3000, 0, 1400], [1, 5, 48])
+        cells = (still + noise(54) * np.repeat([loudness, 1], [1, 53])).astype("F")
+        jitter = np.random.default_rng(0).normal(0, jitter_rad, 300)
+        cells *= np.exp(1j * np.outer(jitter, np.linspace(1, 1.5, 54)))
+        return find_rocking(cells, 17.0, 0.18, False, rules) is not None
+
+    cases = [(loudness, rad) for loudness in (3, 10, 30) for rad in (0.003, 0.01, 0.05)]
+    assert any(rocks(*case, RockingRules(white_share=(9, 9))) for case in cases)
+    assert not any(rocks(*case, RockingRules()) for case in cases)
 
 
 def test_what_is_left_of_a_large_drift_is_no_rocking():

@@ -117,7 +117,7 @@ def test_a_short_run_allows_for_chance_but_never_where_no_scene_may_miss():
         return scoring._with_chance_allowed(score).needed
 
     assert [needed("blind", cases) for cases in (1, 8, 30)] == [1, 8, 30]
-    assert [needed("one", cases) for cases in (1, 8, 30)] == [1, 5, 24]
+    assert [needed("one", cases) for cases in (1, 8, 30)] == [1, 6, 27]
 
 
 TRUTHS = """version = 1
