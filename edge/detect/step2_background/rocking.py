@@ -40,9 +40,9 @@ class RockingRules:
     """The cells that differ may number at most this share of those that turn. A person's echoes
     leave most cells still, or turn them either way."""
     most_share: float = 2.5
-    """Rocking moves no cell further than the echoes around it would move, if they turned by
-    this many times the usual turn. In real recordings, a person turns their own cells 10 times as
-    far as their multipath turns the others."""
+    """Rocking turns hardly any echo by more than this many times the usual turn. In real
+    recordings, a person turns their own cells 10 times as far as their multipath turns the
+    others."""
     white_share: tuple[float, float] = (0.7, 0.95)
     """A whiter waveform is only the direct wave's noise, which the correction gave to all the
     cells. The second value holds once the box is known to rock, so that one search does not lose
@@ -103,7 +103,9 @@ def find_rocking(
     # Drift turns the echoes by its square too, and what is left of it then looks like rocking.
     if turn < phases[:, -1].var() or _white_share(waveform) > rules.white_share[did_rock]:
         return None
-    if _has_a_source(waveform, cells, loudness, spread, rules):
+    # The phases show a source that turns far, and the amplitudes one that lies among strong echoes.
+    turns_unevenly = quantile(shares * (shares > rules.deviations * doubts), 0.9) > rules.most_share
+    if turns_unevenly or _has_a_source(waveform, cells, loudness, spread, rules):
         return None
     if _is_the_direct_waves(waveform, phases[:, :-1], room / jitter_shares):
         return None
