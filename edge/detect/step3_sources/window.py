@@ -127,7 +127,9 @@ def _levelled(cells: Complex, bursts: Mask) -> Complex:
     edges[:, 1:] = inside[:, 1:] != inside[:, :-1]
     starts = np.flatnonzero(edges)
     lengths = np.diff(starts, append=len(values))
-    values = values - np.repeat(np.add.reduceat(values, starts) / lengths, lengths)
+    # A long window holds megabytes, so the work is done in place and in single precision.
+    values -= np.repeat((np.add.reduceat(values, starts) / lengths).astype(values.dtype), lengths)
+    values[inside.ravel()] = 0
     cells = cells.copy()
-    cells[:, broken] = (values.reshape(inside.shape) * ~inside).T
+    cells[:, broken] = values.reshape(inside.shape).T
     return cells

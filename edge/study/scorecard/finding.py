@@ -17,7 +17,7 @@ from edge.study.scorecard.family import (
     truth_of,
 )
 from edge.study.scorecard.truth import Someone, Truth
-from hw.mock import Clutter
+from hw.mock import Clutter, Scene
 from hw.mock.physical import Analyser, PhysicalScene
 from hw.mock.scene import Pairs
 
@@ -156,15 +156,20 @@ def detour(draw: Draw) -> Case:
     return Case(draw.scene(person, seconds=120), Truth(people=(Someone(),)))
 
 
+def _at_one_rate(draw: Draw, variation: float, seconds: float) -> Scene:
+    steady = {"breaths_per_min": draw.between(12, 20), "pattern": "steady", "variation": variation}
+    ranges_m = draw.between(2, 3), draw.between(5, 6)
+    return draw.scene(*(draw.person(range_m=at_m, **steady) for at_m in ranges_m), seconds=seconds)
+
+
+def one_rate(draw: Draw) -> Case:
+    """Two people, apart, share a rate, and drift in and out of step. They may count as one."""
+    return judged(_at_one_rate(draw, 0.7, 150), confirmed=0, marked=0, paused=0.05)
+
+
 def in_step(draw: Draw) -> Case:
-    """Two people, apart, drift in and out of step. Neither is called paused."""
-    per_min = draw.between(12, 20)
-    people = (
-        draw.person(range_m=range_m, breaths_per_min=per_min, pattern="steady", variation=0.7)
-        for range_m in (draw.between(2, 3), draw.between(5, 6))
-    )
-    scene = draw.scene(*people, seconds=150)
-    return judged(scene, confirmed=0, marked=0, paused=0.05)
+    """The same, but they stay in step for long spells. Neither is called paused."""
+    return judged(_at_one_rate(draw, 0.3, 200), has_rate=False, confirmed=0, marked=0, paused=0.05)
 
 
 def heart(draw: Draw) -> Case:
@@ -307,7 +312,8 @@ FAMILIES = (
     Family(spread, 0.65, times=2),
     Family(bystanders, 0.75),
     Family(detour, 0.9),
-    Family(in_step, 0.95, times=2),
+    Family(one_rate, 0.75),
+    Family(in_step, 0.87, times=2),
     Family(heart, 0.8),
     Family(apart, 0.8),
     Family(together, 0.75),

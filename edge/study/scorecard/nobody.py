@@ -201,7 +201,7 @@ FAMILIES = (
     Family(foliage, 0.75),
     Family(machines, 0.85),
     Family(settling, 0.8),
-    Family(tank, 0.94, times=4),
+    Family(tank, 0.97, times=4),
     Family(rocking, 0.8),
     Family(radios, 0.8),
     Family(drift, 0.9),
