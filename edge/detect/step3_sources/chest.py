@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.dsp.arc import arc_centres, tracked_turning, turning
 from native.arrays import Complex, Mask, Real
-from native.steps import power
+from native.steps import power, quantile
 
 FEWEST_SAMPLES = 16
 
@@ -27,6 +27,9 @@ class ArcRules:
     scatter: float = 0.2
     """On a clean arc, the distance from the centre varies by less than this share of the radius. In
     a shapeless cloud it varies by 0.5."""
+    spiral_scatter: float = 0.4
+    """This replaces `scatter` for an echo that winds right round, and so moves in and out of its
+    cell."""
     thinner: float = 0.8
     """The scatter about the arc must be less than this share of that about the best straight
     line."""
@@ -94,7 +97,19 @@ def _arc(trace: Complex, echo: Echo, wraps: bool, rules: ArcRules) -> Arc | None
         span = round(rules.tracking_s * echo.rate_hz)
         phase = tracked_turning(trace - centre, span) if is_noisy else turning(trace - centre)
         return Arc(_held(phase, echo.cut), radius, centre, False)
-    return Arc(_held(turning(trace - centre), echo.cut), radius, centre, True) if is_clean else None
+    if not (is_clean or scatter < rules.spiral_scatter * radius):
+        return None
+    phase = _held(turning(trace - centre), echo.cut)
+    return Arc(phase, radius, centre, True) if is_clean or _winds(phase, distance) else None
+
+
+def _winds(phase: Real, distance: Real) -> bool:
+    """Whether an echo goes right round its centre, smoothly and without coming near it."""
+    return bool(
+        np.ptp(phase) > 2.5 * math.pi
+        and quantile(np.abs(np.diff(phase)), 0.98) < 1.5
+        and quantile(distance, 0.03) > distance.mean() / 2
+    )
 
 
 def _held(phase: Real, cut: Mask) -> Real:

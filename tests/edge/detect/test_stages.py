@@ -11,6 +11,7 @@ from edge.detect.gate import Gate
 from edge.detect.sighting import Look, Sighting
 from edge.detect.step2_background.rocking import RockingRules, find_rocking
 from edge.detect.step3_sources.cfar import CfarRules, energy_test
+from edge.detect.step3_sources.chest import ArcRules, Echo, arc_of
 from edge.detect.step4_evidence import breathing
 from edge.detect.step4_evidence.candidates import Candidate, chest_cosines
 from edge.detect.step4_evidence.features import waveform_features
@@ -122,6 +123,14 @@ def test_the_direct_waves_own_noise_is_no_rocking():
     cases = [(loudness, rad) for loudness in (3, 10, 30) for rad in (0.003, 0.01, 0.05)]
     assert any(rocks(*case, RockingRules(white_share=(9, 9))) for case in cases)
     assert not any(rocks(*case, RockingRules()) for case in cases)
+
+
+def test_an_echo_that_winds_in_and_out_of_its_cell_still_gives_its_phase():
+    travel = np.sin(0.4 * np.arange(600) / 10)
+    trace = (100 * np.exp(12j * travel - 0.8 * travel**2))[:, None].astype("F")
+    echo = Echo(trace, 0, np.zeros(600, bool), 1.0, 10.0)
+    assert arc_of(echo, 200.0, ArcRules(spiral_scatter=0)) is None
+    assert np.corrcoef(arc_of(echo, 200.0, ArcRules()).phase, travel)[0, 1] > 0.99
 
 
 def test_what_is_left_of_a_large_drift_is_no_rocking():
