@@ -135,7 +135,7 @@ FAMILIES = (
     Family(troubled, 0.85),
     Family(hidden, 1.0),
     Family(walks_off, 0.75),
-    Family(passed_by, 0.9),
-    Family(loops, 0.96, times=2),
-    Family(sinks, 0.96, times=2),
+    Family(passed_by, 1.0),
+    Family(loops, 1.0, times=2),
+    Family(sinks, 1.0, times=2),
 )

@@ -76,16 +76,30 @@ def test_a_strong_echo_in_the_last_seconds_does_not_split_one_breather_in_two():
         assert not breathers(cosines, 5.0, CrowdRules())
 
 
-def test_two_uneven_breathers_at_one_range_are_told_apart_in_half_of_the_scenes():
+@pytest.fixture(scope="module")
+def uneven_pairs():
     pair = person(3, breaths_per_min=12, snr_db=40), person(3.05, breaths_per_min=24, snr_db=38)
+    return [watch(Scene(radar=SMALL, seconds=120, people=pair, seed=seed)) for seed in range(12)]
+
+
+def test_two_uneven_breathers_at_one_range_are_told_apart_in_half_of_the_scenes(uneven_pairs):
     told_apart = overcounted = 0
-    for seed in range(12):
-        seen = watch(Scene(radar=SMALL, seconds=120, people=pair, seed=seed))
+    for seen in uneven_pairs:
         assert "clear" not in states(seen) and seen[-1].state == "life"
         rates = sorted(p.breaths_per_min for p in summarize(seen).people)
         told_apart += rates == pytest.approx([12, 24], rel=0.15)
         overcounted += max(len(report.people) for report in seen) > 2
     assert told_apart >= 6 and overcounted <= 1
+
+
+@pytest.mark.xfail(strict=True, reason="a wandering rate can leave a line that counts as a third")
+def test_two_uneven_breathers_at_one_range_are_never_three(uneven_pairs):
+    assert max(len(report.people) for seen in uneven_pairs for report in seen) <= 2
+
+
+@pytest.mark.xfail(strict=True, reason="their mixed waveform can take a minute to be confirmed")
+def test_two_uneven_breathers_at_one_range_are_life_within_half_a_minute(uneven_pairs):
+    assert all(states(seen, 30) == {"life"} for seen in uneven_pairs)
 
 
 def test_two_at_one_rate_and_different_ranges_are_two(scene):
