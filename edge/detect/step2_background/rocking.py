@@ -159,7 +159,7 @@ def _is_the_direct_waves(waveform: Real, phases: Real, corrected: Real) -> bool:
     Only its rhythm is compared, because the rest of it is jitter, which the room has too.
     """
     terms = scipy.fft.dct(waveform)
-    heights = np.convolve(terms**2, np.full(5, 0.2), "same")
+    heights = _smoothed_power(terms)
     rhythm = scipy.fft.idct(terms * (heights > heights.mean()))
     room_moves = quantile(rhythm @ phases, 0.5) > 0.5 * (rhythm @ waveform)
     shares, doubts = _shares(rhythm, corrected)
@@ -169,8 +169,12 @@ def _is_the_direct_waves(waveform: Real, phases: Real, corrected: Real) -> bool:
 
 def _white_share(waveform: Real) -> float:
     """About the share of a waveform's power that is white, though a low-pass has cut its top."""
-    heights = np.convolve(scipy.fft.dct(waveform) ** 2, np.full(5, 0.2), "same")
+    heights = _smoothed_power(scipy.fft.dct(waveform))
     return float(quantile(heights, 0.7) / (heights.mean() + 1e-30))
+
+
+def _smoothed_power(terms: Real) -> Real:
+    return np.convolve(terms**2, np.full(5, 0.2), "same")
 
 
 def _common(phases: Real) -> Real:
