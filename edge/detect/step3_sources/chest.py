@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.dsp.arc import arc_centres, tracked_turning, turning
 from native.arrays import Complex, Mask, Real
-from native.steps import power, quantile
+from native.steps import power
 
 FEWEST_SAMPLES = 16
 
@@ -27,12 +27,12 @@ class ArcRules:
     scatter: float = 0.2
     """On a clean arc, the distance from the centre varies by less than this share of the radius. In
     a shapeless cloud it varies by 0.5."""
-    spiral_scatter: float = 0.4
-    """This replaces `scatter` for an echo that winds right round, and so moves in and out of its
-    cell."""
     thinner: float = 0.8
     """The scatter about the arc must be less than this share of that about the best straight
     line."""
+    cell_m: float = 0.25
+    """An echo that travelled further than this would leave its cell. If the phase says that it did,
+    the curve is no arc. It is the loop of a chest and a belly that are out of step."""
     breath_m: float = 0.0035
     """This is an ordinary breath. If it turns the phase half round, every strong echo draws an
     arc."""
@@ -69,6 +69,8 @@ def arc_of(echo: Echo, wavenumber: float, rules: ArcRules) -> Arc | None:
     arc = _arc(cells[:, echo.middle], echo, wraps, rules)
     if arc and wraps:
         return arc._replace(is_clean=True, may_slip=not arc.is_clean)
+    if arc and cells.shape[1] > 1 and np.ptp(arc.phase) > wavenumber * rules.cell_m:
+        return None
     if arc is None and wavenumber * rules.breath_m > rules.least_turn_rad and cells.shape[1] > 1:
         # An echo that travels far moves in and out of one cell, but it stays within the sum of
         # several.
@@ -97,19 +99,7 @@ def _arc(trace: Complex, echo: Echo, wraps: bool, rules: ArcRules) -> Arc | None
         span = round(rules.tracking_s * echo.rate_hz)
         phase = tracked_turning(trace - centre, span) if is_noisy else turning(trace - centre)
         return Arc(_held(phase, echo.cut), radius, centre, False)
-    if not (is_clean or scatter < rules.spiral_scatter * radius):
-        return None
-    phase = _held(turning(trace - centre), echo.cut)
-    return Arc(phase, radius, centre, True) if is_clean or _winds(phase, distance) else None
-
-
-def _winds(phase: Real, distance: Real) -> bool:
-    """Whether an echo goes right round its centre, smoothly and without coming near it."""
-    return bool(
-        np.ptp(phase) > 2.5 * math.pi
-        and quantile(np.abs(np.diff(phase)), 0.98) < 1.5
-        and quantile(distance, 0.03) > distance.mean() / 2
-    )
+    return Arc(_held(turning(trace - centre), echo.cut), radius, centre, True) if is_clean else None
 
 
 def _held(phase: Real, cut: Mask) -> Real:

@@ -54,6 +54,7 @@ class _Line(NamedTuple):
     analytic: Complex
     signature: Real
     energy: float
+    width_rad: float  # A chest and a belly draw a loop of this width, and so blur the signature.
     fitted: Real  # This is the line with its harmonics, along the signature, as [time].
 
 
@@ -94,11 +95,23 @@ def _steady(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:
     excess = (components**2).sum() - components.size
     if len(lines) < 2 or (rest**2).sum() - rest.size > (1 - rules.least_explained) * excess:
         return []
-    # Once a place surely holds two people, a third rhythm needs no signature of its own.
     noise = _signature_noise(rest, len(rest) / rate_hz)
     if not any(_have_own_signatures(*pair, noise) for pair in combinations(lines, 2)):
         return []
-    return [line.fitted + rest @ line.signature for line in lines]
+    # Once a place surely holds two people, a third needs a signature of their own only if their
+    # rate is so near another's that it could be that one's wandering.
+    wanders = [
+        later
+        for first, later in combinations(lines, 2)
+        if _are_near(first.hertz, later.hertz, rules.rates_apart**2)
+        and not _have_own_signatures(first, later, noise)
+    ]
+    people = [line for line in lines if not any(line is one for one in wanders)]
+    return [line.fitted + rest @ line.signature for line in people] if len(people) > 1 else []
+
+
+def _are_near(hertz: float, other_hz: float, ratio: float) -> bool:
+    return 1 / ratio < hertz / other_hz < ratio
 
 
 def _signature_noise(rest: Real, seconds: float) -> float:
@@ -108,7 +121,7 @@ def _signature_noise(rest: Real, seconds: float) -> float:
 
 
 def _have_own_signatures(a: _Line, b: _Line, noise: float) -> bool:
-    doubt_rad = 3 * math.sqrt(noise / min(a.energy, b.energy))
+    doubt_rad = 3 * math.sqrt(noise / min(a.energy, b.energy)) + min(a.width_rad, b.width_rad)
     return bool(abs(a.signature @ b.signature) <= math.cos(doubt_rad))
 
 
@@ -117,7 +130,7 @@ def _next_line(
 ) -> tuple[_Line, Real] | None:
     """The strongest line if it is another steady breather's, and what is left without it."""
     hertz, seconds = _strongest_hz(rest, rate_hz), len(rest) / rate_hz
-    is_near = any(abs(math.log(hertz / line.hertz)) < math.log(rules.rates_apart) for line in lines)
+    is_near = any(_are_near(hertz, line.hertz, rules.rates_apart) for line in lines)
     if is_near or hertz * seconds < rules.fewest_cycles:
         return None
     width_hz = max(rules.band_share * hertz, 0.6 / seconds)
@@ -132,7 +145,8 @@ def _next_line(
     count = max(1, min(3, int(rate_hz / 2 / hertz)))
     basis = orthonormal(np.vstack([analytic.real, analytic.imag, harmonics(analytic, count)]))
     left = project_out(basis, rest)
-    return _Line(hertz, analytic, signature, energy, (rest - left) @ signature), left
+    width_rad = math.sqrt(max(energies[-2], 0) / energy)
+    return _Line(hertz, analytic, signature, energy, width_rad, (rest - left) @ signature), left
 
 
 def _uneven(components: Real, rate_hz: float, rules: CrowdRules) -> list[Real]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from edge.detect.facts import ORDINARY_HZ
+from edge.detect.facts import BODY_M, ORDINARY_HZ
 from edge.detect.sighting import Objection, Sighting, is_same_rate
 from edge.detect.step3_sources.follow import Follower, FollowingRules, Projection
 from edge.detect.step3_sources.search import Search
@@ -22,9 +22,9 @@ from edge.dsp.arc import along_axis
 from edge.dsp.echoes import ECHO_REACH
 from edge.dsp.repetition import repetition
 from edge.dsp.slowtime import detrend, running_mean
-from edge.dsp.turns import RECENT_S
+from edge.dsp.turns import RECENT_S, extremes, turns_among
 from native.arrays import Complex
-from native.steps import quantile
+from native.steps import power, quantile
 
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
 SLOWEST_REPEAT_SHARE = 0.6
@@ -35,6 +35,9 @@ STROKE_S = 0.3  # The quickest breath in takes this long.
 class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
+    sweeping_share: float = 0.95
+    """An echo sweeps over the cells if its peak stays near the last one at this share of the steps.
+    A body's peak jumps between its parts, and is lost in the noise twice in each breath."""
     one_way_share: float = 0.6
     """Motion is a step if its span is more than this share of the way that it has travelled. A
     chest comes back with each breath."""
@@ -258,7 +261,25 @@ class Reading:
         explained = (largest @ own) ** 2 / (largest @ largest + 1e-30)
         return bool(explained > self._rules.drift_share * (own @ own))
 
+    def _sweeps_over_cells(self, source: Source) -> bool:
+        """Whether an echo travels to and fro across fine cells, further than a chest could.
+
+        It then draws an arc in none of them, but its peak moves on from each cell to the next.
+        """
+        step_m, window = self._grid.step_m, self.window
+        if not 0 < step_m < self._rules.deepest_m:
+            return False
+        reach = round(BODY_M / 2 / step_m)
+        near = window.uncut[:, max(source.cell - reach, 0) : source.cell + reach + 1]
+        path = power(near).argmax(axis=1).astype(float)
+        if np.mean(np.abs(np.diff(path)) <= ECHO_REACH) < self._rules.sweeping_share:
+            return False
+        least = max(self._rules.deepest_m / step_m, ECHO_REACH)
+        return len(turns_among(path, extremes(path), least, window.rate_hz).level) > 2
+
     def _is_too_deep(self, source: Source, waveform: Waveform) -> bool:
+        if self._sweeps_over_cells(source):
+            return True
         if not (metres := self._metres(source)):
             return False
         swings = np.abs(np.diff(waveform.turns.level))

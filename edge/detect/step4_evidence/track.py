@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median, median_low
@@ -165,7 +166,8 @@ class Track:
             self.times.looked_s = look.end_s
         self.follower, self.has_changed = None, False
 
-    def take(self, sighting: Sighting) -> None:
+    def take(self, sighting: Sighting, others: Sequence[Sighting] = ()) -> None:
+        """Take this track's sighting. `others` are the same search's sightings in other places."""
         rules, times, ago_s = self._rules, self.times, sighting.time_s - sighting.moved_s
         is_old_news = bool(self.id) and self.is_still and ago_s > rules.pause_s
         self._recent.append(sighting)
@@ -175,6 +177,9 @@ class Track:
             self.outline = Outline(*map(median, zip(*outlines, strict=True)))
         self.last, self._is_merged = sighting, False
         times.sighted_s = times.looked_s = sighting.time_s
+        # What is left of a cancelled waveform has a wrong rate, and is still while two are in step.
+        if sighting.power < self.power / 2 and self.look_among(others):
+            return
         # As the last breaths leave the window, the estimate of their time gets worse.
         if is_old_news or self.is_only_a_remnant(sighting):
             return
@@ -208,14 +213,15 @@ class Track:
         is_mm = self.trace is not None and self.trace.is_mm
         self.trace = Trace(breaths.motion, rate_hz, end_s, is_mm)
 
-    def look_among(self, sightings: list[Sighting]) -> None:
-        """A person who was not sighted may have been taken for the echo of another source."""
-        for other in sightings:
+    def look_among(self, sightings: Sequence[Sighting]) -> bool:
+        """Whether a person's motion was taken for the echo of one of these sources."""
+        for other in sightings if self.id else ():
             echo = 0.0 if other.echoes is None else other.echoes[self.last.cell]
             has_paused = other.moved_s - self.times.moved_s > self._pause_s
             if echo > self._rules.merged_share * self.power and not has_paused:
                 self._is_merged = True
                 self.times.note_motion(other.moved_s)
+        return self._is_merged
 
     def advance(self, blind_s: float) -> None:
         """Draw the conclusions of this second. The box was blind for `blind_s` of it."""

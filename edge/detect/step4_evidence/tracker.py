@@ -52,6 +52,7 @@ class Tracker:
         `seen_since` searches only the part of the window after a time.
         """
         self._walks.see(bursts, look.end_s)
+        sightings = list(map(self._at_its_own_range, sightings))
         self._short_s, owners = look.seconds, self._assign(sightings)
         for index, sighting in enumerate(sightings):
             if owners[index] is None and sighting.moved_s >= self._left_s(sighting):
@@ -59,12 +60,13 @@ class Tracker:
             if track := owners[index]:
                 if seen_since:
                     sighting = self._without_borrowed_motion(track, sighting, seen_since)
-                track.take(sighting)
+                stronger = sightings[:index]
+                track.take(sighting, [] if sighting.is_in_a_crowd else stronger)
         for track in self._tracks:
             track.look(look)
             if track.id:
                 self._note_fidgets(track)
-            if track.id and track not in owners:
+            if track not in owners:
                 track.look_among(sightings)
         for track, sighting in zip(owners, sightings, strict=True):
             if track and track in self._tracks:
@@ -234,6 +236,18 @@ class Tracker:
     def _start(self, sighting: Sighting) -> Track:
         self._tracks.append(track := Track(next(self._numbers), sighting, self._rules))
         return track
+
+    def _at_its_own_range(self, sighting: Sighting) -> Sighting:
+        """Two people in step make one source, and the nearer passes for its first arrival.
+
+        It then stands for the one in whose cell it is strongest.
+        """
+        people = self._people()
+        there = [one for one in people if self._is_near(one.range_m, sighting.range_m)]
+        for one in people if there else []:
+            if one not in there and abs(one.last.cell - sighting.cell) <= 1:
+                return replace(sighting, range_m=one.range_m, outline=one.outline)
+        return sighting
 
     def _assign(self, sightings: list[Sighting]) -> list[Track | None]:
         """The track of each sighting. People choose first, then former people, and then movers."""

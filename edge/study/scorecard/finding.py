@@ -105,6 +105,28 @@ def echoes(draw: Draw) -> Case:
     return judged(draw.scene(person))
 
 
+def belly(draw: Draw) -> Case:
+    """At 400 MHz, a belly as strong as the chest moves later, so that their echo draws a loop."""
+    person = draw.person(snr_db=draw.between(42, 54), belly=draw.between(0.8, 1.1))
+    return judged(draw.scene(person, radar=SAMPLER, seconds=50), settle_s=25, confirmed=0.5)
+
+
+def leaning(draw: Draw) -> Case:
+    """For half a minute, a seated person's head leans slowly to and fro. It is no second person."""
+    shallow = {"depth_m": draw.between(0.0005, 0.0015), "snr_db": draw.between(45, 55)}
+    chest = draw.person(range_m=draw.between(1.5, 3), variation=0.6, **shallow)
+    head = replace(
+        chest,
+        range_m=chest.range_m + draw.between(0.05, 0.2),
+        snr_db=chest.snr_db + draw.between(-3, 3),
+        breaths_per_min=draw.between(5, 6.3),
+        pattern="steady",
+        heart_m=0,
+    )
+    scene = draw.scene(chest, head, radar=MODULE, seconds=28)
+    return Case(scene, Truth(people=(Someone(),), settle_s=20, confirmed=0))
+
+
 def close(draw: Draw) -> Case:
     """An adult at 52 to 66 dB lies on the 400 MHz direct wave, and is not taken for rocking."""
     person = draw.person(range_m=draw.between(0.6, 1.1), snr_db=draw.between(52, 66))
@@ -306,6 +328,8 @@ FAMILIES = (
     Family(infant, 0.9),
     Family(restless, 0.7),
     Family(echoes, 0.7),
+    Family(belly, 0.9, times=2),
+    Family(leaning, 0.9),
     Family(close, 0.87, times=3),
     Family(hall, 0.75),
     Family(jitter, 0.75),

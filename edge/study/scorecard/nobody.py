@@ -17,6 +17,7 @@ from edge.study.scorecard.family import (
     one_channel,
 )
 from edge.study.scorecard.truth import Truth
+from hw import PROFILES
 from hw.arrays import Signal
 from hw.mock import Breather, Clutter, Mover, Radio, Walker
 from hw.mock.scene import Pairs
@@ -74,6 +75,18 @@ def machines(draw: Draw) -> Case:
         ),
     )
     return Case(draw.scene(radar=MODULE, movers=(fan,)), MOVES)
+
+
+def swivel(draw: Draw) -> Case:
+    """A fan's head swivels by 3 to 6 cm each way, across several of an NVA6100's fine cells."""
+    fan = Mover(
+        kind="swivel",
+        range_m=draw.between(1, 2.2),
+        hertz=draw.between(0.05, 0.1),
+        snr_db=draw.between(36, 50),
+        depth_m=draw.between(0.03, 0.06),
+    )
+    return Case(draw.scene(radar=PROFILES["nva6100"], movers=(fan,)), MOVES)
 
 
 def settling(draw: Draw) -> Case:
@@ -200,6 +213,7 @@ FAMILIES = (
     Family(blind, 1.0),
     Family(foliage, 0.75),
     Family(machines, 0.85),
+    Family(swivel, 0.85),
     Family(settling, 0.8),
     Family(tank, 0.97, times=4),
     Family(rocking, 0.8),

@@ -83,16 +83,14 @@ def uneven_pairs():
 
 
 def test_two_uneven_breathers_at_one_range_are_told_apart_in_half_of_the_scenes(uneven_pairs):
-    told_apart = overcounted = 0
+    told_apart = 0
     for seen in uneven_pairs:
         assert "clear" not in states(seen) and seen[-1].state == "life"
         rates = sorted(p.breaths_per_min for p in summarize(seen).people)
         told_apart += rates == pytest.approx([12, 24], rel=0.15)
-        overcounted += max(len(report.people) for report in seen) > 2
-    assert told_apart >= 6 and overcounted <= 1
+    assert told_apart >= 6
 
 
-@pytest.mark.xfail(strict=True, reason="a wandering rate can leave a line that counts as a third")
 def test_two_uneven_breathers_at_one_range_are_never_three(uneven_pairs):
     assert max(len(report.people) for seen in uneven_pairs for report in seen) <= 2
 

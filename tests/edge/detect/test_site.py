@@ -123,11 +123,12 @@ def test_drift_that_cannot_be_cancelled_is_no_slow_breather(seed):
 def test_rocking_is_cancelled_and_the_person_is_kept(scene, rocking_m):
     receiver = Receiver(rocking_m=rocking_m, rocking_hz=0.45)
     empty = between(watch(scene(receiver=receiver)), 31)
-    if rocking_m * scene().profile.wavenumber < 0.1:
-        assert states(empty) == {"clear"}
-    else:  # what is left of so large a turn costs more than 8 dB on the strongest echoes
-        assert states(empty) == {"unsure"} and all("box rocks" in one.reason for one in empty)
-        assert max(one.coverage.masked_m[-1][1] for one in empty) < 4
+    assert states(empty) == {"unsure"} and all("box rocks" in one.reason for one in empty)
+    # Slight rocking masks only the direct wave. What is left of a large turn masks strong echoes.
+    is_slight = rocking_m * scene().profile.wavenumber < 0.1
+    assert max(one.coverage.masked_m[-1][1] for one in empty) < (1.2 if is_slight else 4)
+    beyond = watch(scene(receiver=receiver), min_range_m=1.2 if is_slight else 4)
+    assert states(beyond, 31) == {"clear"}
     (found,) = find(scene(person(4), receiver=receiver)).people
     assert (found.range_m, found.breaths_per_min) == pytest.approx((4, 15), rel=0.12)
 

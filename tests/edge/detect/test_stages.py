@@ -125,12 +125,31 @@ def test_the_direct_waves_own_noise_is_no_rocking():
     assert not any(rocks(*case, RockingRules()) for case in cases)
 
 
-def test_an_echo_that_winds_in_and_out_of_its_cell_still_gives_its_phase():
-    travel = np.sin(0.4 * np.arange(600) / 10)
-    trace = (100 * np.exp(12j * travel - 0.8 * travel**2))[:, None].astype("F")
-    echo = Echo(trace, 0, np.zeros(600, bool), 1.0, 10.0)
-    assert arc_of(echo, 200.0, ArcRules(spiral_scatter=0)) is None
-    assert np.corrcoef(arc_of(echo, 200.0, ArcRules()).phase, travel)[0, 1] > 0.99
+def test_a_loop_is_no_arc_though_a_wide_swing_on_the_same_circle_is():
+    def arc(phase):
+        cells = np.tile(100 * np.exp(1j * phase)[:, None], 5).astype("F")
+        return arc_of(Echo(cells, 2, np.zeros(600, bool), 1.0, 10.0), 17.0, ArcRules())
+
+    turn = 1.5 * np.arange(600) / 10
+    assert arc(turn) is None
+    assert np.ptp(arc(np.sin(turn)).phase) == pytest.approx(2, rel=0.01)
+
+
+def test_two_people_who_make_one_source_while_in_step_keep_their_ranges():
+    profile = PROFILES["x4"]
+    gate = Gate(profile, DetectorSettings(), profile.ranges_m)
+    tracker = Tracker(profile, gate, TrackingRules())
+
+    def see(time_s, *places):
+        known = {"time_s": time_s, "moved_s": time_s, "window_s": 60, "hertz": 0.3, "snr_db": 30}
+        seen = [Sighting(range_m=m, cell=cell, log_odds=9, **known) for m, cell in places]
+        tracker.see(seen, [], Look(time_s, 60))
+        tracker.advance(time_s, is_watching=True)
+        return sorted(one.person.range_m for one in tracker.observe().followed)
+
+    assert see(60, (5, 100), (2, 40)) == [2, 5]
+    # The farther one's first arrival now seems to be at the nearer one, who is left as a remainder.
+    assert all(see(time_s, (2, 100), (2, 40)) == [2, 5] for time_s in range(62, 100, 2))
 
 
 def test_what_is_left_of_a_large_drift_is_no_rocking():
