@@ -107,7 +107,8 @@ def echoes(draw: Draw) -> Case:
 
 def belly(draw: Draw) -> Case:
     """At 400 MHz, a belly as strong as the chest moves later, so that their echo draws a loop."""
-    person = draw.person(snr_db=draw.between(42, 54), belly=draw.between(0.8, 1.1))
+    quick = {"breaths_per_min": draw.between(20, 34), "belly": draw.between(0.8, 1.1)}
+    person = draw.person(snr_db=draw.between(42, 54), **quick)
     return judged(draw.scene(person, radar=SAMPLER, seconds=50), settle_s=25, confirmed=0.5)
 
 
