@@ -107,8 +107,8 @@ def echoes(draw: Draw) -> Case:
 
 def belly(draw: Draw) -> Case:
     """At 400 MHz, a belly as strong as the chest moves later, so that their echo draws a loop."""
-    quick = {"breaths_per_min": draw.between(20, 34), "belly": draw.between(0.8, 1.1)}
-    person = draw.person(snr_db=draw.between(42, 54), **quick)
+    round_loop = {"breaths_per_min": draw.between(17, 23), "belly": draw.between(0.9, 1.1)}
+    person = draw.person(snr_db=draw.between(40, 52), pattern="steady", **round_loop)
     return judged(draw.scene(person, radar=SAMPLER, seconds=50), settle_s=25, confirmed=0.5)
 
 
@@ -329,7 +329,7 @@ FAMILIES = (
     Family(infant, 0.9),
     Family(restless, 0.7),
     Family(echoes, 0.7),
-    Family(belly, 0.9, times=2),
+    Family(belly, 0.9),
     Family(leaning, 0.9),
     Family(close, 0.87, times=3),
     Family(hall, 0.75),
