@@ -135,7 +135,8 @@ def _next_line(
         return None
     width_hz = max(rules.band_share * hertz, 0.6 / seconds)
     bands = np.array([narrow_band(part, rate_hz, hertz, width_hz) for part in rest.T])
-    energies, vectors = np.linalg.eigh((bands @ bands.conj().T).real / 2)
+    moments = bands @ bands.conj().T / 2
+    energies, vectors = np.linalg.eigh(moments.real)
     energy, signature = float(energies[-1]), vectors[:, -1]
     analytic = signature @ bands
     depth = np.abs(analytic[len(rest) // 10 : -(len(rest) // 10)])
@@ -145,7 +146,8 @@ def _next_line(
     count = max(1, min(3, int(rate_hz / 2 / hertz)))
     basis = orthonormal(np.vstack([analytic.real, analytic.imag, harmonics(analytic, count)]))
     left = project_out(basis, rest)
-    width_rad = math.sqrt(max(energies[-2], 0) / energy)
+    # The parts of one reflector's echo move in phase, however bent its arc is.
+    width_rad = float(np.linalg.norm(moments.imag @ signature)) / energy
     return _Line(hertz, analytic, signature, energy, width_rad, (rest - left) @ signature), left
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.detect.facts import BODY_M, ORDINARY_HZ
 from edge.detect.sighting import Objection, Sighting, is_same_rate
@@ -28,6 +29,7 @@ from native.steps import power, quantile
 
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
 SLOWEST_REPEAT_SHARE = 0.6
+STRAY_PEAKS = 2  # A running median takes out this many peaks in a row that are only noise.
 STROKE_S = 0.3  # The quickest breath in takes this long.
 
 
@@ -35,9 +37,9 @@ STROKE_S = 0.3  # The quickest breath in takes this long.
 class ReadingRules:
     deepest_m: float = 0.04
     """No chest travels further in a breath; the deepest in real recordings travel half of it."""
-    sweeping_share: float = 0.95
-    """An echo sweeps over the cells if its peak stays near the last one at this share of the steps.
-    A body's peak jumps between its parts, and is lost in the noise twice in each breath."""
+    sweeping_share: float = 0.9
+    """An echo sweeps over the cells if its peak goes this share of its way in steps of a cell or
+    two. A body's peak jumps between its parts."""
     one_way_share: float = 0.6
     """Motion is a step if its span is more than this share of the way that it has travelled. A
     chest comes back with each breath."""
@@ -271,8 +273,10 @@ class Reading:
             return False
         reach = round(BODY_M / 2 / step_m)
         near = window.uncut[:, max(source.cell - reach, 0) : source.cell + reach + 1]
-        path = power(near).argmax(axis=1).astype(float)
-        if np.mean(np.abs(np.diff(path)) <= ECHO_REACH) < self._rules.sweeping_share:
+        peaks = sliding_window_view(power(near).argmax(axis=1), STRAY_PEAKS * 2 + 1)
+        path = np.sort(peaks, axis=1)[:, STRAY_PEAKS].astype(float)
+        steps = np.abs(np.diff(path))
+        if steps[steps < ECHO_REACH].sum() <= self._rules.sweeping_share * steps.sum():
             return False
         least = max(self._rules.deepest_m / step_m, ECHO_REACH)
         return len(turns_among(path, extremes(path), least, window.rate_hz).level) > 2

@@ -17,6 +17,7 @@ from edge.study.scorecard.family import (
     truth_of,
 )
 from edge.study.scorecard.truth import Someone, Truth
+from hw import PROFILES
 from hw.mock import Clutter, Scene
 from hw.mock.physical import Analyser, PhysicalScene
 from hw.mock.scene import Pairs
@@ -242,6 +243,22 @@ def together_uneven(draw: Draw) -> Case:
     return judged(draw.scene(*people, radar=SAMPLER, seconds=120), settle_s=80, confirmed=0.5)
 
 
+def fine_cells(draw: Draw) -> Case:
+    """Two people lie a few of an NVA6100's cells apart. They may count as one, but are no fan."""
+    range_m, per_min = draw.between(1, 2.2), draw.between(10, 15)
+    people = (
+        draw.person(
+            range_m=range_m + draw.between(0, 0.06),
+            breaths_per_min=per_min * ratio,
+            snr_db=draw.between(32, 40),
+            pattern="steady",
+        )
+        for ratio in (1, draw.between(1.4, 2.4))
+    )
+    scene = draw.scene(*people, radar=PROFILES["nva6100"], seconds=60)
+    return judged(scene, count=1, has_rate=False, strangers=1, settle_s=25)
+
+
 def busy(draw: Draw) -> Case:
     """A restless rescuer with many echoes kneels before the range gate, and an adult lies in it."""
     fidgets = tuple((start_s, draw.between(2, 8)) for start_s in range(5, 100, 12))
@@ -343,6 +360,7 @@ FAMILIES = (
     Family(apart, 0.8),
     Family(together, 0.75),
     Family(together_uneven, 0.3),
+    Family(fine_cells, 0.9),
     Family(busy, 0.4),
     Family(magnitudes, 0.65),
     Family(paced, 0.7),
