@@ -25,9 +25,11 @@ class Header(NamedTuple):
 def read_header(stream: IO[bytes]) -> Header:
     reader: Any = npy  # NumPy's stubs for this differ from version to version.
     old = reader.read_magic(stream) == (1, 0)
-    header = Header(
-        *(reader.read_array_header_1_0 if old else reader.read_array_header_2_0)(stream)
-    )
+    try:
+        fields = (reader.read_array_header_1_0 if old else reader.read_array_header_2_0)(stream)
+    except TypeError:  # NumPy raises this for some headers whose text is not a table.
+        raise InputError("its header is damaged: copy it again") from None
+    header = Header(*fields)
     if min(header.shape, default=0) < 0:
         raise InputError(f"its header claims the shape {header.shape}: it is damaged")
     check_size(header.size, "its header claims")

@@ -14,7 +14,7 @@ from edge.readers.file import File
 from edge.readers.source import Source
 from edge.readers.steps.subsweeps import Subsweep, joined, spans_of
 from edge.readers.tables import clocks
-from edge.readers.tables.datasets import complex_of, datasets_in, is_hdf5, opened
+from edge.readers.tables.datasets import complex_of, datasets_in, holds_numbers, is_hdf5, opened
 from hw import InputError
 from hw.profile import bandwidth_for
 from native.arrays import Real, Stored
@@ -30,6 +30,8 @@ _ENTRY = re.compile(
 )
 # These datasets mark a file of the A121, and one of the A111.
 _MARKS = ({"server_info", "generation"}, {"data", "session_info"})
+
+Number = int | float
 
 
 class _Part(NamedTuple):
@@ -75,20 +77,37 @@ def read(file: File) -> Source:
 
 def _json(item: Any) -> Any:
     check_memory(item.nbytes)
-    return json.loads(item[()])
+    return json.loads(text) if isinstance(text := item[()], bytes) else None
+
+
+def _field(table: Any, key: str | int, kind: Any = Number) -> Any:
+    """A value of a JSON table or list, if it has that kind. It is None if the table lacks it."""
+    if isinstance(key, int):
+        table = dict(enumerate(table)) if isinstance(table, list) else None
+    if not isinstance(table, dict) or not isinstance(value := table.get(key), kind):
+        raise InputError(f"its settings have no usable {key}: it is damaged, so copy it again")
+    return value
+
+
+def _numbers(item: Any, count: int) -> Real:
+    if item.ndim != 1 or item.dtype.kind not in "fiu":
+        raise InputError(f"its {item.name} is no row of numbers: it is damaged, so copy it again")
+    return np.asarray(item[:count], float)
 
 
 def _a121(datasets: Mapping[str, Any]) -> dict[str, _Part]:
-    ticks_per_s, parts = _json(datasets["server_info"])["ticks_per_second"], {}
+    ticks_per_s, parts = _field(_json(datasets["server_info"]), "ticks_per_second"), {}
     for found in filter(None, map(_ENTRY.match, datasets)):
         entry = {n.removeprefix(found[0]): v for n, v in datasets.items() if n.startswith(found[0])}
-        sensors = _json(datasets[f"{found[1]}session_config"])["groups"][int(found[2])]
-        sweeps = sensors[str(entry["sensor_id"][()])]["subsweeps"]
-        unit_m, frames = _json(entry["metadata"])["base_step_length_m"], entry["result.frame"]
-        if sum(sweep["num_points"] for sweep in sweeps) != frames.shape[-1] or frames.ndim != 3:
+        groups = _field(_json(datasets[f"{found[1]}session_config"]), "groups", list)
+        sensor = _field(_field(groups, int(found[2]), dict), str(entry["sensor_id"][()]), dict)
+        sweeps, frames = _field(sensor, "subsweeps", list), entry["result.frame"]
+        unit_m = _field(_json(entry["metadata"]), "base_step_length_m")
+        points = sum(_field(sweep, "num_points", int) for sweep in sweeps)
+        if frames.ndim != 3 or points != frames.shape[-1]:
             raise InputError("its frames do not fit its session_config: it is damaged")
         _check(frames)
-        time_s = entry["result.tick"][: len(frames)] / ticks_per_s
+        time_s = _numbers(entry["result.tick"], len(frames)) / ticks_per_s
         some = _first_frames(_means(frames, ()))
         for number, span in enumerate(spans_of(_subsweeps(sweeps, unit_m))):
             grid = joined(span, some)
@@ -103,12 +122,12 @@ def _a121(datasets: Mapping[str, Any]) -> dict[str, _Part]:
 def _subsweeps(sweeps: list[dict[str, Any]], unit_m: float) -> Iterator[Subsweep]:
     first = 0
     for sweep in sweeps:
-        count = sweep["num_points"]
+        count, step = sweep["num_points"], max(_field(sweep, "step_length", int), 1)
         if count and sweep.get("enable_tx", True) and not sweep.get("enable_loopback"):
             yield Subsweep(
                 columns=first + np.arange(count),
-                points=sweep["start_point"] + max(sweep["step_length"], 1) * np.arange(count),
-                step=max(sweep["step_length"], 1),
+                points=_field(sweep, "start_point", int) + step * np.arange(count),
+                step=step,
                 unit_m=unit_m,
                 width_m=_width_m(sweep.get("profile")),
                 is_turning=not sweep.get("phase_enhancement"),
@@ -123,14 +142,18 @@ def _a111(datasets: Mapping[str, Any]) -> dict[str, _Part]:
         raise InputError(f"its data has the shape {frames.shape}, which no A111 gives")
     _check(frames)
     # Only the I/Q service gives a phase.
-    step_m = info.get("step_length_m") or info["range_length_m"] / frames.shape[-1]
+    step_m = _field(info, "step_length_m", Number | None)
+    step_m = step_m or _field(info, "range_length_m") / frames.shape[-1]
+    rate_hz = _field(config, "update_rate", Number | None)
     carrier_hz = CARRIER_HZ if frames.dtype.kind == "c" else 0.0
-    facts = _facts(info["range_start_m"], step_m, _width_m(config.get("profile")), carrier_hz)
+    facts = _facts(
+        _field(info, "range_start_m"), step_m, _width_m(config.get("profile")), carrier_hz
+    )
     time_s = None
     if "sample_times" in datasets:
-        time_s = clocks.spread(datasets["sample_times"][: len(frames)].astype(float))
+        time_s = clocks.spread(_numbers(datasets["sample_times"], len(frames)))
     else:
-        facts["frame_rate_hz"] = config.get("update_rate")
+        facts["frame_rate_hz"] = rate_hz
     return {
         f"sensor_{k + 1}": _Part(1, _source(frames, (k,), iter, frames.shape[-1], facts, time_s))
         for k in range(frames.shape[1])
@@ -138,6 +161,8 @@ def _a111(datasets: Mapping[str, Any]) -> dict[str, _Part]:
 
 
 def _check(frames: Any) -> None:
+    if not holds_numbers(frames):
+        raise InputError("its frames are no numbers: it is damaged, so copy it again")
     check_count(frames.shape[0])
     check_size(frames.nbytes, "it expands to")
     check_memory(32 * math.prod(frames.shape[1:]))

@@ -37,7 +37,7 @@ def read(file: File) -> Source:
     except (ValueError, LookupError, TypeError, ZeroDivisionError) as error:
         raise InputError(f"its config.json is damaged, or lacks {error}: copy it again") from None
     values, notes = mapped(path)
-    sizes = values.shape
+    sizes, is_cut_off = values.shape, bool(notes)
     if sizes[-1] != samples or len(sizes) > 4 or (chirps > 1 and sizes[1:-1][-1:] != (chirps,)):
         raise InputError(
             f"its shape {sizes} does not end in the {chirps} chirps of {samples} samples "
@@ -53,8 +53,8 @@ def read(file: File) -> Source:
         return np.asarray(cube[:, receiver].mean(axis=1))
 
     frame_bytes = receivers * chirps * samples * values.dtype.itemsize
-    source = range_frames("bgt60", sizes[0], frame_bytes, beats, ramp, notes)
-    return replace(source, time_s=_times(path, sizes[0], ramp.frame_rate_hz))
+    time_s = _times(path, sizes[0], ramp.frame_rate_hz, is_cut_off, notes)
+    return replace(range_frames("bgt60", sizes[0], frame_bytes, beats, ramp, notes), time_s=time_s)
 
 
 def _frames_of(file: File) -> Path | None:
@@ -81,13 +81,27 @@ def _ramp(shape: dict[str, Any]) -> Ramp:
     return Ramp(low_hz, high_hz - low_hz, 1 / float(shape["frame_repetition_time_s"]))
 
 
-def _times(path: Path, count: int, frame_rate_hz: float) -> Real | None:
+def _times(
+    path: Path, count: int, frame_rate_hz: float, is_cut_off: bool, notes: list[str]
+) -> Real | None:
     """The host's clock jitters, so it is used only if it shows that frames were lost."""
     stamps = path.with_name("radar_timestamp.csv")
-    if not stamps.is_file() or stamps.stat().st_size > 32 * MAX_FRAMES:
+    if not stamps.is_file() or stamps.stat().st_size > 32 * MAX_FRAMES or count < 2:
         return None
     with open_text(stamps, errors="replace") as stream:
-        time_s = np.array([float(line) for line in stream if line[:1].isdigit()][:count])
-    if len(time_s) < count or abs(np.ptp(time_s) * frame_rate_hz / (count - 1) - 1) < CLOCK_SLACK:
+        time_s = np.array([float(line) for line in stream if line[:1].isdigit()])
+    # A recorder that is stopped may have written one more time than frames.
+    if len(time_s) < count or (len(time_s) > count + 1 and not is_cut_off):
+        notes.append(
+            f"left out {stamps.name}, which holds {len(time_s)} times for {count} frames; "
+            f"config.json gives {frame_rate_hz:.4g} frames/s"
+        )
         return None
-    return np.asarray(time_s - time_s[0])
+    time_s = time_s[:count] - time_s[0]
+    if abs((timed_hz := (count - 1) / np.ptp(time_s)) / frame_rate_hz - 1) < CLOCK_SLACK:
+        return None
+    notes.append(
+        f"took its times from {stamps.name}, which shows {timed_hz:.4g} frames/s where "
+        f"config.json gives {frame_rate_hz:.4g}"
+    )
+    return np.asarray(time_s)

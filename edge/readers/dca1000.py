@@ -10,6 +10,7 @@ from edge.formats.limits import check_memory
 from edge.readers.file import File
 from edge.readers.source import Source
 from edge.readers.steps.fmcw import Ramp, range_cells, range_frames
+from edge.readers.steps.framing import alternates, check_framing
 from edge.readers.steps.records import unsigned_bits, with_sign
 from edge.readers.tables.lazy import Store
 from hw import InputError
@@ -20,7 +21,7 @@ ADC_BITS = (12, 14)
 TRIED_FRAMES, TRIED_BYTES = 64, 2**24
 SURE_RATIO = 3.0  # The right layout must score this many times as well as any other.
 UNEVEN_WEIGHT = 30.0
-ALTERNATING_RATIO = 3.0
+UNLIKE_SHARE = 0.1  # Two chirps from one transmitter differ by far less of their power than this.
 
 
 def fits(file: File) -> bool:
@@ -39,12 +40,18 @@ def read(file: File) -> Source:
     if max(capture.count for capture in captures) < 2:
         least = min(capture.frame_bytes for capture in captures)
         raise InputError(f"it holds under two frames of {least:,} bytes: check {settings}")
-    capture = captures[0] if chirp.layout else _best(captures, settings)
+    capture = captures[0] if chirp.layout else _best(captures, chirp, settings)
     if capture.name != names[0]:
         notes.append(f"took its layout as {capture.name}; layout in {settings} overrides that")
     if spare := size % capture.frame_bytes:
         notes.append(f"it is cut off, or {settings} is wrong: {spare} bytes are left over")
     count, frame_bytes = capture.count, capture.frame_bytes
+    check_framing(capture.beats, count, frame_bytes, settings)
+    if capture.has_unlike_chirps():
+        notes.append(
+            f"the chirps that it averages are unlike: check samples and receivers in {settings}, "
+            "or set transmitters there if several take turns"
+        )
     return range_frames("dca1000", count, frame_bytes, capture.beats, Ramp.of(chirp), notes)
 
 
@@ -63,21 +70,27 @@ class _Capture:
             self._receivers = np.flatnonzero(self._chirps(0, 1).any(axis=(0, 1, 2, 4))).tolist()
 
     @property
-    def is_possible(self) -> bool:
-        """Whether the capture has as many receivers as the chirp file says.
-
-        Unused lanes are zero.
-        """
-        return self.count >= 2 and len(self._receivers) == self._chirp.receivers
+    def receivers(self) -> int:
+        """How many it holds. The lanes that are not used are zero."""
+        return len(self._receivers)
 
     def beats(self, start: int, stop: int) -> Stored:
+        parts = self._own_chirps(start, stop).mean(axis=1)
+        return np.asarray(parts[:, 0] + 1j * parts[:, 1] if self._is_complex else parts[:, 0])
+
+    def has_unlike_chirps(self) -> bool:
+        chirps = self._own_chirps(0, 1)[0].astype(float)
+        return bool(chirps.var(axis=0).mean() > UNLIKE_SHARE * chirps.var(axis=2).mean())
+
+    def _own_chirps(self, start: int, stop: int) -> Stored:
+        """One receiver's chirps from the first transmitter: [frames, chirps, parts, samples]."""
         chirp = self._chirp
         if chirp.receiver > len(self._receivers):
             raise InputError(f"its lanes hold {len(self._receivers)} receivers: check its layout")
         receiver = self._receivers[chirp.receiver - 1]
-        parts = self._chirps(start, stop)[:, :: chirp.transmitters, :, receiver]
-        parts = with_sign(parts, self._bits).mean(axis=1)
-        return np.asarray(parts[:, 0] + 1j * parts[:, 1] if self._is_complex else parts[:, 0])
+        return with_sign(
+            self._chirps(start, stop)[:, :: chirp.transmitters, :, receiver], self._bits
+        )
 
     def _chirps(self, start: int, stop: int) -> Stored:
         """The samples as [frames, chirps, parts, receivers, samples].
@@ -97,15 +110,25 @@ class _Capture:
         frames = min(self.count, TRIED_FRAMES, max(TRIED_BYTES // self.frame_bytes, 2))
         beats = self.beats(0, frames)
         beats = beats - beats.mean(axis=1, keepdims=True)
-        if _alternates(beats):
+        if alternates(beats):
             return 0.0
         moving = beats - beats.mean(axis=0)
         return _emptiness(beats) ** 2 * _sharpness(moving) * _evenness(beats) * _evenness(moving)
 
 
-def _best(captures: list[_Capture], settings: Path) -> _Capture:
+def _best(captures: list[_Capture], chirp: Chirp, settings: Path) -> _Capture:
     """The layout that clearly scores best. A wrong one would give a false range or rate."""
-    scores = [capture.score() if capture.is_possible else 0.0 for capture in captures]
+    scores = [
+        capture.score() if capture.count >= 2 and capture.receivers >= chirp.receivers else 0.0
+        for capture in captures
+    ]
+    if (top := captures[scores.index(max(scores))]).receivers > chirp.receivers:
+        raise InputError(
+            f"its lanes hold {top.receivers} receivers, and not {chirp.receivers}: "
+            f"check the counts in {settings}"
+        )
+    fitting = zip(scores, captures, strict=True)
+    scores = [score if one.receivers == chirp.receivers else 0.0 for score, one in fitting]
     best, second = sorted(scores, reverse=True)[:2]
     if not best > SURE_RATIO * second:
         names = ", ".join(f'"{capture.name}"' for capture in captures)
@@ -114,16 +137,6 @@ def _best(captures: list[_Capture], settings: Path) -> _Capture:
             f"set layout there to one of {names}"
         )
     return captures[scores.index(best)]
-
-
-def _alternates(beats: Stored) -> bool:
-    """Whether a frame is more like a later frame than like the next one.
-
-    That happens when the layout cuts each true frame into several.
-    """
-    lags = [lag for lag in (1, 2, 4, 8) if lag < len(beats)]
-    changes = [np.mean(np.abs(beats[lag:] - beats[:-lag]) ** 2) for lag in lags]
-    return bool(changes[0] > ALTERNATING_RATIO * min(changes))
 
 
 def _energies(beats: Stored) -> Real:

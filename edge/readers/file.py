@@ -13,6 +13,10 @@ HEAD_BYTES = 32_768
 MOST_FILES = 100_000
 
 
+class NoRecording(InputError):
+    """The file is something else than a recording, and not a damaged one."""
+
+
 class File(NamedTuple):
     """A file or a folder that the user has named. `head` is its start, and empty for a folder."""
 

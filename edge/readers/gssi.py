@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.readers.file import File
 from edge.readers.source import Source
+from edge.readers.steps.band import checked_band
 from edge.readers.steps.records import Records
 from hw.profile import LIGHT_M_S
 from native.arrays import Stored
@@ -19,6 +20,10 @@ FIELDS = struct.Struct("<2xHHH2xff4xff22xH44x14s")
 WORDS = {8: ("u1", 128), 16: ("<u2", 32_768), 32: ("<i4", 0)}
 MARKS = 2  # The first samples of each scan are only a counter and a mark.
 ANTENNA = re.compile(rb"(\d+(?:\.\d+)?) ?([MG])Hz", re.IGNORECASE)
+# Most antennas are named by a model number, to which letters may be added. These are in MHz.
+MODELS = {b"3207": 100, b"5106": 200, b"50270": 270, b"50300": 300, b"350": 350, b"50400": 400}
+MODELS |= {b"800": 800, b"50800": 800, b"3101": 900, b"51600": 1600, b"62000": 2000}
+MODELS |= {b"62300": 2300, b"52600": 2600}
 
 
 class _Header(NamedTuple):
@@ -66,16 +71,21 @@ def read(file: File) -> Source:
             scans[:, :MARKS] = scans[:, MARKS : MARKS + 1]
             yield scans
 
-    carrier_hz = None
-    if named := ANTENNA.search(header.antenna):
-        carrier_hz = float(named[1]) * (1e9 if named[2] in b"Gg" else 1e6)
     m_per_ns, has_zero = LIGHT_M_S * 1e-9 / 2, 0 < abs(header.position_ns) < header.window_ns
+    step_m = m_per_ns * header.window_ns / header.samples
     facts = {
         "frame_rate_hz": header.scans_per_s or None,
-        "range_step_m": m_per_ns * header.window_ns / header.samples,
+        "range_step_m": step_m,
         "range_start_m": m_per_ns * header.position_ns if has_zero else None,
-        "carrier_hz": carrier_hz,
-        "bandwidth_hz": carrier_hz,  # This is usual for a ground radar's antenna.
     }
+    first, used_m = next(chunks(), np.zeros(0)), file.hints.facts.get("range_step_m") or step_m
+    facts |= checked_band(first, used_m, _nominal_hz(header.antenna), notes)
     shape = records.count, header.samples
     return Source("gssi", shape, np.dtype(np.float32), chunks, facts, None, tuple(notes))
+
+
+def _nominal_hz(antenna: bytes) -> float | None:
+    if named := ANTENNA.search(antenna):
+        return float(named[1]) * (1e9 if named[2] in b"Gg" else 1e6) or None
+    model = re.match(rb"\s*D?(\d+)", antenna)
+    return 1e6 * MODELS[model[1]] if model and model[1] in MODELS else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.readers.file import File
 from edge.readers.source import Source
-from edge.readers.tables.datasets import complex_of, datasets_in, is_hdf5, opened
+from edge.readers.tables.datasets import complex_of, datasets_in, holds_numbers, is_hdf5, opened
 from edge.readers.tables.lazy import Lazy, without_ones
 from edge.readers.tables.variables import choose
 from native.arrays import Stored
@@ -20,8 +20,7 @@ def fits(file: File) -> bool:
 def read(file: File) -> Source:
     variables = {}
     for name, item in datasets_in(opened(file.path)).items():
-        is_number = item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag")
-        if is_number and item.attrs.get("MATLAB_class") != b"char":
+        if holds_numbers(item) and item.attrs.get("MATLAB_class") != b"char":
             values = _lazy(item)
             is_matlab = file.head.startswith(b"MATLAB") or "MATLAB_class" in item.attrs
             variables[name] = values.T if is_matlab and len(values.sizes) > 1 else values

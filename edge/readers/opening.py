@@ -31,7 +31,7 @@ from edge.readers import (
     wav,
     xethru,
 )
-from edge.readers.file import File, Reader
+from edge.readers.file import File, NoRecording, Reader
 from edge.readers.source import Hints, Recording, assemble
 from edge.readers.steps.stream import at_a_frame_rate
 from hw import Block, InputError
@@ -57,14 +57,13 @@ READERS: tuple[Reader, ...] = (
     text,
 )
 
-# The libraries underneath raise these when a file is not what it claims to be.
+# The libraries underneath raise these when a file is not what it claims to be. An AttributeError
+# or a TypeError is a bug of ours, and must not be blamed on the file.
 _DAMAGE = (
     ValueError,
-    AttributeError,
     ZeroDivisionError,
     EOFError,
     SyntaxError,
-    TypeError,
     LookupError,
     MemoryError,
     OverflowError,
@@ -82,7 +81,7 @@ def open_recording(path: Path, hints: Hints) -> Recording:
     with _explained(), np.errstate(all="ignore"):
         file = File.at(path, hints)
         if (reader := next((reader for reader in READERS if reader.fits(file)), None)) is None:
-            raise InputError(_what_it_is_not(file))
+            raise NoRecording(_what_it_is_not(file))
         found = reader.read(file)
         if not isinstance(found, Recording):
             found = assemble(at_a_frame_rate(found, hints), hints)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.formats.limits import check_memory
-from edge.readers.file import File
+from edge.readers.file import File, NoRecording
 from edge.readers.source import Source
 from edge.readers.tables import clocks, matrix
 from edge.readers.tables.cells import (
@@ -37,6 +37,7 @@ UNITS = re.compile(
     r"[mµμuk]?v(olts?)?|a\.?u\.?|db[a-z]*|rad(ians?)?|deg(rees?)?|°c?|[kmg]?hz|[mc]?m"
 )
 NO_UNIT = re.compile(r"[-–—_?#1/]*|n/?a|none|nan|counts?|lsb|adc|raw|arb\.?|unitless")  # noqa: RUF001
+NO_TABLE = "it is not a recording: it is text, with no table of numbers"
 LOOKED_AHEAD, MANY_MISFITS = 1000, 5  # Both count lines.
 
 
@@ -93,7 +94,7 @@ class _Text:
         rows = [list(map(_kind, row)) for row in cells]
         judged = [row for row in rows[-JUDGED_LINES:] if NUMBER in row]
         if len(judged) < 2:
-            raise InputError("it is not a recording: it is text, with no table of numbers")
+            raise NoRecording(NO_TABLE)
         width = Counter(map(len, judged)).most_common(1)[0][0]
         usual = zip(*(row for row in judged if len(row) == width), strict=True)
         kinds = list(map(_usual_kind, usual))
@@ -101,14 +102,18 @@ class _Text:
             kinds.pop()
         wanted = [k for k, kind in enumerate(kinds) if kind in (NUMBER, TIME)]
         fits = [sum(row[k] == kinds[k] for k in wanted if len(row) >= len(kinds)) for row in rows]
-        for k, (row, texts) in enumerate(zip(rows, cells, strict=True)):
+        # An oscilloscope lists its settings above the names, and some of those rows hold numbers.
+        whole = fits.index(len(wanted)) if len(wanted) in fits else 0
+        named = [k for k in range(whole) if rows[k][: len(kinds)] == [TEXT] * len(kinds)]
+        for k in range(max(named, default=0), len(rows)):
+            row, texts = rows[k], cells[k]
             is_heads = _is_numbered(texts[: len(kinds)], row[0] != kinds[0]) or _are_units(texts)
             if 2 * fits[k] > len(wanted) and not is_heads:
                 # Between the names and the first whole row, there may be a spoilt one.
                 has_names = k >= 2 and rows[k - 2][: len(kinds)] == [TEXT] * len(kinds)
                 is_spoilt = has_names and fits[k - 1] and not _is_units(cells[k - 1])
                 return kinds, self.head[k - bool(is_spoilt)][0]
-        raise InputError("it is not a recording: it is text, with no table of numbers")
+        raise NoRecording(NO_TABLE)
 
     def columns(self, kinds: list[int], start: int) -> tuple[list[Column], float]:
         """The columns, and the factor by which the first one must be multiplied."""
@@ -153,7 +158,7 @@ class _Text:
             values = values.astype(complex)
             values.imag[: len(imaginary)] = imaginary
         if len(values) < 2 * width:
-            raise InputError("it is not a recording: it is text, with no table of numbers")
+            raise NoRecording(NO_TABLE)
         return values.reshape(-1, width)
 
     def _complaint(self, kinds: list[int], start: int, decimal: str, problem: str) -> str:

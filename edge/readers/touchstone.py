@@ -1,6 +1,7 @@
 """A folder of Touchstone files, each of which holds one sweep of a network analyser."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -22,12 +23,14 @@ LONGEST_FILE = 2**24
 KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 # File dates serve as a clock only if they are this even, and at such a rate. Copying changes them.
 EVEN_SHARE, FILE_DATES_HZ = 0.25, (1.9, 25.0)
+FILLED_SHARE = 0.7  # The steps of true fractions add up to at least this share of each second.
 
 
 class _Sweep(NamedTuple):
     hertz: Real
     s21: Complex
-    comments: str
+    parameter: str  # `s21` holds this one, which is S21 if that was measured.
+    comments: str = ""
 
 
 def fits(file: File) -> bool:
@@ -38,23 +41,26 @@ def fits(file: File) -> bool:
 def read(file: File) -> Source:
     if not file.is_folder:
         raise InputError("it holds a single sweep: name the folder that holds all of them")
-    paths, good, stamps, notes = file.members(NAME), [], [], []
+    paths, notes = file.members(NAME), list[str]()
     check_size(sum(path.stat().st_size for path in paths), "its files hold")
-    hertz = None
+    # Any file may be cut off, the first one too. So the largest group of like sweeps is read.
+    groups: dict[tuple[object, ...], dict[Path, float | None]] = defaultdict(dict)
     for path in paths:
         try:
             sweep = _parse(path)
-            hertz = sweep.hertz if hertz is None else hertz
-            if len(sweep.hertz) != len(hertz) or not np.allclose(sweep.hertz, hertz):
-                raise InputError("its frequencies are not those of the first file")
-            good.append(path)
-            stamps.append(clocks.time_in(sweep.comments))
+            groups[_kind_of(sweep)][path] = clocks.time_in(sweep.comments)
         except InputError as error:
             notes.append(f"left out {path.name}: {error}")
-    if hertz is None or len(good) < len(paths) / 2:
+    stamps = max(groups.values(), key=len, default={})
+    unlike = [path for group in groups.values() if group is not stamps for path in group]
+    notes += [f"left out {path.name}: its sweep is unlike those of the rest" for path in unlike]
+    if len(good := list(stamps)) < len(paths) / 2:
         raise InputError(f"{len(notes)} of its {len(paths)} files cannot be used; {notes[0]}")
     notes[3:] = [f"left out {len(notes) - 3} more files"] * (len(notes) > 3)
-    time_s, how = _times(paths, good, stamps, file.hints)
+    hertz, _, parameter, _ = _parse(good[0])
+    if parameter != "S21":
+        notes.append(f"read {parameter}, because it has no measured S21")
+    time_s, how = _times(paths, good, list(stamps.values()), file.hints)
     order = np.argsort(time_s, kind="stable")
 
     def chunks() -> Iterator[Stored]:
@@ -66,6 +72,11 @@ def read(file: File) -> Source:
     return ranged(sweeps, band_of(hertz, ["hz"]), file.hints)
 
 
+def _kind_of(sweep: _Sweep) -> tuple[object, ...]:
+    ends_hz = (f"{hertz:.5g}" for hertz in sweep.hertz[[0, len(sweep.hertz) // 2, -1]])
+    return sweep.parameter, len(sweep.hertz), *ends_hz
+
+
 def _times(
     paths: list[Path], good: list[Path], stamps: list[float | None], hints: Hints
 ) -> tuple[Real, str]:
@@ -74,6 +85,8 @@ def _times(
     for times, how in ((stamps, "their comments"), (named, "their names")):
         if None not in times and len({*times}) > 2:
             time_s = np.array(times, float)
+            if times is named and not _has_fractions(time_s):
+                time_s = np.floor(time_s)
             is_time_of_day = bool(np.ptp(time_s) > clocks.DAY_S / 2 and time_s.max() < clocks.DAY_S)
             return time_s + clocks.DAY_S * is_time_of_day * (time_s < clocks.DAY_S / 2), how
     if rate_hz := hints.frame_rate_hz(None):
@@ -86,6 +99,13 @@ def _times(
     if is_even and FILE_DATES_HZ[0] <= 1 / usual_s <= FILE_DATES_HZ[1]:
         return dates_s, "the files' dates, which are evenly spaced"
     raise InputError("its files do not say when each sweep was made: give --frame-rate")
+
+
+def _has_fractions(time_s: Real) -> bool:
+    """Whether the digits after the seconds of these names are their fraction, and no counter."""
+    a_second = np.median(np.unique(np.floor(time_s), return_counts=True)[1])
+    is_in_order = np.count_nonzero(np.diff(time_s) < 0) <= 1  # It may fall once, at midnight.
+    return bool(is_in_order and clocks.usual_step(time_s) * a_second > FILLED_SHARE)
 
 
 def _numbers(paths: list[Path], good: list[Path]) -> Real:
@@ -136,17 +156,22 @@ def _sweep(path: Path, options: list[str], keywords: dict[str, str], words: list
             raise InputError(f"it has {words[cells.index(None)]!r:.30} for a number") from None
         numbers = np.array(cells, complex).real
     rows = numbers[: len(numbers) // width * width].reshape(-1, width)
-    # The noise data start where the frequency falls.
-    falls = np.flatnonzero(np.diff(rows[:, 0]) <= 0)
+    # The noise data start where the frequency turns back.
+    steps = np.diff(rows[:, 0])
+    falls = np.flatnonzero(steps * steps[:1] <= 0)
     rows = rows[: falls[0] + 1] if len(falls) else rows
     if len(rows) < 2:
         raise InputError("it holds no sweep")
     # Two ports list S21 second, unless they say otherwise. More are listed row by row.
     by_rows = ports > 2 or keywords.get("two-port data order") == "12_21"
-    at = 1 + 2 * (0 if ports == 1 else ports if by_rows and not is_half else 1)
-    first, second = rows[:, at : at + 2].T if rows[:, at].any() else rows[:, 1:3].T
+    places = {"S21": ports, "S12": 1} if by_rows else {"S21": 1, "S12": 2}
+    places = ({} if ports == 1 else {"S21": 1} if is_half else places) | {"S11": 0}
+    # A parameter that was not measured is saved as one constant.
+    pairs = {name: rows[:, 1 + 2 * at : 3 + 2 * at] for name, at in places.items()}
+    parameter = next((name for name, pair in pairs.items() if (pair != pair[0]).any()), "S11")
+    first, second = pairs[parameter].T
     scale = next((HERTZ[word] for word in options if word in HERTZ), HERTZ["ghz"])
     if "ri" in options:
-        return _Sweep(scale * rows[:, 0], first + 1j * second, "")
+        return _Sweep(scale * rows[:, 0], first + 1j * second, parameter)
     sizes = 10 ** (first / 20) if "db" in options else first
-    return _Sweep(scale * rows[:, 0], sizes * np.exp(1j * np.radians(second)), "")
+    return _Sweep(scale * rows[:, 0], sizes * np.exp(1j * np.radians(second)), parameter)

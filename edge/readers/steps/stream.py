@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from edge.readers.source import Hints, Source, checked_times, clock_rate_hz
 from edge.readers.steps.tones import refined, tone_of
 from hw import InputError
 from hw.profile import MAX_FRAME_RATE_HZ
-from native.arrays import Complex, Stored
+from native.arrays import Complex, Indices, Real, Stored
 
 # The frames get about this rate, up to this carrier. A higher carrier has a larger Doppler shift,
 # and gets more frames.
@@ -19,6 +20,16 @@ FRAME_RATE_HZ, UP_TO_HZ = 100, 80e9
 CUTOFF_SHARE, SPAN, KAISER_BETA = 0.3, 16, 9.0
 SLOWEST_WITH_A_TONE_HZ, FASTEST_HZ = 190.0, 20e6
 PROBED_S, PROBED_SAMPLES = 120.0, 2**26
+
+
+class Runs(NamedTuple):
+    """Where each run of samples starts, and how many samples were lost before it in all."""
+
+    starts: Indices
+    lost: Real
+
+    def lost_before(self, samples: Indices) -> Real:
+        return np.asarray(self.lost[np.maximum(self.starts.searchsorted(samples, "right") - 1, 0)])
 
 
 def at_a_frame_rate(source: Source, hints: Hints) -> Source:
@@ -38,10 +49,25 @@ def at_a_frame_rate(source: Source, hints: Hints) -> Source:
     return _thinned(replace(source, time_s=time_s), rate_hz, tone_hz, hints)
 
 
-def thinned(source: Source, rate_hz: float, hints: Hints) -> Source:
+def thinned(source: Source, rate_hz: float, hints: Hints, runs: Runs | None = None) -> Source:
     """A sound card's or a radio's samples, which are always thinned."""
-    has_room = rate_hz >= SLOWEST_WITH_A_TONE_HZ
-    return _thinned(source, rate_hz, _tone_hz(source, rate_hz, hints) if has_room else 0.0, hints)
+    tone_hz = _tone_hz(source, rate_hz, hints) if rate_hz >= SLOWEST_WITH_A_TONE_HZ else 0.0
+    if runs is None:
+        return _thinned(source, rate_hz, tone_hz, hints)
+
+    def turned() -> Iterator[Stored]:
+        """The tone has turned on while the samples were lost."""
+        done = 0
+        for chunk in source.chunks():
+            lost = runs.lost_before(done + np.arange(len(chunk)))[:, None]
+            yield chunk * np.exp(-2j * np.pi * tone_hz / rate_hz * lost)
+            done += len(chunk)
+
+    thin = _thinned(replace(source, chunks=turned) if tone_hz else source, rate_hz, tone_hz, hints)
+    every = _every(source, rate_hz, hints)
+    firsts = np.arange(thin.shape[0]) * every
+    middles = firsts + SPAN // 2 * every * (every > 1)
+    return replace(thin, time_s=(firsts + runs.lost_before(middles)) / rate_hz)
 
 
 def _every(source: Source, rate_hz: float, hints: Hints) -> int:

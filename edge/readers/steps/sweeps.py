@@ -16,6 +16,7 @@ from hw.vna.ranging import FEWEST_POINTS, Band, Ranging, Sweep
 from native.arrays import Complex, Mask, Real, Stored
 
 HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
+THROUGH = ("21", "12")  # Either of these S-parameters holds the echoes, whichever was measured.
 LOWEST_STOP_HZ = 1e8  # A radar's sweep ends between this and a thousand times this.
 MOST_POINTS = 100_001
 UNEVEN_SHARE = 0.05  # A frequency may be off by this share of a step, as when it was rounded.

@@ -11,6 +11,7 @@ from edge.formats.chirp import Chirp, load_chirp
 from edge.formats.limits import check_memory, check_size
 from edge.readers.source import Source
 from edge.readers.steps.fmcw import Beats, Ramp, range_frames
+from edge.readers.steps.framing import check_framing
 from edge.readers.tables.lazy import Lazy
 from hw import InputError
 from native.arrays import Stored
@@ -39,6 +40,7 @@ def read(format: str, values: Lazy, settings: Path, notes: list[str]) -> Source:
         notes = [*notes, f"took its axes as {', '.join(order)}"]
     else:
         count, beats = _in_a_row(values, chirp, settings)
+        check_framing(beats, count, math.prod(sizes) // count * values.dtype.itemsize, settings)
     frame_bytes = math.prod(sizes) // count * values.dtype.itemsize
     return range_frames(format, count, frame_bytes, beats, Ramp.of(chirp), notes)
 

@@ -33,9 +33,19 @@ def datasets_in(file: Any) -> dict[str, Any]:
     datasets = {}
     for name, item in ((name, file[name]) for name in names if str(name)[0] != "#"):
         if getattr(item, "shape", None) is not None and not (item.external or item.is_virtual):
-            check_memory(math.prod(item.chunks or ()) * item.dtype.itemsize)
+            try:
+                itemsize = item.dtype.itemsize
+            except TypeError:  # h5py raises this for a type that NumPy lacks.
+                continue
+            check_memory(math.prod(item.chunks or ()) * itemsize)
             datasets[str(name).replace("/", ".")] = item
     return datasets
+
+
+def holds_numbers(item: Any) -> bool:
+    if item.dtype.names == ("real", "imag"):
+        return all(item.dtype[part].kind in "fiu" for part in item.dtype.names)
+    return item.dtype.kind in "fiuc"
 
 
 def complex_of(values: Stored) -> Stored:

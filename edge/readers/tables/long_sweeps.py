@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.formats.limits import CHUNK_BYTES
 from edge.readers.source import Hints, Source
-from edge.readers.steps.sweeps import Frequencies, band_of, ranged
+from edge.readers.steps.sweeps import THROUGH, Frequencies, band_of, ranged
 from edge.readers.tables.cells import number_in
 from edge.readers.tables.clocks import usual_step
 from edge.readers.tables.columns import Column, Layout, layout_of
@@ -30,7 +30,7 @@ def read(
     axis = _frequency_column(values, columns)
     assert axis is not None
     hertz = _column(values, axis).real
-    starts, points, dropped = _whole_sweeps(hertz)
+    starts, points, dropped = _whole_sweeps(_as_rising(hertz))
     layout, durations_s = _layout(values, columns, axis, starts, points, hints)
     if len(layout.data) != 1 or not (layout.join or _column(values, layout.data[0]).imag.any()):
         raise InputError(
@@ -68,17 +68,22 @@ def _column(values: Lazy, k: int) -> Stored:
 
 
 def _frequency_column(values: Lazy, columns: Sequence[Column]) -> int | None:
-    """The column that climbs again and again, and is named a frequency or holds radio ones."""
+    """The column that sweeps again and again, and is named a frequency or holds radio ones."""
     if len(values.sizes) != 2 or not 2 <= len(columns) <= MOST_COLUMNS:
         return None
     head = values[:SNIFFED_ROWS, :].real
     for k, column in enumerate(columns):
         if column.is_frequency or (not column.name and head[:, k].min() > LOWEST_HEAD_HZ):
-            falls = np.count_nonzero(np.diff(head[:, k]) <= 0)
+            falls = np.count_nonzero(np.diff(_as_rising(head[:, k])) <= 0)
             repeats = len(np.unique(head[:, k])) <= len(head) / 1.5
             if repeats and 0 < falls <= len(head) / FEWEST_POINTS:
                 return k
     return None
+
+
+def _as_rising(hertz: Real) -> Real:
+    """The frequencies, with their sign turned if each sweep starts at its highest."""
+    return -hertz if usual_step(hertz) < 0 else hertz
 
 
 def _whole_sweeps(hertz: Real) -> tuple[Indices, int, int]:
@@ -98,12 +103,14 @@ def _layout(
 ) -> tuple[Layout, float]:
     """What the other columns are, with a time for each sweep; and how long a sweep takes."""
     ports = [re.search(r"s_?(\d)_?(\d)", column.name.lower()) for column in columns]
-    has_through = not hints.columns and any(
-        found and found.groups() == ("2", "1") for found in ports
-    )
+    names = [found and "".join(found.groups()) for found in ports]
+    measured = {
+        name for k, name in enumerate(names) if name and np.ptp(values[:points, k : k + 1].real)
+    }
+    through = None if hints.columns else next((n for n in THROUGH if n in measured), None)
     left = list(columns)
-    for k, found in enumerate(ports):
-        if k == axis or (has_through and found and found.groups() != ("2", "1")):
+    for k, name in enumerate(names):
+        if k == axis or (through and name and name != through):
             left[k] = columns[k]._replace(is_text=True)
 
     def column(k: int) -> Stored:

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.formats.limits import check_memory
 from edge.readers.source import FACTS, Hints, Source
-from edge.readers.steps.sweeps import band_of
+from edge.readers.steps.sweeps import THROUGH, band_of
 from edge.readers.tables import cubes
 from edge.readers.tables.columns import Column, named_pairs
 from edge.readers.tables.lazy import Lazy, of_array, whole
@@ -62,10 +62,16 @@ class _Variables:
         return {fact: whole(self._all[name]) for fact, name in found.items() if name}
 
     def _likeliest(self) -> str | None:
-        """The only candidate, or S21 among several of a network analyser."""
+        """The only candidate, or the S21 or S12 among several of a network analyser."""
         candidates = self._matrices or self._vectors
-        through = [name for name in candidates if _last_part(name).lower() == "s21"]
-        return next((names[0] for names in (candidates, through) if len(names) == 1), None)
+        if len(candidates) == 1:
+            return candidates[0]
+        for ports in THROUGH:
+            named = [name for name in candidates if _last_part(name).lower() == f"s{ports}"]
+            # A parameter that was not measured is saved as one constant.
+            if len(named) == 1 and np.ptp(self._all[named[0]].slab(0, 0, 2).real):
+                return named[0]
+        return None
 
     def _one(self, name: str | None) -> Lazy:
         if name is not None and name in self._all:

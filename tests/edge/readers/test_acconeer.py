@@ -109,3 +109,40 @@ def content(tmp_path_factory):
 @given(data=st.data())
 def test_any_damage_gives_frames_or_a_named_error(content, tmp_path_factory, data):
     survives(damaged(content, data, tmp_path_factory, 9000), Hints())
+
+
+def _with_one_value_spoilt(table, odd):
+    """Each copy of a JSON table in which one value is the odd one."""
+    yield odd
+    items = enumerate(table) if isinstance(table, list) else ()
+    for key, value in table.items() if isinstance(table, dict) else items:
+        for spoilt in _with_one_value_spoilt(value, odd):
+            (changed := table.copy())[key] = spoilt
+            yield changed
+
+
+@pytest.mark.parametrize(
+    "odd", [None, "x", [], {}, 1.5, np.zeros((2, 2, 3), "S2"), np.ones(3)], ids=range(7)
+)
+def test_a_dataset_or_a_setting_of_another_kind_gives_frames_or_a_named_error(odd, tmp_path):
+    write(path := tmp_path / "a", UNLIKE[:1], seconds=1)
+    content = path.read_bytes()
+    with h5py.File(path) as file:
+        names = []
+        file.visititems(lambda name, item: names.append(name) if hasattr(item, "shape") else None)
+        texts = {name: file[name][()] for name in names if file[name].dtype.kind == "O"}
+    changes = [(name, odd) for name in names]
+    if not isinstance(odd, np.ndarray):
+        tables = {name: json.loads(text) for name, text in texts.items() if text[:1] == b"{"}
+        changes = [
+            (name, json.dumps(spoilt))
+            for name, table in tables.items()
+            for spoilt in _with_one_value_spoilt(table, odd)
+        ]
+    for name, value in changes:
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}"
+        path.write_bytes(content)
+        with h5py.File(path, "r+") as file:
+            del file[name]
+            file[name] = value
+        survives(path, Hints())

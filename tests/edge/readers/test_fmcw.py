@@ -89,6 +89,41 @@ def test_a_missing_sign_and_swapped_i_and_q_are_mended_and_said(spoil, tmp_path)
     assert (len(plain.notes), len(mended.notes)) == (0, 1)
 
 
+@pytest.mark.parametrize("layout", ["", 'layout = "complex-2-lanes"'], ids=["found", "told"])
+@pytest.mark.parametrize("chirps", [1, 2, 8])
+@pytest.mark.parametrize(
+    "half", [("samples = 64", "samples = 32"), ("receivers = 4", "receivers = 2")], ids=str
+)
+def test_a_chirp_file_with_half_the_true_counts_is_refused(half, chirps, layout, tmp_path):
+    packed(beats(200, chirps=chirps), LAYOUTS[0]).tofile(tmp_path / "a.bin")
+    hints = hints_for(tmp_path, chirps=chirps, more=layout)
+    hints.chirp.write_text(hints.chirp.read_text().replace(*half))
+    with pytest.raises(InputError, match=r"is too small there|check the counts in"):
+        read(tmp_path / "a.bin", hints)
+
+
+def test_four_lanes_show_how_many_receivers_they_hold(tmp_path):
+    packed(beats(40), LAYOUTS[1]).tofile(tmp_path / "a.bin")
+    with pytest.raises(InputError, match="its lanes hold 4 receivers, and not 2"):
+        read(tmp_path / "a.bin", hints_for(tmp_path, receivers=2))
+
+
+def test_half_the_true_chirps_are_refused_for_a_capture_or_its_rows(tmp_path):
+    packed(cube := beats(200, chirps=4), LAYOUTS[0]).tofile(tmp_path / "a.bin")
+    np.save(tmp_path / "a.npy", cube.transpose(2, 0, 1, 3).reshape(4, -1))
+    for name in ("a.bin", "a.npy"):
+        with pytest.raises(InputError, match="cuts each of its true frames into several"):
+            read(tmp_path / name, hints_for(tmp_path, chirps=2))
+        assert len(read(tmp_path / name, hints_for(tmp_path, chirps=4))[1].frames) == 200
+
+
+def test_transmitters_that_take_turns_are_noticed(tmp_path):
+    cube = np.concatenate([(first := beats(40, chirps=1)), 1j * first], axis=1)
+    packed(cube, LAYOUTS[0]).tofile(file := tmp_path / "a.bin")
+    assert "set transmitters" in str(read(file, hints_for(tmp_path))[0].notes)
+    assert not read(file, hints_for(tmp_path, more="transmitters = 2"))[0].notes
+
+
 def save(path, kind, values):
     if kind == "mat":
         io.savemat(path, {"adc": values, "note": np.arange(3)}, False)
@@ -162,6 +197,15 @@ def test_a_bgt60s_jittery_clock_is_used_only_if_frames_were_lost(tmp_path):
         time_s = even_s + lost_s * (even_s > 2)
         np.savetxt(tmp_path / "radar_timestamp.csv", 1.7e9 + time_s + jitter_s, "%.4f")
         assert_allclose(read(tmp_path, Hints())[1].time_s, time_s, atol=slack_s)
+
+
+@pytest.mark.parametrize("count", [60, 250])
+def test_a_bgt60s_timestamps_are_left_out_if_they_count_other_frames(count, tmp_path):
+    write_bgt60(tmp_path, 100)
+    np.savetxt(tmp_path / "radar_timestamp.csv", 1.7e9 + np.arange(count) / 10, "%.4f")
+    recording, block = read(tmp_path, Hints())
+    assert_allclose(block.time_s, np.arange(100) / 20)
+    assert f"holds {count} times for 100 frames" in str(recording.notes)
 
 
 def test_large_ones_are_streamed(tmp_path):

@@ -41,17 +41,42 @@ def dzt(traces, bits=16, start=1024, channels=1, antenna=b"400MHz"):
     )
 
 
-def dt1(traces, time_s):
+def dt1(traces, time_s, window_ns=0):
     records = np.zeros(len(traces), [("head", "<f4", 32), ("trace", "<i2", SAMPLES)])
-    records["head"][:, [2, 5]], records["trace"] = (SAMPLES, 2), traces
+    records["head"][:, [2, 5, 6]], records["trace"] = (SAMPLES, 2, window_ns), traces
     records["head"][:, 0], records["head"][:, 23] = 1 + np.arange(len(traces)), time_s
     return records.tobytes()
 
 
-@pytest.mark.parametrize("antenna", [b"400MHz", b"50400S"])
+@pytest.mark.parametrize("antenna", [b"400MHz", b"50400S", b"3200MLF"])
 def test_a_gssi_radar_shows_its_person_whether_or_not_it_names_its_band(antenna, tmp_path):
     (tmp_path / "a").write_bytes(dzt(TRACES, antenna=antenna))
     assert found(tmp_path / "a") == pytest.approx((3.2, 17), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("antenna", "carrier_hz", "is_mended"),
+    [
+        (b"50400S", 400e6, False),
+        (b"D50300", 300e6, False),
+        (b"3207AP", 400e6, True),
+        (b"1.6GHz", 400e6, True),
+    ],
+)
+def test_an_antennas_band_is_used_unless_the_traces_show_another(
+    antenna, carrier_hz, is_mended, tmp_path
+):
+    (tmp_path / "a").write_bytes(dzt(TRACES, antenna=antenna))
+    recording = read(tmp_path / "a", Hints())[0]
+    assert recording.profile.carrier_hz == pytest.approx(carrier_hz, rel=0.1 * is_mended)
+    assert ("its echoes lie near" in str(recording.notes)) == is_mended
+    assert found(tmp_path / "a") == pytest.approx((3.2, 17), rel=0.05)
+
+
+def test_a_receivers_slow_recovery_is_not_taken_for_its_band(tmp_path):
+    recovery = 2 * np.abs(TRACES).max() * np.exp(-np.arange(SAMPLES) / 60)
+    (tmp_path / "a").write_bytes(dzt(TRACES + recovery, bits=32))
+    assert read(tmp_path / "a", Hints())[0].profile.carrier_hz == 400e6
 
 
 @pytest.mark.parametrize(
@@ -84,6 +109,26 @@ def test_an_ekko_file_names_what_it_lacks(tmp_path):
     file.write_bytes(dt1(TRACES, 0))
     with pytest.raises(InputError, match="give --frame-rate"):
         read(file, Hints())
+
+
+@pytest.mark.parametrize(
+    ("line", "window_ns", "is_foreign"),
+    [
+        ("NUMBER OF PTS/TRC = 1500", 50, True),
+        ("NUMBER OF TRACES = 100", 80, True),
+        ("NUMBER OF TRACES = 100", 50, False),
+        ("NUMBER OF TRACES = 9000", 80, False),
+    ],
+)
+def test_the_hd_of_another_recording_is_not_used(line, window_ns, is_foreign, tmp_path):
+    (file := tmp_path / "a.dt1").write_bytes(dt1(TRACES, np.arange(len(TRACES)) / 16, window_ns))
+    (tmp_path / "a.hd").write_text(f"{HD}\n{line}")
+    if not is_foreign:
+        assert f"and it holds {len(TRACES)}" in read(file, Hints())[0].notes[0]
+        return
+    with pytest.raises(InputError, match=r"a\.hd is of another recording"):
+        read(file, Hints())
+    assert found(file, Hints(facts={"range_step_m": STEP_M})) == pytest.approx((3.2, 17), rel=0.05)
 
 
 def test_large_ones_are_streamed(tmp_path):

@@ -299,3 +299,14 @@ def test_real_recordings_if_there_are_any(pytestconfig, capsys):
         if t["people"] != [] and result["state"] not in ("life", "motion")
     ]
     assert not missed
+
+
+@pytest.mark.parametrize("bug", [AttributeError, TypeError])
+def test_a_readers_own_bug_is_not_blamed_on_the_file(bug, tmp_path, monkeypatch):
+    def broken(_):
+        raise bug
+
+    np.save(tmp_path / "a.npy", np.zeros((9, 9)))
+    monkeypatch.setattr("edge.readers.numpy_files.read", broken)
+    with pytest.raises(bug):
+        read(tmp_path / "a.npy")

@@ -1,5 +1,6 @@
 """One fast channel: from a sound card, a software radio or a table, with or without a tone."""
 
+import hashlib
 import io
 import json
 import struct
@@ -206,6 +207,75 @@ def test_sigmf_channels_tunings_and_recordings_are_chosen_and_said(tmp_path):
     both.with_suffix(".sigmf-meta").unlink()
     with pytest.raises(InputError, match=r"keep b\.sigmf-meta beside it"):
         read(both, Hints())
+
+
+def edit_sigmf(data, edit):
+    meta = json.loads((path := data.with_suffix(".sigmf-meta")).read_text())
+    edit(meta)
+    path.write_text(json.dumps(meta))
+    return path
+
+
+@pytest.mark.parametrize("tone_hz", [0, 313.3])
+@pytest.mark.parametrize("offset", [0, 5000])
+def test_sigmf_samples_that_were_lost_leave_gaps_in_the_time(tone_hz, offset, tmp_path):
+    kept = echo(2000, tone_hz).astype(np.complex64).reshape(20, 4000)[:, :3600]
+    data = write_sigmf(tmp_path / "a", kept.copy(), rate_hz=2000, offset=offset)
+    captures = [
+        {"core:sample_start": offset + 3600 * k, "core:global_index": 70_000 + 4000 * k}
+        for k in range(20)
+    ]
+    edit_sigmf(data, lambda meta: meta.update(captures=captures))
+    recording, block = read(data, Hints())
+    assert "7,600 samples were lost, in 19 gaps" in recording.notes[0]
+    assert block.time_s[-1] == pytest.approx(39.6, abs=0.2)
+    assert found(data) == (None, pytest.approx(14, abs=1))
+    edit_sigmf(data, lambda meta: meta["captures"][5].update({"core:global_index": 0}))
+    with pytest.raises(InputError, match="runs backwards"):
+        read(data, Hints())
+
+
+def test_a_sigmf_dataset_may_have_any_name_in_its_own_folder(tmp_path):
+    data = write_sigmf(tmp_path / "a", echo(400, seconds=3).astype(np.complex64), dataset="a.iq")
+    truth = read(data, Hints())[1].frames
+    data.rename(tmp_path / "a.iq")
+    for name in ("a.sigmf-meta", "a.iq"):
+        assert_allclose(read(tmp_path / name, Hints())[1].frames, truth)
+    for name, words in (("b.iq", r"keep b\.iq beside it"), ("../a.iq", "with no folder")):
+        meta = edit_sigmf(
+            data, lambda meta, name=name: meta["global"].update({"core:dataset": name})
+        )
+        with pytest.raises(InputError, match=words):
+            read(meta, Hints())
+
+
+def test_sigmf_samples_must_have_their_checksum(tmp_path):
+    samples = echo(400, seconds=3).astype(np.complex64)
+    digest = hashlib.sha512(samples.tobytes()).hexdigest()
+    assert read(write_sigmf(tmp_path / "a", samples, sha512=digest.upper()), Hints())
+    samples[700] = 0
+    with pytest.raises(InputError, match="checksum that core:sha512 gives"):
+        read(write_sigmf(tmp_path / "a", samples, sha512=digest), Hints())
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=3,
+)
+GLOBAL_KEYS = "datatype sample_rate num_channels offset dataset sha512 trailing_bytes"
+CAPTURE_KEYS = "sample_start global_index frequency header_bytes"
+
+
+@given(st.sampled_from([*GLOBAL_KEYS.split(), *CAPTURE_KEYS.split()]), st.integers(0, 1), JSON)
+def test_any_value_of_a_sigmf_key_gives_frames_or_a_named_error(tmp_path_factory, key, at, value):
+    samples, stem = np.ones(1200, np.complex64), tmp_path_factory.getbasetemp() / "any"
+    data = write_sigmf(stem, samples, captures=[(0, 1e9), (600, 1e9)])
+
+    def edit(meta):
+        (meta["global"] if key in GLOBAL_KEYS else meta["captures"][at])[f"core:{key}"] = value
+
+    survives(edit_sigmf(data, edit), Hints())
 
 
 def test_large_ones_are_streamed(tmp_path):

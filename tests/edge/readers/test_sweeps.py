@@ -151,14 +151,14 @@ PAIRS = {
 }
 
 
-def touchstone(s21, head="# Hz S RI R 50", form="RI", unit=1.0, at=1, ports=4, tail=""):
+def touchstone(s21, head="# Hz S RI R 50", form="RI", unit=1.0, at=1, ports=4, tail="", order=1):
     def line(hertz, value):
         values = [value if k == at else 0.3 + 0.1j for k in range(ports)]
         return " ".join(
             f"{x:.12g}" for x in (hertz / unit, *(x for v in values for x in PAIRS[form](v)))
         )
 
-    return "\n".join([head, *map(line, HERTZ, s21), tail])
+    return "\n".join([head, *map(line, HERTZ[::order], s21[::order]), tail])
 
 
 VERSION_2 = (
@@ -183,12 +183,17 @@ VERSION_2 = (
         ),
         ("a{k}.s1p", {"head": "# khz s ri r 50\n# GHz", "unit": 1e3, "at": 0, "ports": 1}, RATE),
         ("20260101_1200{t:06.3f}.s2p", {}, Hints()),
+        ("20260101_1200{second:02}_{k}.s2p", {}, Hints()),
+        ("20260101_1200{second:02}_{k:04}.s2p", {}, RATE),
+        ("20260101_1200{second:02}_{within}.s2p", {}, Hints()),
+        ("s12-{k}.s2p", {"at": 2}, RATE),
+        ("down{k}.s2p", {"order": -1}, RATE),
         ("run_{ms}ms.s2p", {}, Hints()),
         ("{epoch}.s2p", {}, Hints()),
         ("x{back}.s2p", {"head": "! Date: 2026-01-01 23:59:{t:06.3f}\n# Hz RI"}, Hints()),
         ("x{k}.s2p", {"head": "! time = {t:.1f} s\n# Hz RI"}, Hints()),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_a_folder_of_touchstone_files_gives_the_same_frames(name, settings, hints, truth, tmp_path):
     for k, t in enumerate(TIME_S):
@@ -198,6 +203,8 @@ def test_a_folder_of_touchstone_files_gives_the_same_frames(name, settings, hint
             "ms": 200 * k,
             "epoch": 1_770_000_000_000 + 200 * k,
             "back": 99 - k,
+            "second": k // 5,
+            "within": k % 5,
         }
         (tmp_path / name.format(**fields)).write_text(
             touchstone(S21[k], **settings).format(**fields)
@@ -221,6 +228,32 @@ def test_touchstone_files_without_times_need_a_rate_or_even_dates(truth, tmp_pat
     recording, block = read(tmp_path, RATE)
     assert "left out 7.s2p" in recording.notes[0]
     assert_allclose(block.time_s, np.delete(TIME_S, 7))
+
+
+@pytest.mark.parametrize("kept", [0, 40, 1500])
+def test_a_first_touchstone_file_that_is_cut_off_costs_only_itself(kept, tmp_path):
+    for k, s21 in enumerate(S21):
+        (tmp_path / f"{k}.s2p").write_text(touchstone(s21)[: None if k else kept])
+    recording, block = read(tmp_path, RATE)
+    assert "left out 0.s2p" in recording.notes[0] and len(block.frames) == len(S21) - 1
+
+
+def test_a_table_whose_frequencies_fall_gives_the_same_frames(truth, tmp_path):
+    rows = (
+        f"{t},{f},{s.real},{s.imag}\n"
+        for t, sweep in zip(TIME_S, S21, strict=True)
+        for f, s in zip(HERTZ[::-1], sweep[::-1], strict=True)
+    )
+    (tmp_path / "a").write_text("time,freq,re,im\n" + "".join(rows))
+    assert_same(tmp_path / "a", truth)
+
+
+def test_s12_is_read_where_s21_was_not_measured(truth, tmp_path):
+    head = "time,freq,s21_re,s21_im,s12_re,s12_im\n"
+    (tmp_path / "a").write_text(long_table(head, lambda t, f, s: (t, f, 0, 0, s.real, s.imag)))
+    io.savemat(tmp_path / "b.mat", {"S21": 0 * S21, "S12": S21, "freq": HERTZ, "time": TIME_S})
+    assert_same(tmp_path / "a", truth)
+    assert_same(tmp_path / "b.mat", truth)
 
 
 @given(st.data())

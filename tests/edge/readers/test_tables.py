@@ -68,6 +68,10 @@ I_AND_Q = {
     "monitor and plotter": table("", "{d:%H:%M:%S.%f} -> I: {a} Q: {b}"),
     "q first": table("t,Q (V),I (V),temperature", "{s},{b},{a},{k}.{b}"),
     "scope": table("x-axis,1,2\nsecond,Volt,Volt", "{s:E},{a:+E},{b:+E}"),
+    "scope's settings": table(
+        "Model,X\nProbe Attenuation,10,1\nVertical Units,V,V\nVertical Scale,1,0.5\nTIME,I,Q",
+        "{s:e},{a},{b}",
+    ),
     "curves": table("[I]_x,[I]_y,[Q]_x,[Q]_y", "{s},{a},{s},{b}"),
 }
 TABLES = ONE_CHANNEL | I_AND_Q
