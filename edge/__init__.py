@@ -1,4 +1,4 @@
-"""lifesign's public Python API: the names in `__all__`. docs/python.md describes them."""
+"""The application. The names in `__all__` are public, and `import lifesign` gives them too."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from edge.api import (
         Area,
         CasualtyStatus,
+        ChestMotion,
         Coverage,
         Detector,
         DetectorSettings,
@@ -14,12 +15,15 @@ if TYPE_CHECKING:
         InputError,
         InTheOpen,
         LifesignError,
+        LoadedRecording,
+        Measurement,
         Mover,
         Person,
         Plan,
         Position,
         RadarProfile,
         Report,
+        Series,
         State,
         Station,
         Stopped,
@@ -27,13 +31,16 @@ if TYPE_CHECKING:
         Unplaced,
         analyze,
         analyze_file,
+        load,
         locate_file,
         locate_people,
+        measure,
     )
 
 __all__ = [
     "Area",
     "CasualtyStatus",
+    "ChestMotion",
     "Coverage",
     "Detector",
     "DetectorSettings",
@@ -41,12 +48,15 @@ __all__ = [
     "InTheOpen",
     "InputError",
     "LifesignError",
+    "LoadedRecording",
+    "Measurement",
     "Mover",
     "Person",
     "Plan",
     "Position",
     "RadarProfile",
     "Report",
+    "Series",
     "State",
     "Station",
     "Stopped",
@@ -54,8 +64,10 @@ __all__ = [
     "Unplaced",
     "analyze",
     "analyze_file",
+    "load",
     "locate_file",
     "locate_people",
+    "measure",
 ]
 
 

@@ -45,8 +45,8 @@ class Summary:
         return fields | {"reason_code": code_of(self.reason)}
 
 
-def summarize(reports: Iterable[Report]) -> Summary:
-    first_s, reason, last = None, None, Report(time_s=0, state=State.FAULT)
+def summarize(reports: Iterable[Report], start_s: float = 0) -> Summary:
+    first_s, reason, last = None, None, Report(time_s=start_s, state=State.FAULT)
     seconds_in: dict[str, float] = defaultdict(float)
     tallies: dict[int, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
     strongest: dict[int, Mover] = {}  # The keys are ranges, in steps of 0.1 m.
@@ -73,7 +73,7 @@ def summarize(reports: Iterable[Report]) -> Summary:
         state=found[0] if found else last.state,
         first_detection_s=first_s,
         people=tuple(sorted(people, key=_strength, reverse=True)),
-        seconds=last.time_s,
+        seconds=round(last.time_s - start_s, 3),
         dropped_frames=last.dropped_frames,
         reason=reason,
         movers=_apart(strongest.values(), people),

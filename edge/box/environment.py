@@ -95,7 +95,9 @@ def tidy_checkout() -> None:
     checkout = Path(__file__).parents[2]
     if os.geteuid() == 0 and checkout.stat().st_uid:
         for cache in (
-            c for name in ("edge", "hw", "native") for c in (checkout / name).rglob("__pycache__")
+            c
+            for name in ("lifesign", "edge", "hw", "native")
+            for c in (checkout / name).rglob("__pycache__")
         ):
             if any(path.lstat().st_uid == 0 for path in (cache, *cache.iterdir())):
                 shutil.rmtree(cache, ignore_errors=True)

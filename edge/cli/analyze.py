@@ -3,39 +3,52 @@
 import argparse
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 from edge.cli import complain
 from edge.cli import options as shared
 from edge.cli.explanation import Explanation
-from edge.cli.table import table
-from edge.detect.detector import reports
-from edge.detect.pipeline import Pipeline
-from edge.formats.text import printable
+from edge.cli.outputs import Outputs, add_outputs
+from edge.cli.remarks import breathing_fields, readable
+from edge.detect.papers.engine import method_for
+from edge.formats.text import cause, printable
+from edge.measuring.export import Label
+from edge.measuring.results import Measurement
+from edge.measuring.running import Listener, between, from_zero, measure_recording
+from edge.readers.file import NoRecording
+from edge.readers.folders import candidates_in, is_a_collection
 from edge.readers.opening import open_recording
 from edge.readers.source import Hints, Recording
-from edge.report import Report
-from edge.settings import DetectorSettings
-from edge.site import words
+from edge.settings import DetectorSettings, MethodName
 from edge.site.archive import is_archive, open_archive
 from edge.site.record import title
-from edge.source import mark
+from edge.source import Source, mark
 from edge.study.progress import with_progress
-from edge.summary import Summary, summarize
 from hw import InputError
 
+if TYPE_CHECKING:
+    from edge.plots.picture import Picture
+
 UNWRITTEN_S = 6.0  # The frames of a scan that still runs are written this late.
+MOST_NAMED = 3  # A note names only this many of the files that are no recordings.
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
 
-Table = dict[str, Any]
 
+class Subject(NamedTuple):
+    """A recording, or a scan of an archive. `short_name` tells its plot from the others."""
 
-class Result(NamedTuple):
-    recording: Recording
-    summary: Summary
-    explanation: Explanation | None
+    file: str
+    name: str
+    short_name: str
+    scan: int | None = None
+
+    @property
+    def head(self) -> dict[str, Any]:
+        return {"file": self.file} | ({} if self.scan is None else {"scan": self.scan})
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,155 +56,222 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a recording, a folder of segments, or a site's archive",
+        help="a recording, a folder of them, or a site's archive",
     )
-    parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each result")
     parser.add_argument(
         "--explain", action="store_true", help="say why each source is a person, a mover or nothing"
     )
-    shared.add_method(parser)
+    shared.add_method(parser, "all")
     shared.add_config(parser)
-    shared.add_plot(parser, "what the detector saw")
+    for flag, text in (("from", "start"), ("to", "end")):
+        parser.add_argument(
+            f"--{flag}",
+            dest=f"{flag}_s",
+            type=shared.number(0, 1e9),
+            metavar="S",
+            help=f"{text} this many seconds after the first frame",
+        )
+    add_outputs(parser)
     shared.add_hints(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    settings, hints, status = (
-        shared.config_from(options, {}, "replay").detector,
-        shared.hints_from(options),
-        0,
-    )
-    shared.check_plot(options)
-    if options.plot and len(options.files) > 1:
-        raise InputError("--plot draws one recording: name just one")
-    for name in options.files:
+    with ExitStack() as stack:
+        analysis = _Analysis(options, stack)
+        for name in options.files:
+            analysis.take(Subject(name, name, Path(name).stem if options.files[1:] else ""))
+    return analysis.status
+
+
+class _Analysis:
+    """One run of the command. A file that cannot be read sets `status`, and the rest go on."""
+
+    def __init__(self, options: argparse.Namespace, stack: ExitStack) -> None:
+        self._is_all = options.method == "all"
+        chosen = vars(options) | {"method": "auto" if self._is_all else options.method}
+        self._options, self.status = argparse.Namespace(**chosen), 0
+        self._settings = shared.config_from(self._options, {}, "replay").detector
+        self._hints = shared.hints_from(options)
+        self._from_s = options.from_s or 0.0
+        self._to_s = math.inf if options.to_s is None else options.to_s
+        if self._from_s >= self._to_s:
+            raise InputError("--to must be later than --from")
+        for flag in ("explain", "waveforms"):
+            if getattr(options, flag) and self._settings.method != "auto":
+                raise InputError(f"--{flag} is for the default method: give --method auto")
+        self._outputs = Outputs(options, stack)
+
+    def take(self, subject: Subject, is_listed: bool = False) -> bool:
+        """Analyse whatever this is. Returns false for a folder's file that is no recording."""
+        path = Path(subject.file)
         try:
-            if is_archive(Path(name)):
-                status |= _analyze_archive(name, options)
+            if is_listed and self._outputs.is_one_of_them(path):
+                return False
+            if is_archive(path):
+                self._take_archive(subject)
+            elif is_a_collection(path, self._hints):
+                self._take_folder(subject)
             else:
-                _analyze_recording(name, _opened(name, Path(name), hints), settings, options)
+                recording = from_zero(_opened(subject, path, self._hints))
+                self._take_recording(subject, recording, self._settings)
         except InputError as error:
-            status = _refuse({"file": name}, name, error, options)
-    return status
+            if is_listed and isinstance(error, NoRecording):
+                return False
+            self._refuse(subject, error)
+        except PermissionError as error:
+            if error.filename is None or not Path(error.filename).is_relative_to(path):
+                raise
+            self._refuse(subject, f"it cannot be read: {cause(error)}")
+        return True
 
+    def _refuse(self, subject: Subject, error: object) -> None:
+        complain(f"{subject.name}: {error}")
+        if self._options.json:
+            print(json.dumps(subject.head | {"error": str(error)}), flush=True)
+        self.status = 1
 
-def _refuse(head: Table, name: str, error: InputError, options: argparse.Namespace) -> int:
-    complain(f"{name}: {error}")
-    if options.json:
-        print(json.dumps(head | {"error": str(error)}), flush=True)
-    return 1
+    def _take_folder(self, folder: Subject) -> None:
+        paths, others = candidates_in(Path(folder.file), self._hints), []
+        for path in paths:
+            inner = path.relative_to(folder.file)
+            short_name = f"{folder.short_name} {inner.with_suffix('')}"
+            if not self.take(Subject(str(path), str(path), short_name), is_listed=True):
+                others.append(str(inner))
+        if len(others) == len(paths):
+            raise InputError("it holds no recording in a format that docs/recordings.md lists")
+        if others:
+            more = f" and {len(others) - MOST_NAMED} more" if others[MOST_NAMED:] else ""
+            named = ", ".join(others[:MOST_NAMED])
+            complain(f"{folder.name}: left out what is no recording: {named}{more}")
 
+    def _take_archive(self, whole: Subject) -> None:
+        """Each scan goes through the detector again, with the settings that it had on the box."""
+        if self._options.config:
+            raise InputError("for --config, unzip it and name a folder under frames")
+        has_tried = False
+        with open_archive(Path(whole.file)) as archive:
+            for scan in archive.index.site.scans:
+                name, short_name = f"{whole.file}, scan {title(scan)}", f"scan {scan.number}"
+                subject = Subject(whole.file, name, f"{whole.short_name} {short_name}", scan.number)
+                kept_s = 0.0
+                try:
+                    for folder, settings in archive.frames_of(scan):
+                        settings = replace(settings, method=self._options.method or settings.method)
+                        # The box cut its seconds by its own clock.
+                        recording = from_zero(_opened(subject, folder, Hints()), keeps_seconds=True)
+                        kept_s += self._take_recording(subject, recording, settings)
+                except InputError as error:
+                    self._refuse(subject, error)
+                    has_tried = True
+                has_tried |= kept_s > 0
+                if not self._has_span and kept_s < scan.seconds - UNWRITTEN_S:
+                    kept = f"{kept_s:.0f} of its {scan.seconds:.0f} s"
+                    complain(f"{name}: the archive has frames for {kept}")
+        if not has_tried:
+            raise InputError("it holds no frames: lifesign locate still gives its plan")
 
-def _opened(name: str, path: Path, hints: Hints) -> Recording:
-    recording = open_recording(path, hints)
-    for note in recording.notes:
-        complain(f"{name}: {note}")
-    return recording
+    @property
+    def _has_span(self) -> bool:
+        return self._options.from_s is not None or self._options.to_s is not None
 
+    def _take_recording(
+        self, subject: Subject, recording: Recording, settings: DetectorSettings
+    ) -> float:
+        """Show the result of each method. Returns the seconds that were analysed."""
+        if self._has_span:
+            recording = between(recording, self._from_s, self._to_s)
+        methods = self._methods_for(subject, recording) if self._is_all else [settings.method]
+        picture, seconds = self._new_picture(), 0.0
+        if picture and "auto" not in methods:  # Only the default method has stages to draw.
+            self._measure(subject, recording, replace(settings, method="auto"), [picture.take])
+        for method in methods:
+            explanation = Explanation() if self._options.explain and method == "auto" else None
+            listeners = [one.take for one in (explanation, picture) if one and method == "auto"]
+            result = self._measure(subject, recording, replace(settings, method=method), listeners)
+            seconds = result.summary.seconds
+            if seconds or subject.scan is None:
+                self._show(subject, recording, method, result, explanation)
+                label = Label(subject.file, subject.scan, method, _source_of(recording))
+                self._outputs.write(label, result)
+                if picture:
+                    self._draw(subject, recording, method, result, picture)
+        return seconds
 
-def _detector(
-    recording: Recording,
-    settings: DetectorSettings,
-    options: argparse.Namespace,
-    start_s: float | None = None,
-) -> tuple[Pipeline, Explanation | None]:
-    if options.explain and settings.method != "auto":
-        raise InputError("--explain is for the default method: give --method auto")
-    explanation = Explanation() if options.explain else None
-    on_report = explanation.take if explanation else None
-    return Pipeline(recording.profile, settings, start_s=start_s, on_report=on_report), explanation
+    def _methods_for(self, subject: Subject, recording: Recording) -> list[MethodName]:
+        """The default method, and each of the papers' that can use these frames."""
+        methods = list(METHODS)
+        for method in [one for one in METHODS if one != "auto"]:
+            try:
+                method_for(method, recording.profile)
+            except InputError as error:
+                complain(f"{subject.name}: {str(error).rpartition(':')[0]}, so it is left out")
+                methods.remove(method)
+        return methods
 
+    def _measure(
+        self,
+        subject: Subject,
+        recording: Recording,
+        settings: DetectorSettings,
+        listeners: Sequence[Listener],
+    ) -> Measurement:
+        label, blocks = printable(subject.name), recording.blocks
+        shown = replace(recording, blocks=lambda: with_progress(label, blocks(), recording.frames))
+        # The box made no last search when a scan ended, as is made at the end of a recording.
+        return measure_recording(shown, settings, listeners, self._from_s, subject.scan is None)
 
-def _analyze_recording(
-    name: str, recording: Recording, settings: DetectorSettings, options: argparse.Namespace
-) -> None:
-    blocks = with_progress(printable(name), recording.blocks(), recording.frames)
-    detector, explanation = _detector(recording, settings, options)
-    summary = summarize(reports(detector, blocks))
-    _show({"file": name}, name, Result(recording, summary, explanation), options)
-    if options.plot:
+    def _show(
+        self,
+        subject: Subject,
+        recording: Recording,
+        method: str,
+        result: Measurement,
+        explanation: Explanation | None,
+    ) -> None:
+        source = _source_of(recording)
+        fields = subject.head | result.summary.to_dict() | ({"source": source} if source else {})
+        fields |= {"method": method, "breathing": breathing_fields(result)}
+        name = f"{subject.name}, by {method}" if self._is_all else subject.name
+        if self._has_span:
+            fields["span_s"] = [self._from_s, round(self._from_s + result.summary.seconds, 3)]
+            name += ", from {:g} to {:.0f} s".format(*fields["span_s"])
+        text = mark(source) + readable(name, result)
+        if explanation:
+            fields["explanation"], text = explanation.to_list(), f"{text}\n{explanation}"
+        print(json.dumps(fields) if self._options.json else text, flush=True)
+
+    def _new_picture(self) -> "Picture | None":
+        if not self._options.plot:
+            return None
+        from edge.plots.picture import Picture
+
+        return Picture(self._from_s)
+
+    def _draw(
+        self,
+        subject: Subject,
+        recording: Recording,
+        method: str,
+        result: Measurement,
+        picture: "Picture",
+    ) -> None:
         from edge.plots.sheet import draw_sheet
 
-        heading = mark("mock" if recording.is_simulated else None) + Path(name).name
-        draw_sheet(options.plot, heading, recording, settings, summary)
+        path = self._outputs.plot_path(subject.short_name, self._is_all and method)
+        name = Path(subject.file).name + subject.name.removeprefix(subject.file)
+        heading = mark(_source_of(recording)) + name
+        draw_sheet(path, heading, method, result, picture, recording)
+        if path != self._options.plot:
+            complain(f"{subject.name}: drew {path}")
 
 
-def _analyze_archive(file: str, options: argparse.Namespace) -> int:
-    """Each scan goes through the detector again, with the settings that it had on the box."""
-    if options.plot or options.config:
-        raise InputError("for --plot or --config, unzip it and name a folder under frames")
-    status, has_frames = 0, False
-    with open_archive(Path(file)) as archive:
-        for scan in archive.index.site.scans:
-            head, name = {"file": file, "scan": scan.number}, f"{file}, scan {title(scan)}"
-            kept_s = 0.0
-            try:
-                for folder, settings in archive.frames_of(scan):
-                    settings = replace(settings, method=options.method or settings.method)
-                    recording = _opened(name, folder, Hints())
-                    detector, explanation = _detector(recording, settings, options, start_s=0.0)
-                    summary = summarize(_as_on_the_box(recording, detector))
-                    kept_s += summary.seconds
-                    if summary.seconds:
-                        _show(head, name, Result(recording, summary, explanation), options)
-            except InputError as error:
-                status = _refuse(head, name, error, options)
-            has_frames |= kept_s > 0
-            if kept_s < scan.seconds - UNWRITTEN_S:
-                complain(
-                    f"{name}: the archive has frames for {kept_s:.0f} of its {scan.seconds:.0f} s"
-                )
-    if not (has_frames or status):
-        raise InputError("it holds no frames: lifesign locate still gives its plan")
-    return status
+def _source_of(recording: Recording) -> Source | None:
+    return "mock" if recording.is_simulated else None
 
 
-def _as_on_the_box(recording: Recording, detector: Pipeline) -> Iterator[Report]:
-    """The box cut its seconds by its own clock, so the times are only shifted by whole seconds.
-
-    It also made no last search when the scan ended, as is made at the end of a recording.
-    """
-    first_s = float(next(recording.blocks()).time_s[0])
-    whole_s = math.floor(first_s) if math.isfinite(first_s) else 0
-    for time_s, frames in recording.blocks():
-        yield from detector.push(frames, time_s - whole_s)
-
-
-def _show(head: Table, name: str, result: Result, options: argparse.Namespace) -> None:
-    recording, summary, explanation = result
-    source = "mock" if recording.is_simulated else None
-    fields = head | summary.to_dict() | ({"source": source} if source else {})
-    text = mark(source) + _readable(name, summary)
-    if explanation:
-        fields["explanation"], text = explanation.to_list(), f"{text}\n{explanation}"
-    print(json.dumps(fields) if options.json else text, flush=True)
-
-
-def _readable(name: str, summary: Summary) -> str:
-    is_clear = summary.state == "clear"
-    remarks = [
-        not is_clear and f"{summary.seconds:.0f} s",
-        summary.first_detection_s and f"first detection at {summary.first_detection_s:.0f} s",
-        summary.dropped_frames and f"{summary.dropped_frames} frames dropped",
-        *(f"last breath of person {one.id} at {one.since_s:.0f} s" for one in summary.stopped),
-        summary.reason,
-    ]
-    line = f"{printable(name)}: {words.of_state(summary.state)}"
-    if is_clear:
-        line += f" {words.of_coverage(summary.coverage)}"
-    if any(remarks):
-        line += f" ({', '.join(str(remark) for remark in remarks if remark)})"
-    rows = [
-        (
-            p.id,
-            p.range_m,
-            f"{p.breaths_per_min:.1f}",
-            p.heart_bpm and round(p.heart_bpm),
-            p.confidence,
-        )
-        for p in summary.people
-    ]
-    heads = ("person", "range m", "breaths/min", "heart/min", "confidence")
-    movers = [(mover.range_m, f"{mover.snr_db:.0f}") for mover in summary.movers]
-    tables = [rows and table(heads, rows), movers and table(("mover at m", "strength dB"), movers)]
-    return "\n".join([line, *(text for text in tables if isinstance(text, str))])
+def _opened(subject: Subject, path: Path, hints: Hints) -> Recording:
+    recording = open_recording(path, hints)
+    for note in recording.notes:
+        complain(f"{subject.name}: {note}")
+    return recording

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    shared.check_output(options)
+    shared.check_output(options.output, options.force)
     config = load_config(options.config, options.radar)
     clock = clock_for(config, fast=not config.radar.is_real)
     model = None if config.radar.is_real else Nva6100Model(replace(MOCK_SCENE, people=()), clock)

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if options.output.resolve() == options.file.resolve():
         raise InputError("the output is the input: choose another name")
-    shared.check_output(options)
+    shared.check_output(options.output, options.force)
     try:
         recording = open_recording(options.file, shared.hints_from(options))
         for note in recording.notes:

@@ -8,21 +8,21 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from edge.config import Config, RadarName, load_config
 from edge.extras import require
 from edge.formats.settingsfile import Tables, path_for
-from edge.readers.source import FACTS, Hints
+from edge.readers.keywords import CHOICES, FLAGS, LIMITS, hints_of
+from edge.readers.source import Hints
 from edge.settings import MethodName
 from hw import PROFILES, InputError
-from hw.vna.settings import GAIN_DBI
 
 if TYPE_CHECKING:
     from edge.box.choices import Choices
 
 SERIAL_RADARS = ("sampler", "xethru", "nanovna", "litevna")
-_FACT_HELP = {
+_HINT_HELP = {
     "frame_rate_hz": ("HZ", "frames a second"),
     "range_step_m": ("M", "metres from one sample to the next"),
     "range_start_m": ("M", "range of the first sample"),
@@ -34,6 +34,26 @@ _FACT_HELP = {
         "samples from one window to the next, if a frame joins several windows",
     ),
     "strength_db": ("DB", "the radar's strength, as selftest --person-at measures it"),
+    "profile": ("NAME", ", ".join(PROFILES)),
+    "variable": ("NAME", "the variable that holds the frames"),
+    "frames_in": (None, "whether each frame is a row or a column"),
+    "samples": (
+        None,
+        "iq: each frame is its I values, then its Q values. polar: magnitudes, then phases",
+    ),
+    "columns": ("A,B", "a table's data columns: names, or numbers and spans from 1"),
+    "decimal": (None, "how to read 1,001"),
+    "frame_samples": ("N", "samples in a frame, if all frames are in one column"),
+    "chirp": ("FILE", "an FMCW capture's settings (TOML)"),
+    "tone_hz": ("HZ", "the tone that carries a single channel's echo; 0 for none"),
+    "antenna_spacing_m": (
+        "M",
+        "the gap between an analyser's antennas, to take range zero from the direct wave",
+    ),
+    "antenna_gain_dbi": (
+        "DBI",
+        "the gain of each of an analyser's antennas, from which its depth is calculated",
+    ),
 }
 
 
@@ -79,7 +99,7 @@ def add_radar(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scene", type=Path, metavar="FILE", help="what a mock radar sees (TOML)")
 
 
-def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+def add_plot(parser: argparse._ActionsContainer, what: str) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help=f"draw {what} to a .png, .pdf or .svg"
     )
@@ -125,82 +145,30 @@ def add_output(parser: argparse.ArgumentParser, text: str, default: str | None =
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 
-def check_output(options: argparse.Namespace) -> None:
-    if options.output.exists() and not (options.force and options.output.is_file()):
-        mend = ", or give --force" if options.output.is_file() else ""
-        raise InputError(f"{options.output} exists: choose another name{mend}")
+def check_output(path: Path, is_forced: bool) -> None:
+    if path.exists() and not (is_forced and path.is_file()):
+        mend = ", or give --force" if path.is_file() else ""
+        raise InputError(f"{path} exists: choose another name{mend}")
 
 
-def add_method(parser: argparse.ArgumentParser) -> None:
-    names = get_args(MethodName)
+def add_method(parser: argparse.ArgumentParser, *more: str) -> None:
+    names = (*get_args(MethodName), *more)
     parser.add_argument("--method", choices=names, metavar="NAME", help=", ".join(names))
 
 
 def add_hints(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("facts that a recording does not state")
-    for name, (metavar, text) in _FACT_HELP.items():
-        group.add_argument(FACTS[name], dest=name, type=number(), metavar=metavar, help=text)
-    group.add_argument("--profile", choices=PROFILES, metavar="NAME", help=", ".join(PROFILES))
-    group.add_argument("--variable", metavar="NAME", help="the variable that holds the frames")
-    group.add_argument(
-        "--frames-in", choices=("rows", "columns"), help="whether each frame is a row or a column"
-    )
-    group.add_argument(
-        "--samples",
-        choices=("rf", "iq", "polar"),
-        help="iq: each frame is its I values, then its Q values. polar: magnitudes, then phases",
-    )
-    group.add_argument(
-        "--columns",
-        metavar="A,B",
-        help="a table's data columns: names, or numbers and spans from 1",
-    )
-    group.add_argument("--decimal", choices=("point", "comma"), help="how to read 1,001")
-    group.add_argument(
-        "--frame-samples",
-        type=number(1, 65_536, int),
-        metavar="N",
-        help="samples in a frame, if all frames are in one column",
-    )
-    group.add_argument(
-        "--chirp", type=Path, metavar="FILE", help="an FMCW capture's settings (TOML)"
-    )
-    group.add_argument(
-        "--tone",
-        type=number(),
-        metavar="HZ",
-        help="the tone that carries a single channel's echo; 0 for none",
-    )
-    group.add_argument(
-        "--antenna-spacing",
-        type=number(0, 10),
-        metavar="M",
-        help="the gap between an analyser's antennas, to take range zero from the direct wave",
-    )
-    group.add_argument(
-        "--antenna-gain",
-        type=number(*GAIN_DBI),
-        metavar="DBI",
-        help="the gain of each of an analyser's antennas, from which its depth is calculated",
-    )
+    for name, (metavar, text) in _HINT_HELP.items():
+        kind: Any = {"chirp": Path}.get(name, str)
+        if name in LIMITS:
+            kind = number(*LIMITS[name], int if name == "frame_samples" else float)
+        group.add_argument(
+            FLAGS[name], dest=name, type=kind, choices=CHOICES.get(name), metavar=metavar, help=text
+        )
 
 
 def hints_from(options: argparse.Namespace) -> Hints:
-    return Hints(
-        facts={name: value for name in FACTS if (value := getattr(options, name)) is not None},
-        profile=PROFILES.get(options.profile),
-        variable=options.variable,
-        frames_in=options.frames_in,
-        iq=options.samples and options.samples == "iq",
-        columns=tuple(filter(None, map(str.strip, (options.columns or "").split(",")))),
-        decimal=options.decimal,
-        frame_samples=options.frame_samples,
-        chirp=options.chirp,
-        is_polar=options.samples == "polar",
-        tone_hz=options.tone,
-        antenna_spacing_m=options.antenna_spacing,
-        antenna_gain_dbi=options.antenna_gain,
-    )
+    return hints_of(vars(options))
 
 
 def config_from(

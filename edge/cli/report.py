@@ -80,7 +80,7 @@ class _Found(NamedTuple):
 
 
 def run(options: argparse.Namespace) -> int:
-    shared.check_output(options)
+    shared.check_output(options.output, options.force)
     place, paths, given = (
         log_place(options),
         wanted_maps(options),

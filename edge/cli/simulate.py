@@ -34,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
     given = {n: value for n in ("seconds", "seed") if (value := getattr(options, n)) is not None}
     world = replace(world, **given)
     if isinstance(world, Scene):
-        shared.check_output(options)
+        shared.check_output(options.output, options.force)
         _write(world, options.output)
     else:
         _write_site(world, options.output, options.force)

@@ -147,4 +147,12 @@ class AutoEngine:
         if short.seconds < self._tuning.schedule.first_s:
             return None
         cells, traces = short.rows[:, self._grid.columns], self._tracker.traces()
-        return View(self._gate.true_m, history.end_s, short.rate_hz, cells, traces)
+        return View(
+            self._gate.true_m,
+            history.end_s,
+            short.rate_hz,
+            cells,
+            traces,
+            short.missing,
+            short.delay_s,
+        )

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.arc import along_axis
 from edge.dsp.slowtime import detrend
-from native.arrays import Complex, Real
+from native.arrays import Complex, Mask, Real
 from native.steps import power, quantile
 
 TOP_DB = 30.0  # A waterfall shows motion up to this far above the quiet cells.
+NO_TIMES = np.zeros(0)
 
 
 class Trace(NamedTuple):
@@ -19,6 +19,7 @@ class Trace(NamedTuple):
     rate_hz: float
     end_s: float
     is_mm: bool  # If this is false, the motion has an arbitrary scale.
+    cut_s: Real = NO_TIMES  # A gap or a burst was cut out of it at these times.
 
     @property
     def time_s(self) -> Real:
@@ -34,10 +35,16 @@ class View(NamedTuple):
     cells: Complex
     # The keys are tracks' numbers, until the ledger replaces them with ids.
     traces: dict[int, Trace]
+    missing: Mask  # These rows lie in a gap of the frames.
+    delay_s: float  # The history's filter has delayed the cells and the traces by this.
 
     @property
     def seconds(self) -> float:
         return len(self.cells) / self.rate_hz
+
+    @property
+    def missing_s(self) -> Real:
+        return self.end_s - np.flatnonzero(self.missing[::-1]) / self.rate_hz
 
     def waterfall(self, after_s: float) -> dict[int, Real]:
         """The motion [cells] in dB of each whole second later than `after_s`."""
@@ -49,8 +56,3 @@ class View(NamedTuple):
             ratio = np.maximum(powers[second == end_s].mean(axis=0) / quiet, 1)
             rows[int(end_s)] = np.minimum(10 * np.log10(ratio), TOP_DB)
         return rows
-
-    def trace_at(self, range_m: float) -> Trace:
-        """The motion of the nearest cell, for a person whom another method found."""
-        cell = int(np.abs(self.ranges_m - range_m).argmin())
-        return Trace(along_axis(self.cells[:, cell]), self.rate_hz, self.end_s, is_mm=False)

@@ -19,3 +19,10 @@ def butterworth(order: int, cutoff_hz: float, rate_hz: float, kind: Literal["low
         poles = np.array([1 + damping * k + k * k, 2 * (k * k - 1), 1 - damping * k + k * k])
         sections.append(np.r_[gain**2 * np.array([1, 2 * sign, 1]), poles] / poles[0])
     return np.array(sections, np.float32)
+
+
+def low_pass_delay_s(order: int, cutoff_hz: float, rate_hz: float) -> float:
+    """The group delay of such a low-pass, well below its cutoff."""
+    return float(
+        1 / (2 * rate_hz * np.tan(np.pi * cutoff_hz / rate_hz) * np.sin(np.pi / (2 * order)))
+    )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge.formats import logfile
 from edge.formats.logfile import LONGEST_LINE, Record
-from edge.formats.text import printable
+from edge.formats.text import for_spreadsheet
 from edge.source import source_of
 from hw import InputError
 
@@ -144,6 +144,4 @@ def csv_rows(record: Record) -> Iterator[list[object]]:
 def _cell(value: object) -> object:
     if value is None or isinstance(value, int | float):
         return value
-    text = printable(value)
-    # The quote stops a spreadsheet from running the text as a formula.
-    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+    return for_spreadsheet(value)

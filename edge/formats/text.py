@@ -55,6 +55,12 @@ def isolated(text: str) -> str:
     return f"{_LEFT_TO_RIGHT if text[0] in '0123456789' else _BY_ITS_LETTERS}{text}{_END}"
 
 
+def for_spreadsheet(value: object) -> str:
+    """A cell of text. A quote in front stops a spreadsheet from running it as a formula."""
+    text = printable(value)
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
 def for_xml(text: str) -> str:
     """Replace each character that XML or UTF-8 cannot hold."""
     return _NOT_XML.sub("\ufffd", text)

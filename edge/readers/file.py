@@ -53,7 +53,7 @@ class File(NamedTuple):
                 paths.append(path)
             if len(paths) > MOST_FILES:
                 raise InputError(f"it is past the limit of {MOST_FILES:,} files: split it")
-        return sorted(filter(Path.is_file, paths), key=_in_natural_order)
+        return sorted(filter(Path.is_file, paths), key=in_natural_order)
 
     def beside(self, name: str) -> Path | None:
         """The file of this name in the same folder, in any letter case."""
@@ -73,6 +73,6 @@ class Reader(Protocol):
         """Check the file, and say how to get its frames, which are read later."""
 
 
-def _in_natural_order(path: Path) -> list[tuple[str, float]]:
+def in_natural_order(path: Path) -> list[tuple[str, float]]:
     parts = re.findall(r"(\D*)(\d+(?:\.\d+)?)?", path.stem, re.ASCII)
     return [(text, float(number or -1)) for text, number in parts]

@@ -190,7 +190,8 @@ def _profile(source: Source, hints: Hints, time_s: Real | None, notes: list[str]
     if missing := [name for name in needed if facts[name] is None]:
         options = " and ".join(FACTS[name] for name in missing)
         few = "; if its columns are not range cells, give --columns" * (1 < source.shape[1] < 33)
-        raise InputError(f"{' and '.join(missing)} missing: give {options}, or --profile{few}")
+        others = "" if source.format == "array" else f", or --profile{few}"
+        raise InputError(f"{' and '.join(missing)} missing: give {options}{others}")
     facts["sampler_phases"] = int(facts["sampler_phases"] or 1)
     facts["window_samples"] = facts["window_samples"] and int(facts["window_samples"])
     facts["zero_in_doubt"] = bool(facts.get("zero_in_doubt"))

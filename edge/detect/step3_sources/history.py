@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.detect.facts import LONG_WINDOW_S, SHORT_WINDOW_S
-from edge.dsp.filters import butterworth
+from edge.dsp.filters import butterworth, low_pass_delay_s
 from edge.dsp.numeric import resample
 from edge.dsp.slowtime import fast_length
 from edge.dsp.tail import Tail
@@ -65,13 +65,15 @@ class Recent(NamedTuple):
 class Span:
     """`rows` [time, columns] and `missing` [time] at `rate_hz`, which end at `end_s`.
 
-    Their noise is white up to `band_hz`.
+    Their noise is white up to `band_hz`. The filter delays a breath by `delay_s`.
     """
 
     def __init__(self, frame_hz: float, columns: int, keep_s: float, cutoff_hz: float) -> None:
         self._every = max(1, int(frame_hz / (RATE_OVER_CUTOFF * cutoff_hz)))
         self.rate_hz, self.band_hz, self._sos = frame_hz / self._every, frame_hz / 2, None
+        self.delay_s = 0.0
         if cutoff_hz < 0.45 * frame_hz:
+            self.delay_s = low_pass_delay_s(FILTER_ORDER, cutoff_hz, frame_hz)
             self._sos = butterworth(FILTER_ORDER, cutoff_hz, frame_hz, "low")
             self.band_hz = FLAT_SHARE * cutoff_hz
         self._state = np.zeros((FILTER_ORDER // 2, 2, 2 * columns), np.float32)

@@ -30,6 +30,7 @@ from native.steps import power, quantile
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
 SLOWEST_REPEAT_SHARE = 0.6
 STRAY_PEAKS = 2  # A running median takes out this many peaks in a row that are only noise.
+MM_WAVENUMBER = 42.0  # Below this, at 1 GHz, no breath draws an arc that could give its depth.
 STROKE_S = 0.3  # The quickest breath in takes this long.
 
 
@@ -108,7 +109,8 @@ class Reading:
         """A source's motion over the whole band."""
         metres = self._metres(seen.source)
         motion = seen.waveform.samples * (1e3 * metres if metres else 1)
-        return Trace(motion, RATE_HZ, self.window.end_s, is_mm=bool(metres))
+        end_s, is_mm = self.window.end_s, bool(metres) and self._grid.wavenumber > MM_WAVENUMBER
+        return Trace(motion, RATE_HZ, end_s, is_mm, cut_s=end_s - seen.waveform.cut_s)
 
     def follower(self, seen: Seen, rows: Complex) -> Follower | None:
         """A follower for the history's `rows`, if they show this person's single breaths alone."""

@@ -14,7 +14,7 @@ from edge.detect.step3_sources.follow import Follower
 from edge.detect.step4_evidence.evidence import Evidence, EvidenceRules
 from edge.detect.step4_evidence.walks import WalkRules
 from edge.detect.step5_ledger import Followed
-from edge.detect.view import Trace
+from edge.detect.view import NO_TIMES, Trace
 from edge.report import Person
 from native.arrays import Complex
 
@@ -210,8 +210,8 @@ class Track:
         times.breathed_s = max(times.breathed_s, end_s - breaths.ago_s)
         times.note_motion(times.breathed_s)
         self._note_rate(breaths.hertz)
-        is_mm = self.trace is not None and self.trace.is_mm
-        self.trace = Trace(breaths.motion, rate_hz, end_s, is_mm)
+        is_mm, cut_s = (self.trace.is_mm, self.trace.cut_s) if self.trace else (False, NO_TIMES)
+        self.trace = Trace(breaths.motion, rate_hz, end_s, is_mm, cut_s)
 
     def look_among(self, sightings: Sequence[Sighting]) -> bool:
         """Whether a person's motion was taken for the echo of one of these sources."""

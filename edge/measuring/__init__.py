@@ -1,0 +1,1 @@
+"""What a recording shows over time: each person's series, waveform, breaths and pauses."""
