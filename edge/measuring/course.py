@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.detect.engine import Finding
 from edge.detect.step4_evidence.track import TrackingRules
+from edge.detect.step6_verdict.coverage import FADED, NOISY
 from edge.detect.view import Trace
 from edge.measuring.breaths import Breathing, breaths_and_still_spells
 from edge.measuring.pauses import pauses_of, reported_pauses
@@ -58,24 +59,24 @@ class Course:
     def take(self, report: Report, finding: Finding) -> None:
         view, listened_s = finding.view, report.coverage.listened_s if report.coverage else 0.0
         is_blind = self._is_blind(report, listened_s)
-        # After a restart, a pause means only that the detector has not found the person again yet.
-        cannot_tell = is_blind or listened_s < TrackingRules().pause_s
         for one in report.people:
-            person = self._people[one.id]
-            if is_blind or (one.paused and cannot_tell):
+            person, trace = self._people[one.id], finding.traces.get(one.id)
+            # After a restart, a pause means only that the person has not been found again yet.
+            is_awaited = listened_s < TrackingRules().pause_s or (view and not trace)
+            if is_blind or (one.paused and (is_awaited or finding.doubt in (NOISY, FADED))):
                 person.add(report.time_s, UNSEEN, range_m=one.range_m)
                 continue
             measures = {name: getattr(one, name) for name in MEASURES}
             if one.paused:
                 del measures["breaths_per_min"]
             person.add(report.time_s, PAUSED if one.paused else BREATHING, **measures)
-            if view and (trace := view.traces.get(one.id)):
+            if view and trace:
                 delay_s = view.delay_s
                 on_time = trace._replace(end_s=trace.end_s - delay_s, cut_s=trace.cut_s - delay_s)
                 person.traces[int(trace.end_s // KEPT_EVERY_S)] = on_time
                 person.mm_lead += 0 if one.paused else 1 if trace.is_mm else -1
         for silent in report.stopped:
-            status = UNSEEN if cannot_tell else STOPPED
+            status = UNSEEN if is_blind else STOPPED
             self._people[silent.id].add(report.time_s, status, range_m=silent.range_m)
         if view and len(missing_s := view.missing_s):
             self._missing.update(

@@ -20,6 +20,7 @@ LANES = 4  # A four-lane capture always has this many lanes. An unused lane hold
 ADC_BITS = (12, 14)
 TRIED_FRAMES, TRIED_BYTES = 64, 2**24
 SURE_RATIO = 3.0  # The right layout must score this many times as well as any other.
+OVERRULING_RATIO = 100.0  # One that contradicts the chirp file must score this many times as well.
 UNEVEN_WEIGHT = 30.0
 UNLIKE_SHARE = 0.1  # Two chirps from one transmitter differ by far less of their power than this.
 
@@ -122,21 +123,23 @@ def _best(captures: list[_Capture], chirp: Chirp, settings: Path) -> _Capture:
         capture.score() if capture.count >= 2 and capture.receivers >= chirp.receivers else 0.0
         for capture in captures
     ]
-    if (top := captures[scores.index(max(scores))]).receivers > chirp.receivers:
+    fitting = [
+        score if capture.receivers == chirp.receivers else 0.0
+        for score, capture in zip(scores, captures, strict=True)
+    ]
+    if max(scores) > OVERRULING_RATIO * max(fitting):
         raise InputError(
-            f"its lanes hold {top.receivers} receivers, and not {chirp.receivers}: "
-            f"check the counts in {settings}"
+            f"its lanes hold {captures[scores.index(max(scores))].receivers} receivers, and not "
+            f"{chirp.receivers}: check the counts in {settings}"
         )
-    fitting = zip(scores, captures, strict=True)
-    scores = [score if one.receivers == chirp.receivers else 0.0 for score, one in fitting]
-    best, second = sorted(scores, reverse=True)[:2]
+    best, second = sorted(fitting, reverse=True)[:2]
     if not best > SURE_RATIO * second:
         names = ", ".join(f'"{capture.name}"' for capture in captures)
         raise InputError(
             f"its samples do not show how they are laid out: check the counts in {settings}, and "
             f"set layout there to one of {names}"
         )
-    return captures[scores.index(best)]
+    return captures[fitting.index(best)]
 
 
 def _energies(beats: Stored) -> Real:

@@ -63,7 +63,8 @@ def test_the_command_the_api_and_a_replay_agree(tmp_path, capfd):
     file = save(tmp_path / "a.npz")
     main(["analyze", str(file), "--json"])
     (result,) = json_lines(capfd.readouterr().out)
-    assert result == {"file": str(file), **edge.analyze_file(file).to_dict()}
+    assert [one["id"] for one in result.pop("breathing")] == [1]
+    assert result == {"file": str(file), "method": "auto", **edge.analyze_file(file).to_dict()}
     assert edge.analyze_file(file) == edge.analyze(
         FRAMES, **FACTS | {"range_step_m": ONE_PERSON.profile.range_step_m}, bandwidth_hz=1.4e9
     )
