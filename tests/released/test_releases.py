@@ -2,7 +2,7 @@
 
 Each folder holds small files that its release wrote from scene.toml and config.toml, and
 interface.json, which lists that release's names, flags and JSON fields. Never edit them.
-0.1.0 is commit 3ccb6e7, and 0.2.0 is commit a4afc31.
+0.1.0 is commit 3ccb6e7, 0.2.0 is commit a4afc31, and 0.3.0 is commit acb9fc6.
 """
 
 import argparse
