@@ -97,7 +97,6 @@ class CoverageWatch:
         # The far half of an analyser's circle also holds what comes before its direct wave.
         self._reach_cells = len(ranges_m) // 2 if sweep_points(profile) else len(ranges_m)
         self._hidden_m = 0.0  # The direct wave hides a faint person up to this range.
-        self._direct_m = 0.0  # The direct wave ends at this range.
         self._ranges_m, self._gate, self._rules = ranges_m, gate, rules
         self._scale_db, self._averaged = 20 * math.log10(scale), averaged
         self._baseline_db = settings.baseline_noise_db
@@ -177,7 +176,8 @@ class CoverageWatch:
         if rocks:
             # Someone who lies on the direct wave turns it against the room, just as rocking does.
             cause = cause if is_masked.any() else "rocking"
-            is_masked |= self._gate.true_m <= (self._gate.reported_m(self._direct_m) or 0.0)
+            direct_m = float(self._ranges_m[direct_cells(self._size**2)][-1])
+            is_masked |= self._gate.true_m <= (self._gate.reported_m(direct_m) or 0.0)
         self._masked_m = self._gate.spans_m(is_masked)
         if spans_m := self._masked_m:
             self.masking = Words(f"masked.{cause}", from_m=spans_m[0][0], to_m=spans_m[-1][1])
@@ -197,7 +197,6 @@ class CoverageWatch:
         if has_many:  # An offset that all cells share comes from the converter, and is no echo.
             still = still - complex(*quantile(still.view(np.float32).reshape(-1, 2), 0.5, axis=0))
         sizes = np.abs(still)
-        self._direct_m = float(self._ranges_m[direct_cells(sizes * sizes)][-1])
         now = _Levels(
             *(10 * math.log10(x + 1e-30) - self._scale_db for x in (noise, float(sizes.max()) ** 2))
         )
