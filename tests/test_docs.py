@@ -54,6 +54,6 @@ def test_the_tables_of_the_configuration_are_those_of_the_source():
 
 
 def test_every_link_leads_to_a_file():
-    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    pages = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
     links = [p.parent / link for p in pages for link in re.findall(r"\]\(([^)#]+)", p.read_text())]
     assert links and [link for link in links if not link.exists()] == []
