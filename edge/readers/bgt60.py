@@ -1,5 +1,6 @@
 """FMCW recordings of Infineon's BGT60 radars: radar.npy, with config.json beside it."""
 
+import cmath
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from edge.readers.file import File
 from edge.readers.numpy_files import NPY, mapped
 from edge.readers.source import Source
 from edge.readers.steps.fmcw import Ramp, range_frames
+from edge.readers.tables.cells import lines_of, number_in
 from hw import InputError
 from native.arrays import Real, Stored
 
@@ -88,8 +90,8 @@ def _times(
     stamps = path.with_name("radar_timestamp.csv")
     if not stamps.is_file() or stamps.stat().st_size > 32 * MAX_FRAMES or count < 2:
         return None
-    with open_text(stamps, errors="replace") as stream:
-        time_s = np.array([float(line) for line in stream if line[:1].isdigit()])
+    cells = (number_in(text.strip(' ,;\t"')) for _, text in lines_of(stamps))
+    time_s = np.array([cell.real for cell in cells if cell is not None and cmath.isfinite(cell)])
     # A recorder that is stopped may have written one more time than frames.
     if len(time_s) < count or (len(time_s) > count + 1 and not is_cut_off):
         notes.append(

@@ -104,7 +104,7 @@ class _Text:
         fits = [sum(row[k] == kinds[k] for k in wanted if len(row) >= len(kinds)) for row in rows]
         # An oscilloscope lists its settings above the names, and some of those rows hold numbers.
         whole = fits.index(len(wanted)) if len(wanted) in fits else 0
-        named = [k for k in range(whole) if rows[k][: len(kinds)] == [TEXT] * len(kinds)]
+        named = [k for k in range(whole) if _are_names(rows[k], wanted)]
         for k in range(max(named, default=0), len(rows)):
             row, texts = rows[k], cells[k]
             is_heads = _is_numbered(texts[: len(kinds)], row[0] != kinds[0]) or _are_units(texts)
@@ -220,6 +220,11 @@ def _row(
         if kinds[k] == TIME:
             row[k] = clocks.time_of_day(cells[k]) if cells[k].strip() else math.nan
     return row
+
+
+def _are_names(row: list[int], wanted: list[int]) -> bool:
+    """Whether a row of kinds has text in each of the columns that hold numbers further down."""
+    return all(row[k : k + 1] == [TEXT] for k in wanted)
 
 
 def _is_numbered(cells: list[str], is_first_odd: bool) -> bool:

@@ -195,7 +195,7 @@ def test_a_bgt60s_jittery_clock_is_used_only_if_frames_were_lost(tmp_path):
     even_s, jitter_s = np.arange(100) / 20, np.random.default_rng(0).uniform(0, 0.02, 100)
     for lost_s, slack_s in ((0, 1e-9), (1, 0.02)):
         time_s = even_s + lost_s * (even_s > 2)
-        np.savetxt(tmp_path / "radar_timestamp.csv", 1.7e9 + time_s + jitter_s, "%.4f")
+        np.savetxt(tmp_path / "radar_timestamp.csv", 1.7e9 + time_s + jitter_s, '"%.4f",')
         assert_allclose(read(tmp_path, Hints())[1].time_s, time_s, atol=slack_s)
 
 
