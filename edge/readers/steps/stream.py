@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.dsp.arc import turning
 from edge.formats.limits import check_count
 from edge.readers.source import Hints, Source, checked_times, clock_rate_hz
+from edge.readers.steps.bridging import bridged
 from edge.readers.steps.tones import refined, tone_of
 from hw import InputError
 from hw.profile import MAX_FRAME_RATE_HZ
@@ -54,7 +56,16 @@ def thinned(source: Source, rate_hz: float, hints: Hints, runs: Runs | None = No
     tone_hz = _tone_hz(source, rate_hz, hints) if rate_hz >= SLOWEST_WITH_A_TONE_HZ else 0.0
     if runs is None:
         return _thinned(source, rate_hz, tone_hz, hints)
+    thin = _over_gaps(source, rate_hz, tone_hz, hints, runs)
+    if not tone_hz or thin.time_s is None:
+        return thin
+    # The tone was measured as if nothing were lost. Its phase across the gaps corrects that.
+    phase = turning(np.nan_to_num(np.concatenate(list(thin.chunks()))[:, 0]))
+    tone_hz += float(np.polyfit(thin.time_s, phase, 1)[0]) / (2 * np.pi)
+    return _over_gaps(source, rate_hz, tone_hz, hints, runs)
 
+
+def _over_gaps(source: Source, rate_hz: float, tone_hz: float, hints: Hints, runs: Runs) -> Source:
     def turned() -> Iterator[Stored]:
         """The tone has turned on while the samples were lost."""
         done = 0
@@ -67,7 +78,9 @@ def thinned(source: Source, rate_hz: float, hints: Hints, runs: Runs | None = No
     every = _every(source, rate_hz, hints)
     firsts = np.arange(thin.shape[0]) * every
     middles = firsts + SPAN // 2 * every * (every > 1)
-    return replace(thin, time_s=(firsts + runs.lost_before(middles)) / rate_hz)
+    time_s = (firsts + runs.lost_before(middles)) / rate_hz
+    # Beside a tone, whatever else the channel holds jumps at a gap, and rings through the filter.
+    return bridged(thin, time_s, every / rate_hz, mixed=SPAN // 2 - 2 if tone_hz else 1)
 
 
 def _every(source: Source, rate_hz: float, hints: Hints) -> int:

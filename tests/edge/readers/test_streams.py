@@ -216,20 +216,44 @@ def edit_sigmf(data, edit):
     return path
 
 
-@pytest.mark.parametrize("tone_hz", [0, 313.3])
-@pytest.mark.parametrize("offset", [0, 5000])
-def test_sigmf_samples_that_were_lost_leave_gaps_in_the_time(tone_hz, offset, tmp_path):
-    kept = echo(2000, tone_hz).astype(np.complex64).reshape(20, 4000)[:, :3600]
-    data = write_sigmf(tmp_path / "a", kept.copy(), rate_hz=2000, offset=offset)
+def write_with_gaps(folder, samples, period, kept, offset=0):
+    """Of each `period` samples at 2 kHz, only the first are `kept`."""
+    runs = samples.astype(np.complex64).reshape(-1, period)[:, :kept]
+    data = write_sigmf(folder / "a", runs.copy(), rate_hz=2000, offset=offset)
     captures = [
-        {"core:sample_start": offset + 3600 * k, "core:global_index": 70_000 + 4000 * k}
-        for k in range(20)
+        {"core:sample_start": offset + kept * k, "core:global_index": 70_000 + period * k}
+        for k in range(len(runs))
     ]
     edit_sigmf(data, lambda meta: meta.update(captures=captures))
+    return data
+
+
+@pytest.mark.parametrize("tone_hz", [0, 313.3])
+@pytest.mark.parametrize(("period", "kept"), [(2000, 1390), (4000, 3100), (40_000, 35_000)])
+def test_sigmf_samples_that_were_lost_keep_their_time(tone_hz, period, kept, tmp_path):
+    data = write_with_gaps(tmp_path, echo(2000, tone_hz), period, kept)
     recording, block = read(data, Hints())
-    assert "7,600 samples were lost, in 19 gaps" in recording.notes[0]
-    assert block.time_s[-1] == pytest.approx(39.6, abs=0.2)
+    gaps, lost_s = 80_000 // period - 1, (period - kept) / 2000
+    assert f"{gaps * (period - kept):,} samples were lost, in {gaps} gaps" in recording.notes[0]
+    assert block.time_s[-1] == pytest.approx(40 - lost_s, abs=0.2)
+    assert np.diff(block.time_s).max() == pytest.approx(lost_s * (lost_s > 0.5), abs=0.15)
     assert found(data) == (None, pytest.approx(14, abs=1))
+
+
+@pytest.mark.parametrize("tone_hz", [0, 313.3])
+@pytest.mark.parametrize(
+    ("period", "kept", "state"), [(8000, 7400, "clear"), (2000, 600, "unsure")]
+)
+def test_gaps_make_no_motion_in_an_empty_room(tone_hz, period, kept, state, tmp_path):
+    data = write_with_gaps(tmp_path, echo(2000, tone_hz, swing_rad=0), period, kept)
+    assert analysed(data).state == state
+
+
+def test_sigmfs_indices_count_from_its_offset_and_must_not_run_backwards(tmp_path):
+    samples = echo(2000, seconds=8)
+    truth = read(write_with_gaps(tmp_path, samples, 2000, 1500), Hints())[1]
+    block = read(data := write_with_gaps(tmp_path, samples, 2000, 1500, offset=5000), Hints())[1]
+    assert_allclose(block.time_s, truth.time_s)
     edit_sigmf(data, lambda meta: meta["captures"][5].update({"core:global_index": 0}))
     with pytest.raises(InputError, match="runs backwards"):
         read(data, Hints())
