@@ -28,7 +28,7 @@ from native.arrays import Complex
 from native.steps import power, quantile
 
 STRENGTH_S = 30.0  # A strength is the E/N0 that a source gathers in this time.
-SLOWEST_REPEAT_SHARE = 0.6
+SLOWEST_REPEAT_SHARE, CLOSE_LIKENESS = 0.6, 0.7
 STRAY_PEAKS = 2  # A running median takes out this many peaks in a row that are only noise.
 MM_WAVENUMBER = 42.0  # Below this, at 1 GHz, no breath draws an arc that could give its depth.
 STROKE_S = 0.3  # The quickest breath in takes this long.
@@ -185,8 +185,9 @@ class Reading:
         rate_hz = self.window.rate_hz
         recent = self.window.cells[-round(RECENT_S * rate_hz) :, source.cell]
         hertz, likeness = repetition(recent, rate_hz)
-        # Slips mostly lose breaths. An echo that repeats far slower may do so at every second one.
-        is_plausible = hertz > SLOWEST_REPEAT_SHARE * counted_hz
+        # Slips mostly lose breaths. An echo that repeats far slower may do so at every second one,
+        # or with a sway. But neither makes it repeat closely.
+        is_plausible = hertz > SLOWEST_REPEAT_SHARE * counted_hz or likeness > CLOSE_LIKENESS
         return hertz if is_plausible and likeness > self._rules.repeat_likeness else None
 
     def _odds_and_rate(
