@@ -242,9 +242,9 @@ class Tracker:
 
         It then stands for the one in whose cell it is strongest.
         """
-        people = self._people()
-        there = [one for one in people if self._is_near(one.range_m, sighting.range_m)]
-        for one in people if there else []:
+        known = [one for one in self._tracks if one.id]
+        there = [one for one in known if self._is_near(one.range_m, sighting.range_m)]
+        for one in self._people() if there else []:
             if one not in there and abs(one.last.cell - sighting.cell) <= 1:
                 return replace(sighting, range_m=one.range_m, outline=one.outline)
         return sighting
