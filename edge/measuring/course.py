@@ -7,7 +7,6 @@ from collections import defaultdict
 import numpy as np
 
 from edge.detect.engine import Finding
-from edge.detect.step4_evidence.track import TrackingRules
 from edge.detect.step6_verdict.coverage import FADED, NOISY
 from edge.detect.view import Trace
 from edge.measuring.breaths import Breathing, breaths_and_still_spells
@@ -55,15 +54,17 @@ class Course:
         self._people: dict[int, _Person] = defaultdict(_Person)
         self._missing: set[int] = set()  # These samples of a waveform lie in a gap of the frames.
         self._latest = 0.0, 0.0  # This is the last report's time, and how long it had listened.
+        self._has_traces = False  # A paper's method has none.
 
     def take(self, report: Report, finding: Finding) -> None:
         view, listened_s = finding.view, report.coverage.listened_s if report.coverage else 0.0
         is_blind = self._is_blind(report, listened_s)
+        self._has_traces |= view is not None
         for one in report.people:
             person, trace = self._people[one.id], finding.traces.get(one.id)
-            # After a restart, a pause means only that the person has not been found again yet.
-            is_awaited = listened_s < TrackingRules().pause_s or (view and not trace)
-            if is_blind or (one.paused and (is_awaited or finding.doubt in (NOISY, FADED))):
+            # After a restart, the ledger repeats a person until the search has found them again.
+            is_awaited = self._has_traces and trace is None
+            if is_blind or is_awaited or (one.paused and finding.doubt in (NOISY, FADED)):
                 person.add(report.time_s, UNSEEN, range_m=one.range_m)
                 continue
             measures = {name: getattr(one, name) for name in MEASURES}
@@ -102,8 +103,8 @@ class Course:
         return Measurement(summary=summary, series=series, waveforms=waveforms)
 
     def _waveform(self, person: _Person, series: Series, breathing: Breathing) -> ChestMotion:
-        is_mm, traces = person.mm_lead > 0, [person.traces[key] for key in sorted(person.traces)]
-        stretches = list(stitched(traces, is_mm))
+        is_mm = person.mm_lead > 0
+        stretches = list(stitched(person.traces.values(), is_mm))
         for stretch in stretches:
             stretch.motion[np.isin(sample_at(stretch.time_s), list(self._missing))] = np.nan
         reported_s = reported_pauses(series, breathing.pause_s)

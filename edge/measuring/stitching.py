@@ -5,7 +5,7 @@ where they overlap, and then all are averaged.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,24 +39,26 @@ def sample_at(time_s: Real) -> Indices:
     return np.asarray(np.rint(time_s * RATE_HZ), int)
 
 
-def stitched(traces: Sequence[Trace], is_mm: bool) -> Iterator[Stretch]:
-    """A stretch for each run of windows that overlap. The windows come in order of time."""
-    run: list[Trace] = []
-    for trace in traces:
-        if run and trace.time_s[0] > run[-1].end_s + 2 / RATE_HZ:
+def stitched(traces: Iterable[Trace], is_mm: bool) -> Iterator[Stretch]:
+    """A stretch for each run of windows that overlap, in order of time."""
+    run, end_s = list[Trace](), -math.inf
+    for trace in sorted(traces, key=lambda trace: trace.time_s[0]):
+        if run and trace.time_s[0] > end_s + 2 / RATE_HZ:
             first, motion = _joined(run, is_mm)
             yield Stretch(first, np.append(motion, np.nan))  # This marks the gap that follows.
             run = []
         run.append(trace)
+        end_s = max(end_s, trace.end_s)
     if run:
         yield _joined(run, is_mm)
 
 
 def _joined(traces: list[Trace], is_mm: bool) -> Stretch:
-    first = math.ceil(min(trace.time_s[0] for trace in traces) * RATE_HZ)
-    sums, weights = np.zeros((2, math.floor(traces[-1].end_s * RATE_HZ) + 1 - first))
+    first = math.ceil(traces[0].time_s[0] * RATE_HZ)
+    last = math.floor(max(trace.end_s for trace in traces) * RATE_HZ)
+    sums, weights = np.zeros((2, last + 1 - first))
     # The windows in millimetres go first, since they set the scale for the rest.
-    for trace in sorted(traces, key=lambda trace: is_mm and not trace.is_mm):
+    for trace in sorted(traces, key=lambda trace: (is_mm and not trace.is_mm, trace.end_s)):
         (start, motion), weight = _on_the_grid(trace)
         span = slice(start - first, start - first + len(motion))
         shared, gain = (weights[span] > 0) & (weight > 0), 1.0

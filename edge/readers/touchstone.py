@@ -103,8 +103,12 @@ def _times(
 
 def _has_fractions(time_s: Real) -> bool:
     """Whether the digits after the seconds of these names are their fraction, and no counter."""
+    # The times may fall once, at midnight. If the seconds fall more often, the names do not give
+    # the order, and so end in no counter.
+    if np.count_nonzero(np.diff(np.floor(time_s)) < 0) > 1:
+        return True
     a_second = np.median(np.unique(np.floor(time_s), return_counts=True)[1])
-    is_in_order = np.count_nonzero(np.diff(time_s) < 0) <= 1  # It may fall once, at midnight.
+    is_in_order = np.count_nonzero(np.diff(time_s) < 0) <= 1
     return bool(is_in_order and clocks.usual_step(time_s) * a_second > FILLED_SHARE)
 
 

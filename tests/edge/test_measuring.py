@@ -102,6 +102,7 @@ def test_what_was_not_seen_is_neither_a_waveform_nor_a_pause(trouble):
     assert np.abs(waveform.time_s[is_seen] - 63.3).min() > 0.3 and is_seen.mean() > 0.8
     assert not len(waveform.pauses_s) and np.abs(waveform.motion[is_seen]).max() < 4
     assert series.status[series.time_s == 65] == ("breathing" if "walkers" in trouble else "unseen")
+    assert {*series.status} <= {"breathing", "unseen"} and series.status[-1] == "breathing"
 
 
 @pytest.mark.parametrize("radar", [X4, SMALL], ids=["x4", "400 MHz"])
@@ -138,6 +139,16 @@ def test_windows_of_any_sign_scale_and_trend_are_joined():
     (stretch,) = stitched(traces, is_mm=False)
     assert_allclose(stretch.time_s, time_s)
     assert np.corrcoef(stretch.motion, truth)[0, 1] > 0.93
+
+
+def test_a_long_window_joins_the_short_ones_that_it_spans_and_a_gap_is_marked():
+    def window(start_s, end_s):
+        return Trace(np.sin(np.arange(8 * start_s, 8 * end_s + 1) / 5), 8, end_s, False)
+
+    spans_s = (0, 60), (150, 210), (10, 310), (400, 460)
+    first, second = stitched([window(*span_s) for span_s in spans_s], is_mm=False)
+    assert first.time_s[[0, -2]].tolist() == [0, 310] and second.time_s[0] == 400
+    assert np.flatnonzero(np.isnan(first.motion)).tolist() == [len(first.motion) - 1]
 
 
 SPANS = st.lists(st.integers(0, 300), unique=True, max_size=8).map(

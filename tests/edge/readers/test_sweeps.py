@@ -186,6 +186,7 @@ VERSION_2 = (
         ("20260101_1200{second:02}_{k}.s2p", {}, Hints()),
         ("20260101_1200{second:02}_{k:04}.s2p", {}, RATE),
         ("20260101_1200{second:02}_{within}.s2p", {}, Hints()),
+        ("x{back}_20260101_1200{t:06.3f}.s2p", {}, Hints()),
         ("s12-{k}.s2p", {"at": 2}, RATE),
         ("down{k}.s2p", {"order": -1}, RATE),
         ("run_{ms}ms.s2p", {}, Hints()),
@@ -193,7 +194,7 @@ VERSION_2 = (
         ("x{back}.s2p", {"head": "! Date: 2026-01-01 23:59:{t:06.3f}\n# Hz RI"}, Hints()),
         ("x{k}.s2p", {"head": "! time = {t:.1f} s\n# Hz RI"}, Hints()),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_folder_of_touchstone_files_gives_the_same_frames(name, settings, hints, truth, tmp_path):
     for k, t in enumerate(TIME_S):
