@@ -81,6 +81,7 @@ def run(options: argparse.Namespace) -> int:
         analysis = _Analysis(options, stack)
         for name in options.files:
             analysis.take(Subject(name, name, Path(name).stem if options.files[1:] else ""))
+        analysis.outputs.drop_if_empty()
     return analysis.status
 
 
@@ -100,13 +101,13 @@ class _Analysis:
         for flag in ("explain", "waveforms"):
             if getattr(options, flag) and self._settings.method != "auto":
                 raise InputError(f"--{flag} is for the default method: give --method auto")
-        self._outputs = Outputs(options, stack)
+        self.outputs = Outputs(options, stack)
 
     def take(self, subject: Subject, is_listed: bool = False) -> bool:
         """Analyse whatever this is. Returns false for a folder's file that is no recording."""
         path = Path(subject.file)
         try:
-            if is_listed and self._outputs.is_one_of_them(path):
+            if is_listed and self.outputs.is_one_of_them(path):
                 return False
             if is_archive(path):
                 self._take_archive(subject)
@@ -193,7 +194,7 @@ class _Analysis:
             if seconds or subject.scan is None:
                 self._show(subject, recording, method, result, explanation)
                 label = Label(subject.file, subject.scan, method, _source_of(recording))
-                self._outputs.write(label, result)
+                self.outputs.write(label, result)
                 if picture:
                     self._draw(subject, recording, method, result, picture)
         return seconds
@@ -258,7 +259,7 @@ class _Analysis:
     ) -> None:
         from edge.plots.sheet import draw_sheet
 
-        path = self._outputs.plot_path(subject.short_name, self._is_all and method)
+        path = self.outputs.plot_path(subject.short_name, self._is_all and method)
         name = Path(subject.file).name + subject.name.removeprefix(subject.file)
         heading = mark(_source_of(recording)) + name
         draw_sheet(path, heading, method, result, picture, recording)

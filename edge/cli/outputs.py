@@ -3,7 +3,7 @@
 import argparse
 import itertools
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from edge.cli import options as shared
@@ -32,6 +32,10 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     shared.add_plot(group, "what the detector saw")
 
 
+class _NoResults(Exception):
+    pass
+
+
 class Outputs:
     """Its tables are saved when `stack` is closed, unless that is by an exception."""
 
@@ -39,19 +43,27 @@ class Outputs:
         shared.check_plot(options)
         self._plot: Path | None = options.plot
         self._plots: set[str] = set()
+        self._has_results = False
         self._paths = [path for path in (options.csv, options.waveforms) if path]
         _check_tables(self._paths, options)
         kinds = (
             (options.csv, export.SERIES_COLUMNS, export.series_columns),
             (options.waveforms, export.WAVEFORM_COLUMNS, export.waveform_columns),
         )
+        stack.enter_context(suppress(_NoResults))
         self._tables = [
             (stack.enter_context(export.table_file(path, names)), columns_of)
             for path, names, columns_of in kinds
             if path
         ]
 
+    def drop_if_empty(self) -> None:
+        """End the stack without saving if nothing could be analysed, so an old table is kept."""
+        if not self._has_results:
+            raise _NoResults
+
     def write(self, label: export.Label, measurement: Measurement) -> None:
+        self._has_results = True
         for write, columns_of in self._tables:
             write(label, columns_of(measurement))
 

@@ -98,7 +98,10 @@ def test_an_empty_scene_gives_tables_with_only_their_headings(capsys):
         ("--csv nowhere/s.csv", "in a folder that exists"),
         ("--waveforms w.csv --method vmd", "--waveforms is for the default method"),
         ("--from 20 --to 10", "--to must be later than --from"),
-        ("--from 50", "it has no frame in that span, and ends at 29.9 s"),
+        (
+            "--from 50 --csv old.csv --force --waveforms w.npz",
+            "it has no frame in that span, and ends at 29.9 s",
+        ),
     ],
 )
 def test_what_cannot_be_done_is_refused_and_nothing_is_lost(line, words, capsys):

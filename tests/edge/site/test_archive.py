@@ -41,11 +41,14 @@ def test_the_archive_has_no_password_and_opens_to_what_the_box_found(tmp_path, c
     capfd.readouterr()
     assert main(["locate", str(path), "--json"]) == 0
     assert json.loads(capfd.readouterr().out) == shown["plan"] == edge.locate_file(path).to_dict()
-    assert main(["analyze", str(path), "--json"]) == 0
+    outputs = ["--csv", str(tmp_path / "s.csv"), "--plot", str(tmp_path / "p.png")]
+    assert main(["analyze", str(path), "--json", *outputs]) == 0
     again = {line["scan"]: line for line in json_lines(capfd.readouterr().out)}
     empty, found = (scan for scan in shown["scans"] if scan["position_m"])
     assert (empty["state"], found["state"]) == ("clear", "life")
+    assert f",{found['number']},auto,mock," in (tmp_path / "s.csv").read_text()
     for scan in (empty, found):
+        assert (tmp_path / f"p-scan-{scan['number']}.png").is_file()
         summary = again[scan["number"]]
         assert (summary["state"], summary["source"]) == (scan["state"], "mock")
         assert summary["seconds"] == pytest.approx(scan["seconds"], abs=1.5)
