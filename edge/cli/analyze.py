@@ -183,7 +183,7 @@ class _Analysis:
         if self._has_span:
             recording = between(recording, self._from_s, self._to_s)
         methods = self._methods_for(subject, recording) if self._is_all else [settings.method]
-        picture, seconds = self._new_picture(), 0.0
+        picture, seconds = self._new_picture(recording), 0.0
         if picture and "auto" not in methods:  # Only the default method has stages to draw.
             self._measure(subject, recording, replace(settings, method="auto"), [picture.take])
         for method in methods:
@@ -242,12 +242,12 @@ class _Analysis:
             fields["explanation"], text = explanation.to_list(), f"{text}\n{explanation}"
         print(json.dumps(fields) if self._options.json else text, flush=True)
 
-    def _new_picture(self) -> "Picture | None":
+    def _new_picture(self, recording: Recording) -> "Picture | None":
         if not self._options.plot:
             return None
         from edge.plots.picture import Picture
 
-        return Picture(self._from_s)
+        return Picture(recording, self._from_s)
 
     def _draw(
         self,
@@ -262,7 +262,7 @@ class _Analysis:
         path = self.outputs.plot_path(subject.short_name, self._is_all and method)
         name = Path(subject.file).name + subject.name.removeprefix(subject.file)
         heading = mark(_source_of(recording)) + name
-        draw_sheet(path, heading, method, result, picture, recording)
+        draw_sheet(path, heading, method, result, picture)
         if path != self._options.plot:
             complain(f"{subject.name}: drew {path}")
 

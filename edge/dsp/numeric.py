@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from native.arrays import Kind, Real
+from native.arrays import Indices, Kind, Mask, Real
 
 
 def vertex(values: Real, index: int) -> float:
@@ -42,3 +42,8 @@ def resample(time_s: Real, values: NDArray[Kind], grid_s: Real) -> NDArray[Kind]
     return np.asarray(
         values[before] + part * (values.take(before + 1, axis=0, mode="clip") - values[before])
     )
+
+
+def runs_of(mask: Mask) -> Indices:
+    """The start and the stop [runs, 2] of each run of true values, as a slice takes them."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -14,6 +14,7 @@ import numpy as np
 
 from edge.area import WIDEST_M, Area
 from edge.detect.step6_verdict.depth import NEAREST_M, DepthRules
+from edge.dsp.numeric import runs_of
 from edge.plan import Point, Station
 from native.arrays import Mask, Real
 
@@ -238,8 +239,7 @@ def _outlines(marked: Mask) -> Iterator[list[tuple[int, int]]]:
     growing: list[list[tuple[int, int, int]]] = []
     for row, cells in enumerate(marked):
         below, growing = growing, []
-        edges = np.flatnonzero(np.diff(cells, prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2).tolist():
+        for start, stop in runs_of(cells).tolist():
             touching = (s for s in below if s[-1][0] < row and s[-1][1] < stop and start < s[-1][2])
             if not (stack := next(touching, [])):
                 stacks.append(stack)

@@ -11,9 +11,10 @@ from edge.detect.step3_sources.follow import FollowingRules
 from edge.detect.step4_evidence.reading import STRENGTH_S
 from edge.detect.step4_evidence.track import TrackingRules
 from edge.detect.step4_evidence.waveform import RATE_HZ
+from edge.dsp.numeric import runs_of
 from edge.dsp.slowtime import running_mean
 from edge.dsp.turns import extremes, turns_among
-from edge.measuring.pauses import is_within, runs_of
+from edge.measuring.pauses import is_within
 from edge.measuring.stitching import Stretch
 from native.arrays import Real
 
@@ -39,8 +40,7 @@ class Breathing(NamedTuple):
 
     @property
     def pause_s(self) -> float:
-        rules = TrackingRules()
-        return max(rules.pause_s, rules.pause_breaths / self.usual_hz)
+        return TrackingRules().shortest_pause_s(self.usual_hz)
 
     @property
     def noise_share(self) -> float:
@@ -74,7 +74,8 @@ def breaths_and_still_spells(
     scaled = level / np.sqrt(usual)
     turns = turns_among(scaled, extremes(scaled), BREATH_SHARE * SINE_SWING, 1.0)
     peaks = turns.time_s[np.diff(turns.level, prepend=scaled[0]) > 0].astype(int)
-    return time_s[peaks[is_seen[peaks] & ~is_paused[peaks]]], time_s[runs_of(is_paused)]
+    still_s = time_s[np.subtract(runs_of(is_paused), [0, 1])]
+    return time_s[peaks[is_seen[peaks] & ~is_paused[peaks]]], still_s
 
 
 def _filtered(motion: Real, breathing: Breathing) -> tuple[Real, Real]:

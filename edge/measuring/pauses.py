@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from edge.dsp.numeric import runs_of
 from edge.measuring.results import BREATHING, PAUSED, STOPPED, Series
-from native.arrays import Indices, Mask, Real
+from native.arrays import Mask, Real
 
-STROKE_S = (
-    1.0  # A pause ends this long before the peak of a breath, and starts this long after one.
-)
+# A pause ends this long before the peak of a breath, and starts this long after one.
+STROKE_S = 1.0
 RESUMED_WITHIN_S = 30.0  # The detector shows within this time that breathing has come back.
 
 
@@ -22,7 +22,7 @@ def reported_pauses(series: Series, late_s: float) -> Real:
     """The spans in which the detector saw no breath. It says so `late_s` late."""
     runs = runs_of(np.isin(series.status, (PAUSED, STOPPED)))
     follows_breaths = (runs[:, 0] > 0) & (series.status[runs[:, 0] - 1] == BREATHING)
-    spans_s = series.time_s[runs]
+    spans_s = series.time_s[np.subtract(runs, [0, 1])]
     spans_s[:, 0] = np.maximum(spans_s[:, 0] - late_s * follows_breaths, 0)
     return _joined(spans_s.tolist())
 
@@ -44,12 +44,6 @@ def is_within(time_s: Real, spans_s: Real) -> Mask:
     """Which times lie in any of the spans, which are in order and do not overlap."""
     begun = spans_s[:, 0].searchsorted(time_s, "right")
     return np.asarray(begun > spans_s[:, 1].searchsorted(time_s))
-
-
-def runs_of(mask: Mask) -> Indices:
-    """The first and the last index [runs, 2] of each run of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return np.asarray(edges.reshape(-1, 2) - [0, 1])
 
 
 def _between_breaths(

@@ -13,8 +13,8 @@ import scipy
 
 from edge.detect.step4_evidence.waveform import RATE_HZ
 from edge.detect.view import Trace
+from edge.dsp.numeric import runs_of
 from edge.dsp.slowtime import detrend
-from edge.measuring.pauses import runs_of
 from native.arrays import Indices, Real
 
 FEWEST_SHARED = 16  # A window is matched to the others over at least this many samples.
@@ -81,7 +81,8 @@ def _size(motion: Real) -> float:
 
 
 def _clipped(motion: Real) -> Real:
-    return np.asarray(np.clip(motion - np.median(motion), -_size(motion), _size(motion)))
+    size = _size(motion)
+    return np.asarray(np.clip(motion - np.median(motion), -size, size))
 
 
 def _on_the_grid(trace: Trace) -> tuple[Stretch, Real]:
@@ -92,8 +93,8 @@ def _on_the_grid(trace: Trace) -> tuple[Stretch, Real]:
     weight = len(motion) * np.hanning(len(motion) + 2)[1:-1]
     cut = sample_at(trace.cut_s)[:, None] + np.arange(-CUT_REACH, CUT_REACH + 1) - first
     weight[cut[(cut >= 0) & (cut < len(weight))]] = 0
-    for start, end in runs_of(weight > 0):  # A burst may leave the echo somewhere else.
-        part = motion[start : end + 1]
+    for start, stop in runs_of(weight > 0):  # A burst may leave the echo somewhere else.
+        part = motion[start:stop]
         part[:] = detrend(part) if len(part) >= FEWEST_SHARED else part - part.mean()
     return Stretch(first, motion), weight
 

@@ -1,6 +1,7 @@
 """What the default method saw over a whole recording: its motion, and its range-rate maps."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -26,8 +27,8 @@ FEWEST_ROWS = 16  # A shorter window adds nothing to a map.
 class Picture:
     """`motion_db` holds the motion [cells] of each second. `view` is the latest window."""
 
-    def __init__(self, start_s: float) -> None:
-        self.start_s = start_s
+    def __init__(self, recording: Recording, start_s: float) -> None:
+        self._recording, self.start_s = recording, start_s
         self.motion_db: dict[int, Real] = {}
         self.view: View | None = None
         self._drawn_s = self._mapped_s = start_s
@@ -52,11 +53,12 @@ class Picture:
             self._add(self.view)
         return np.asarray(self._after)
 
-    def before(self, recording: Recording) -> Real:
+    @cached_property
+    def before(self) -> Real:
         """The same map of the frames as they were received."""
         assert self.view
         total = np.zeros_like(self.after())
-        for time_s, cells in _windows(recording):
+        for time_s, cells in _windows(self._recording):
             grid_s = np.arange(time_s[0], time_s[-1], 1 / self.view.rate_hz)
             if len(grid_s) >= FEWEST_ROWS and cells.shape[1] == total.shape[1]:
                 total += _spectrum(resample(time_s, cells, grid_s), self.view.rate_hz)

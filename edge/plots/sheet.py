@@ -13,7 +13,6 @@ from edge.measuring.course import rates_of
 from edge.measuring.results import ChestMotion, Measurement, Series
 from edge.plots.curves import save
 from edge.plots.picture import RATES_PER_MIN, Picture
-from edge.readers.source import Recording
 from edge.report import Person
 from edge.site.words import of_depth_seen
 from edge.summary import Summary
@@ -29,9 +28,7 @@ COLOURS = ("tab:red", "tab:orange", "tab:cyan", "tab:pink", "tab:green")
 Place = tuple[float, float]  # It is a rate and a range.
 
 
-def draw_sheet(
-    path: Path, name: str, method: str, result: Measurement, picture: Picture, recording: Recording
-) -> None:
+def draw_sheet(path: Path, name: str, method: str, result: Measurement, picture: Picture) -> None:
     """The pictures always come from the default method's stages; the people, from `method`."""
     summary, people = result.summary, result.summary.people[: len(COLOURS)]
     rows = len(people) + sum(person.id in result.waveforms for person in people)
@@ -46,7 +43,7 @@ def draw_sheet(
     grid = figure.add_gridspec(2 + rows, 2, height_ratios=[2.6, 2.2, *[1] * rows])
     after = picture.after()
     peaks = {one.id: peak_of(after, view, one, result.series[one.id]) for one in people}
-    _map(figure.add_subplot(grid[0, 0]), view, picture.before(recording), peaks, "Before")
+    _map(figure.add_subplot(grid[0, 0]), view, picture.before, peaks, "Before")
     _map(figure.add_subplot(grid[0, 1]), view, after, peaks, "After")
     _waterfall(above := figure.add_subplot(grid[1, :]), view, picture, summary)
     panels = (figure.add_subplot(grid[row, :], sharex=above) for row in range(2, 2 + rows))

@@ -43,12 +43,11 @@ def fits(file: File) -> bool:
     """The samples have no header, so only the file's name shows the format."""
     if file.is_folder:
         return False
-    is_tar = file.head[257:262] == b"ustar"
-    return is_tar or file.path.suffix.lower() in (DATA, META) or _meta_naming(file) is not None
+    return _is_tar(file) or file.path.suffix.lower() in (DATA, META) or _is_named_by_meta(file)
 
 
 def read(file: File) -> Source:
-    is_tar = file.head[257:262] == b"ustar" and file.path.suffix.lower() not in (DATA, META)
+    is_tar = _is_tar(file) and file.path.suffix.lower() not in (DATA, META)
     pair = _in_tar(file) if is_tar else _beside(file)
     meta, channels = pair.meta, pair.meta.channels
     if not (datatype := DATATYPE.fullmatch(meta.datatype)):
@@ -142,11 +141,14 @@ def _runs(captures: list[Capture], first: int, count: int, notes: list[str]) -> 
     return Runs(starts.astype(int), ahead - ahead[0])
 
 
-def _meta_naming(file: File) -> Path | None:
-    """The metadata beside a file of another suffix, if it names that file as its dataset."""
+def _is_tar(file: File) -> bool:
+    return file.head[257:262] == b"ustar"
+
+
+def _is_named_by_meta(file: File) -> bool:
+    """Whether the metadata beside a file of another suffix names that file as its dataset."""
     meta = file.path.with_suffix(META)
-    is_named = meta.is_file() and read_meta(meta).dataset == file.path.name
-    return meta if is_named else None
+    return meta.is_file() and read_meta(meta).dataset == file.path.name
 
 
 def _beside(file: File) -> _Pair:

@@ -12,7 +12,7 @@ from edge.detect.step2_background.model import Leak
 from edge.detect.step3_sources.bursts import BurstRules, burst_mask, find_bursts
 from edge.detect.step3_sources.history import Recent
 from edge.dsp.arc import turning
-from edge.dsp.numeric import project_out, real_product
+from edge.dsp.numeric import project_out, real_product, runs_of
 from edge.dsp.slowtime import detrend, orthonormal, trend_basis
 from native.arrays import Complex, Mask, Real
 
@@ -106,7 +106,7 @@ def _turn_back(trace: Complex, origin: complex, cut: Mask, rules: WindowRules) -
     Lost samples cause them. Each stretch is turned back, so that a breath keeps its direction.
     """
     straight, size = np.zeros_like(trace), float(np.abs(trace - origin).mean())
-    for start, stop in np.flatnonzero(np.diff(~cut, prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in runs_of(~cut):
         if stop - start > 2:
             echo = trace[start:stop] - origin
             straight[start:stop] = detrend(np.abs(echo) + 1j * size * turning(echo))

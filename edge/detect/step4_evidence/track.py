@@ -53,6 +53,9 @@ class TrackingRules:
     evidence: EvidenceRules = EvidenceRules()
     walks: WalkRules = WalkRules()
 
+    def shortest_pause_s(self, hertz: float) -> float:
+        return max(self.pause_s, self.pause_breaths / hertz)
+
 
 class Hold(Enum):
     """Why a track is not confirmed, whatever its evidence."""
@@ -271,7 +274,7 @@ class Track:
 
     @property
     def _pause_s(self) -> float:
-        return max(self._rules.pause_s, self._rules.pause_breaths / self.hertz)
+        return self._rules.shortest_pause_s(self.hertz)
 
     def is_only_a_remnant(self, sighting: Sighting) -> bool:
         """Whether a sighting is only what remains when breathing stops, such as a heartbeat."""
